@@ -1,0 +1,32 @@
+"""Errors that are the user's to fix. Each message says what to change."""
+
+
+class TiderouteError(Exception):
+    """Shown to users as it is, without a traceback."""
+
+
+class InputError(TiderouteError):
+    """A map, a traffic file or a build option cannot be used."""
+
+
+class BadIndexError(TiderouteError):
+    """An index is missing, damaged, or of an unknown format version."""
+
+
+class QueryError(TiderouteError):
+    """A query cannot be answered. `field` and `index` point at the part at fault."""
+
+    code = "invalid_request"
+
+    def __init__(self, detail: str, *, field: str | None = None, index: int | None = None) -> None:
+        super().__init__(detail)
+        self.field = field
+        self.index = index
+
+
+class NoRoadNearbyError(QueryError):
+    code = "no_road_nearby"
+
+
+class NoRouteError(QueryError):
+    code = "no_route"

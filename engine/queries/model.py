@@ -1,0 +1,110 @@
+"""What queries take and what they answer."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from engine.arrays import Float64Table, Int64Array
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """Either coordinates, which snap to a road, or the source's id of a node."""
+
+    lon: float | None = None
+    lat: float | None = None
+    node: int | None = None
+    bearing: float | None = None  # Degrees clockwise from north
+    radius_m: float = 1000.0
+    stop_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    vehicle: str | None = None
+    live: bool = True
+    exact: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Provenance:
+    algorithm: str
+    exact: bool
+    traffic_version: int
+
+
+@dataclass(frozen=True, slots=True)
+class Waypoint:
+    """Where a location lies on the roads. Coordinates are None on a graph without any."""
+
+    lon: float | None
+    lat: float | None
+    snap_distance_m: float
+    name: str
+    node: int | None  # Set if the place is a source node
+
+
+@dataclass(frozen=True, slots=True)
+class Wait:
+    lon: float | None
+    lat: float | None
+    start: datetime
+    duration_s: float
+    cause: str  # "traffic" for typical traffic, "incident" for live traffic
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    depart_at: datetime
+    arrive_at: datetime
+    duration_s: float
+    wait_s: float
+    distance_m: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    depart_at: datetime
+    arrive_at: datetime
+    duration_s: float  # From departure to arrival, waits and stops included
+    wait_s: float
+    distance_m: float | None
+    legs: list[Leg]
+    waypoints: list[Waypoint]
+    waits: list[Wait]
+    geometry: Float64Table | None  # Two or more rows of lon and lat; None without coordinates
+    nodes: Int64Array
+    provenance: Provenance
+
+
+@dataclass(frozen=True, slots=True)
+class Departure:
+    depart_at: datetime
+    duration_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    start: datetime
+    end: datetime
+    points: Float64Table  # Rows of seconds after `start` and duration
+    best: Departure
+    worst: Departure
+    waypoints: list[Waypoint]
+    provenance: Provenance
+
+
+@dataclass(frozen=True, slots=True)
+class Unmatched:
+    list: str  # "sources" or "targets"
+    index: int
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    """Rows are sources. A cell without a route, or a length without coordinates, is NaN."""
+
+    durations_s: Float64Table
+    distances_m: Float64Table
+    unmatched: list[Unmatched]
+    provenance: Provenance
