@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real maps, traffic and reference answers beside the checkout."""
+    if not SHARED.is_dir():
+        pytest.skip("the real maps in ../shared are not on this machine")
+    return SHARED / "data"
