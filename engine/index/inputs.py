@@ -1,0 +1,135 @@
+"""From build options to a road map with its traffic and time zone."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from engine.errors import InputError
+from engine.importers.dimacs import read_coordinates, read_dimacs
+from engine.importers.formats import SourceFormat, format_of, is_url
+from engine.importers.graphs import road_map_of
+from engine.importers.tpgr import ArcFunctions, read_tpgr
+from engine.index.options import DEFAULT_TIME_UNIT_S, BuildOptions, check_options
+from engine.index.timezones import check_timezone, timezone_of
+from engine.network.roads import Driving, RoadMap, Roads
+from engine.progress import Progress, silent
+from engine.tables.text import unreadable
+from engine.traffic.builder import TrafficBuilder, free_flow_traffic
+from engine.traffic.loading import Loading
+from engine.traffic.pattern_files import apply_assignments, read_patterns
+from engine.traffic.speed_files import apply_speeds
+from engine.traffic.typical import TypicalTraffic
+
+__all__ = [
+    "BuildOptions",
+    "Inputs",
+    "fetch_source",
+    "fingerprint",
+    "free_flow_traffic",
+    "read_inputs",
+]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    road_map: RoadMap
+    traffic: dict[str, TypicalTraffic]  # By vehicle
+    timezone: str
+    summary: dict[str, Any]
+
+
+def fetch_source(
+    options: BuildOptions, cache_dir: Path, progress: Progress = silent
+) -> BuildOptions:
+    """The same options with a source on disk."""
+    if not is_url(options.source):
+        return options
+    from engine.importers.download import download  # Keeps httpx out of other starts
+
+    _check(options)
+    return replace(options, source=str(download(options.source, cache_dir, progress)))
+
+
+def fingerprint(options: BuildOptions) -> str:
+    """Changes with any option and with any input's name or content, but not with its folder."""
+    _check_fetched(options)
+    settings = asdict(options) | {"source": Path(options.source)}
+    contents = [_content_hash(path) for path in options.files()]
+    text = json.dumps([settings, contents], sort_keys=True, default=lambda path: path.name)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def read_inputs(options: BuildOptions, progress: Progress = silent) -> Inputs:
+    _check_fetched(options)
+    road_map, functions = _read_source(options, progress)
+    timezone = check_timezone(options.timezone) if options.timezone else timezone_of(road_map.roads)
+    traffic, reports = {}, {}
+    for vehicle, driving in road_map.vehicles.items():
+        builder = TrafficBuilder(driving)
+        if functions is not None:
+            functions.apply(builder)
+        files = _apply_files(options, road_map.roads, driving, builder, progress)
+        traffic[vehicle], counts = builder.finish()
+        reports[vehicle] = {**counts, "files": files}
+    summary = {"source": Path(options.source).name, "map": road_map.summary, "traffic": reports}
+    return Inputs(road_map, traffic, timezone, summary)
+
+
+def _check(options: BuildOptions) -> None:
+    check_options(options)
+    if options.timezone is not None:
+        check_timezone(options.timezone)
+
+
+def _check_fetched(options: BuildOptions) -> None:
+    if is_url(options.source):
+        raise InputError("The source is a URL. Download it first, with fetch_source().")
+    _check(options)
+
+
+def _content_hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _read_source(options: BuildOptions, progress: Progress) -> tuple[RoadMap, ArcFunctions | None]:
+    path, source_format = Path(options.source), format_of(options.source)
+    if source_format is SourceFormat.OSM:
+        from engine.importers.osm import read_osm  # Keeps osmium out of other starts
+
+        return read_osm(path, progress), None
+    time_unit_s = options.time_unit_s or DEFAULT_TIME_UNIT_S
+    if source_format is SourceFormat.DIMACS:
+        graph, functions = read_dimacs(path, time_unit_s, progress), None
+    else:
+        graph, functions = read_tpgr(path, time_unit_s, progress)
+    lon_lat = None
+    if options.coords is not None:
+        lon_lat = read_coordinates(options.coords, graph.node_count, progress)
+    return road_map_of(graph, lon_lat), functions
+
+
+def _apply_files(
+    options: BuildOptions,
+    roads: Roads,
+    driving: Driving,
+    builder: TrafficBuilder,
+    progress: Progress,
+) -> list[dict[str, Any]]:
+    """Later files win, and a segment's own speeds come after shared patterns."""
+    if not options.typical and options.patterns is None:
+        return []
+    loading, reports = Loading(roads, driving, builder), []
+    if options.patterns is not None and options.assignments is not None:
+        curves, report = read_patterns(options.patterns, builder, progress)
+        reports.append({"file": options.patterns.name, **report})
+        report = apply_assignments(options.assignments, curves, loading, progress)
+        reports.append({"file": options.assignments.name, **report})
+    for path in options.typical:
+        reports.append({"file": path.name, **apply_speeds(path, loading, progress)})
+    return reports

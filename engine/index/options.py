@@ -1,0 +1,85 @@
+"""What an index is built from. Light to import: no kernels, no readers."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.importers.formats import SourceFormat, format_of, is_url
+from engine.tables.text import excerpt, unreadable
+
+VEHICLES = ("car",)
+DEFAULT_TIME_UNIT_S = 0.1
+MAX_EPSILON = 0.1
+
+
+@dataclass(frozen=True)
+class BuildOptions:
+    source: str  # A path or an http(s) URL
+    coords: Path | None = None
+    time_unit_s: float | None = None
+    typical: tuple[Path, ...] = ()
+    patterns: Path | None = None
+    assignments: Path | None = None
+    timezone: str | None = None
+    vehicles: tuple[str, ...] = ("car",)
+    epsilon: float | None = None
+    label: str | None = None
+
+    def files(self) -> list[Path]:
+        source = None if is_url(self.source) else Path(self.source)
+        paths = [source, self.coords, self.patterns, self.assignments, *self.typical]
+        return [Path(path) for path in paths if path is not None]
+
+
+def check_options(options: BuildOptions) -> None:
+    """Finds every fault that shows without reading or downloading anything."""
+    _check_values(options)
+    for path in options.files():
+        _check_file(path)
+    source_format = format_of(options.source)
+    if source_format is None and not is_url(options.source):
+        raise InputError(
+            f"The name of {options.source} does not say what it holds. A source ends in "
+            ".osm.pbf, .osm, .osm.gz, .osm.bz2, .gr, .gr.gz, .tpgr or .tpgr.gz."
+        )
+    if source_format is SourceFormat.OSM:
+        for flag, value in (("--coords", options.coords), ("--time-unit", options.time_unit_s)):
+            if value is not None:
+                raise InputError(f"{flag} is only for .gr and .tpgr sources. Leave it out.")
+    elif source_format and options.typical and options.coords is None:
+        raise InputError(
+            "--typical gives speeds, and a graph without coordinates has no lengths. "
+            "Add --coords, or use --patterns and --assignments."
+        )
+
+
+def _check_values(options: BuildOptions) -> None:
+    if options.patterns is not None and options.assignments is None:
+        raise InputError("--patterns needs --assignments, which says where each pattern applies.")
+    if options.assignments is not None and options.patterns is None:
+        raise InputError("--assignments needs --patterns, the file with the patterns it names.")
+    if options.epsilon is not None and not 0 < options.epsilon <= MAX_EPSILON:
+        raise InputError(
+            f"--epsilon must be above 0 and at most {MAX_EPSILON}, not {options.epsilon:g}. "
+            "It is a fraction: 0.01 means 1%."
+        )
+    if options.time_unit_s is not None and not 0 < options.time_unit_s < math.inf:
+        raise InputError(f"--time-unit must be above 0 seconds, not {options.time_unit_s:g}.")
+    if not options.vehicles:
+        raise InputError("An index needs a vehicle. Give --vehicle car.")
+    for vehicle in options.vehicles:
+        if vehicle not in VEHICLES:
+            raise InputError(
+                f"The vehicle {excerpt(vehicle)} is not available. Use {' or '.join(VEHICLES)}."
+            )
+
+
+def _check_file(path: Path) -> None:
+    try:
+        # Opening a pipe would block, and inputs are read more than once.
+        if path.exists() and not path.is_file() and not path.is_dir():
+            raise InputError(f"{path} is a pipe or a device. Save its content to a file first.")
+        path.open("rb").close()
+    except OSError as error:
+        raise unreadable(path, error) from None

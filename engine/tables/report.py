@@ -1,0 +1,47 @@
+"""What became of a table's rows."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+SAMPLE_LINES = 5
+
+
+@dataclass
+class _Rejected:
+    rows: int = 0
+    lines: list[int] = field(default_factory=list)
+
+
+class RowReport:
+    def __init__(self) -> None:
+        self.matched = 0
+        self._rejected: dict[str, _Rejected] = {}
+
+    @property
+    def unmatched(self) -> int:
+        return sum(rejected.rows for rejected in self._rejected.values())
+
+    def reject(self, reason: str, lines: ArrayLike) -> None:
+        numbers = np.atleast_1d(lines)
+        if len(numbers):
+            rejected = self._rejected.setdefault(str(reason), _Rejected())
+            rejected.rows += len(numbers)
+            first = np.sort(numbers)[:SAMPLE_LINES].tolist()
+            rejected.lines = sorted(rejected.lines + first)[:SAMPLE_LINES]
+
+    def reasons(self) -> dict[str, dict[str, Any]]:
+        """The most frequent first, each with its first few line numbers."""
+        ranked = sorted(self._rejected.items(), key=lambda item: (-item[1].rows, item[0]))
+        return {reason: {"rows": entry.rows, "lines": entry.lines} for reason, entry in ranked}
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"matched": self.matched, "unmatched": self.unmatched, "reasons": self.reasons()}
+
+    def explain(self) -> str:
+        return "; ".join(
+            f"{reason}: {entry['rows']:,}, first on line {entry['lines'][0]}"
+            for reason, entry in self.reasons().items()
+        )

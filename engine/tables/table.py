@@ -1,0 +1,141 @@
+"""The one reader of delimited tables: finds the delimiter and the header, then streams rows."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.progress import Progress, silent
+from engine.tables.cells import is_number
+from engine.tables.report import RowReport
+from engine.tables.rows import Layout, Rows, parse_clean, parse_each, split_cells
+from engine.tables.text import Lines, Source, excerpt, name_of, open_lines
+
+Column = tuple[str, ...]  # A column's name, then the other names that it goes by
+
+ABOVE_TABLE = "text above the table"
+_SAMPLE_LINES = 30
+_DELIMITER_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\s*', re.IGNORECASE)
+
+
+class Table:
+    """`columns` are those whose names mark a row as the header."""
+
+    def __init__(self, name: str, blocks: Iterator[Lines], columns: Sequence[Column]) -> None:
+        self.name = name
+        self.report = RowReport()
+        self.header: list[str] | None = None
+        self.first_row: list[str] = []
+        start = _first_lines(blocks)
+        if start and (hint := _DELIMITER_HINT.fullmatch(start.texts[0])):
+            self.delimiter, start = hint[1], start.after(1)
+        else:
+            self.delimiter = _guess_delimiter(start.texts[:_SAMPLE_LINES])
+        start = start.after(self._read_head(start, columns))
+        self._blocks = chain([start] if start else [], blocks)
+
+    def _read_head(self, start: Lines, columns: Sequence[Column]) -> int:
+        """Finds the header and returns how many lines precede the data."""
+        split = [split_cells(text, self.delimiter) for text in start.texts[:_SAMPLE_LINES]]
+        sample = [(place, cells) for place, cells in enumerate(split) if "".join(cells).strip()]
+        known = {_plain(name) for column in columns for name in column}
+        header = _find_header([cells for _, cells in sample], known)
+        end = 0
+        if header is not None:
+            self.header, end = sample[header][1], sample[header][0] + 1
+        for position, cells in sample:
+            if start.texts[position].startswith("#"):
+                continue
+            if position < end - 1:
+                self.report.reject(ABOVE_TABLE, start.numbers[position])
+            elif position >= end and not self.first_row:
+                self.first_row = cells
+        return end
+
+    def find(self, column: Column) -> int | None:
+        names = [_plain(cell) for cell in self.header or []]
+        for name in column:
+            if names.count(_plain(name)) > 1:
+                raise InputError(f"{self.name} has two columns named {name}. Remove one.")
+            if _plain(name) in names:
+                return names.index(_plain(name))
+        return None
+
+    def require(self, column: Column) -> int:
+        position = self.find(column)
+        if position is None:
+            header = excerpt(self.delimiter.join(self.header or self.first_row))
+            raise InputError(
+                f"{self.name} has no column named {column[0]}: it starts with {header}. "
+                "Name the column so in the header."
+            )
+        return position
+
+    def positions(self, *columns: Column) -> tuple[int, ...]:
+        """By name; in the given order if the header does not say otherwise."""
+        if all(self.find(column) in (None, usual) for usual, column in enumerate(columns)):
+            return tuple(range(len(columns)))
+        return tuple(self.require(column) for column in columns)
+
+    def rows(self, layout: Layout) -> Iterator[Rows]:
+        """Rows that cannot be parsed go to `report`."""
+        for lines in self._blocks:
+            clean = parse_clean(lines, self.delimiter, layout)
+            if clean is None:
+                yield from parse_each(lines, self.delimiter, layout, self.report)
+            else:
+                yield clean
+
+
+@contextmanager
+def open_table(
+    source: Source, columns: Sequence[Column], progress: Progress = silent
+) -> Iterator[Table]:
+    with open_lines(source, progress) as blocks:
+        yield Table(name_of(source), blocks, columns)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _first_lines(blocks: Iterator[Lines]) -> Lines:
+    start = Lines([], np.zeros(0, np.int64))
+    while len(start) < _SAMPLE_LINES and (block := next(blocks, None)):
+        start = Lines(start.texts + block.texts, np.append(start.numbers, block.numbers))
+    return start
+
+
+def _guess_delimiter(texts: list[str]) -> str:
+    """The one that splits most lines. Commas come last, since they may be decimal commas."""
+    rows = [text for text in texts if not text.startswith("#")]
+
+    def lines_split(delimiter: str) -> int:
+        return sum(len(split_cells(text.strip(), delimiter)) > 1 for text in rows)
+
+    counts = {delimiter: lines_split(delimiter) for delimiter in "\t;|,"}
+    most = max(counts.values())
+    return next((delimiter for delimiter, count in counts.items() if 2 * count > most), ",")
+
+
+def _find_header(sample: list[list[str]], known: set[str]) -> int | None:
+    """The row with most known names above the data, or else the last row of words there."""
+    best, best_score = None, (0, 0)
+    for position, cells in enumerate(sample):
+        numbers = sum(map(is_number, cells))
+        # Slots may be numbered, so a header can hold numbers, but only after its names.
+        named = cells if numbers == 0 else [] if is_number(cells[0]) else cells[:2]
+        names = sum(_plain(cell) in known for cell in named)
+        words = sum(bool(cell.strip()) for cell in cells)
+        if not names and cells[0].startswith("#"):
+            continue
+        if not names and numbers >= 2:
+            break
+        if (names or (not numbers and words >= 2)) and (names, words) >= best_score:
+            best, best_score = position, (names, words)
+        if names and numbers >= 2:
+            break
+    return best

@@ -1,0 +1,142 @@
+"""Lines of a text file, however it was compressed, encoded or ended."""
+
+import codecs
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+from typing import IO, Self, cast
+
+import numpy as np
+
+from engine.arrays import Int64Array
+from engine.errors import InputError
+from engine.progress import Advance, Progress, silent
+
+Source = Path | bytes
+
+BLOCK_CHARACTERS = 1 << 20
+MAX_LINE_CHARACTERS = 1 << 24
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (  # UTF-32 first: its mark starts with that of UTF-16
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a ZIP archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"BZh9": "compressed with bzip2",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"PAR1": "a Parquet file",
+}
+
+
+@dataclass(frozen=True)
+class Lines:
+    texts: list[str]
+    numbers: Int64Array  # From 1, as an editor shows them
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def after(self, count: int) -> Self:
+        return type(self)(self.texts[count:], self.numbers[count:])
+
+    def where(self, keep: list[bool]) -> Self:
+        return type(self)(list(compress(self.texts, keep)), self.numbers[np.array(keep, bool)])
+
+
+def name_of(source: Source) -> str:
+    return "The data" if isinstance(source, bytes) else str(source)
+
+
+def excerpt(text: str) -> str:
+    """Users' text, short and with control characters escaped, for a message."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def unreadable(name: str | Path, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{name} does not exist. Check the path.")
+    if isinstance(error, IsADirectoryError):
+        return InputError(f"{name} is a folder. Give a file.")
+    return InputError(f"{name} cannot be read: {error.strerror or error}.")
+
+
+@contextmanager
+def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator[Lines]]:
+    """Blocks of bounded size, without the blank lines."""
+    name = name_of(source)
+    with ExitStack() as stack:
+        raw: IO[bytes]
+        try:
+            raw = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            stack.enter_context(raw)
+            size = raw.seek(0, io.SEEK_END)
+            raw.seek(0)
+        except OSError as error:
+            raise unreadable(name, error) from None
+        title = f"Reading {source.name}" if isinstance(source, Path) else "Reading"
+        advance = stack.enter_context(progress(title, total=size, unit="B"))
+        yield _split(_pieces(raw, name, advance), name)
+
+
+def _peek(stream: IO[bytes], count: int) -> bytes:
+    start = stream.read(count)
+    stream.seek(0)
+    return start
+
+
+def _encoding(start: bytes, name: str) -> str:
+    for magic, kind in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise InputError(f"{name} is {kind}. Give it as plain or gzipped text, such as CSV.")
+    for marks, encoding in _MARKS:
+        if start.startswith(marks):
+            return encoding
+    even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
+    if not even_zeros and not odd_zeros:
+        return "utf-8-sig"
+    if min(even_zeros, odd_zeros) == 0 and max(even_zeros, odd_zeros) > len(start) // 4:
+        return "utf-16-be" if even_zeros else "utf-16-le"
+    raise InputError(f"{name} is not a text file. Give plain or gzipped text.")
+
+
+def _pieces(raw: IO[bytes], name: str, advance: Advance) -> Iterator[str]:
+    try:
+        is_gzip = _peek(raw, 2) == _GZIP_MAGIC
+        stream = cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if is_gzip else raw
+        # Escapes keep names in a legacy code page distinct without guessing which one it is.
+        text = io.TextIOWrapper(stream, _encoding(_peek(stream, 256), name), "backslashreplace")
+        done = 0
+        while piece := text.read(BLOCK_CHARACTERS):
+            advance(raw.tell() - done)
+            done = raw.tell()
+            yield piece.replace("\ufeff", "")  # Files that were joined have marks inside
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(
+            f"{name} is a truncated or damaged gzip file. Copy or download it again."
+        ) from None
+    except OSError as error:
+        raise unreadable(name, error) from None
+
+
+def _split(pieces: Iterator[str], name: str) -> Iterator[Lines]:
+    next_number = 1
+    piece, unfinished = next(pieces, None), ""
+    while piece is not None:
+        texts = (unfinished + piece).split("\n")
+        piece = next(pieces, None)
+        unfinished = "" if piece is None else texts.pop()
+        lines = Lines(texts, np.arange(next_number, next_number + len(texts)))
+        next_number += len(texts)
+        if len(unfinished) > MAX_LINE_CHARACTERS:
+            raise InputError(f"{name}, line {next_number} never ends. Put each row on one line.")
+        if lines := lines.where([bool(text.strip()) for text in texts]):
+            yield lines

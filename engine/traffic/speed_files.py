@@ -1,0 +1,121 @@
+"""Typical speeds per segment, in the wide and the long form."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Float64Array, Float64Table, Int64Array
+from engine.errors import InputError
+from engine.progress import Progress
+from engine.tables.rows import Layout
+from engine.tables.table import Column, Table, open_table
+from engine.traffic.builder import factor_out, last_of_each
+from engine.traffic.curves import slot_curve
+from engine.traffic.loading import (
+    ALWAYS_CLOSED,
+    NO_VALUES,
+    SLOT_COUNTS,
+    SLOTS_IN_WORDS,
+    Loading,
+    in_range,
+    sometimes_open,
+    summarize,
+)
+from engine.traffic.matching import FROM_NODE, TO_NODE
+
+HOUR: Column = ("hour_of_day",)
+SPEED_KMH: Column = ("speed_kph_mean", "speed_kmh_mean", "speed_kph", "speed_kmh")
+SPEED_MPH: Column = ("speed_mph_mean", "speed_mph")
+KM_PER_MILE = 1.609344
+MAX_SPEED_KMH = 400
+BAD_SPEED = f"speed outside 0 to {MAX_SPEED_KMH} km/h"
+BAD_HOUR = "hour_of_day is not a whole number from 0 to 23"
+_HOURS = 24
+_SEGMENTS_AT_ONCE = 1 << 16
+
+
+def apply_speeds(path: Path, loading: Loading, progress: Progress) -> dict[str, Any]:
+    long_columns = [HOUR, SPEED_KMH, SPEED_MPH]
+    with open_table(path, [FROM_NODE, TO_NODE, *long_columns], progress) as table:
+        if any(table.find(column) is not None for column in long_columns):
+            shape = "the columns that the header names"
+            return summarize(table, "long", shape, _apply_long(table, loading))
+        shape = (
+            f"from_node, to_node, then km/h for {SLOTS_IN_WORDS}; "
+            "a file with a row per hour needs a header with hour_of_day"
+        )
+        return summarize(table, "wide", shape, _apply_wide(table, loading))
+
+
+def _apply_wide(table: Table, loading: Loading) -> int:
+    ids, report, overrides = table.positions(FROM_NODE, TO_NODE), table.report, 0
+    layout = Layout(ids=ids, series_lengths=SLOT_COUNTS)
+    if table.header and layout.number_columns(table.header) is None and len(table.header) > 24:
+        raise InputError(
+            f"The header of {table.name} has {len(table.header) - layout.fixed_width} columns "
+            f"after the two nodes. It needs {SLOTS_IN_WORDS}."
+        )
+    for rows in table.rows(layout):
+        rows = rows.without(np.all(np.isnan(rows.numbers), axis=1), NO_VALUES, report)
+        rows = sometimes_open(in_range(rows, MAX_SPEED_KMH, BAD_SPEED, report), report)
+        matches = loading.match(rows, report)
+        overrides += _apply_slots(matches.segments, rows.numbers[matches.pairs], loading)
+    return overrides
+
+
+def _apply_long(table: Table, loading: Loading) -> int:
+    segments, hours, speeds, lines = _read_long(table, loading)
+    last = last_of_each(segments * _HOURS + hours)
+    overrides = len(segments) - len(last)
+    closed_hours = np.bincount(segments[last][speeds[last] == 0], minlength=len(loading.length_m))
+    closed_lines = np.unique(lines[closed_hours[segments] == _HOURS])
+    table.report.reject(ALWAYS_CLOSED, closed_lines)
+    table.report.matched -= len(closed_lines)
+
+    last = last[closed_hours[segments[last]] < _HOURS]
+    distinct, row = np.unique(segments[last], return_inverse=True)
+    for start in range(0, len(distinct), _SEGMENTS_AT_ONCE):
+        batch = distinct[start : start + _SEGMENTS_AT_ONCE]
+        part = slice(*np.searchsorted(row, [start, start + len(batch)]))
+        slots = np.full((len(batch), _HOURS), np.nan)
+        slots[row[part] - start, hours[last[part]]] = speeds[last[part]]
+        overrides += _apply_slots(batch, slots, loading)
+    return overrides
+
+
+def _read_long(
+    table: Table, loading: Loading
+) -> tuple[Int64Array, Int64Array, Float64Array, Int64Array]:
+    """The segment, hour, km/h and line of every match."""
+    in_miles = table.find(SPEED_KMH) is None and table.find(SPEED_MPH) is not None
+    to_kmh = KM_PER_MILE if in_miles else 1.0
+    layout = Layout(
+        ids=(table.require(FROM_NODE), table.require(TO_NODE)),
+        numbers=(table.require(HOUR), table.require(SPEED_MPH if in_miles else SPEED_KMH)),
+        max_width=len(table.header or []),
+    )
+    report, nothing = table.report, np.zeros(0, np.int64)
+    parts = [(nothing, nothing, np.zeros(0), nothing)]
+    for rows in table.rows(layout):
+        rows = rows.without(~np.isin(rows.numbers[:, 0], range(_HOURS)), BAD_HOUR, report)
+        rows = rows.without(np.isnan(rows.numbers[:, 1]), NO_VALUES, report)
+        rows = in_range(rows, MAX_SPEED_KMH / to_kmh, BAD_SPEED, report)
+        matches = loading.match(rows, report)
+        hours, speeds = rows.numbers[matches.pairs].T
+        lines = rows.lines[matches.pairs]
+        parts.append((matches.segments, hours.astype(np.int64), speeds * to_kmh, lines))
+    segments, hours, speeds, lines = map(np.concatenate, zip(*parts, strict=True))
+    return segments, hours, speeds, lines
+
+
+def _apply_slots(segments: Int64Array, speeds_kmh: Float64Table, loading: Loading) -> int:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        seconds = 3.6 * loading.length_m[segments, None].astype(np.float64) / speeds_kmh
+    seconds = np.where(np.isnan(speeds_kmh), loading.free_flow_s[segments, None], seconds)
+    seconds[speeds_kmh == 0] = np.inf
+    scales, curves = np.zeros(len(segments)), np.zeros(len(segments), np.int32)
+    for position, row in enumerate(seconds):
+        scales[position], paces = factor_out(row)
+        curves[position] = loading.builder.add(slot_curve(paces))
+    return loading.builder.assign(segments, scales, curves)
