@@ -1,0 +1,141 @@
+"""Keeps through trips off restricted roads by the shape of the graph, with no time penalty.
+
+A change is a turn through a gate or onto a road of other access. Whatever lies a change or more
+from a public core exists in up to three copies, which a trip passes in this order:
+
+- leaving, while it heads for the core by the fewest changes;
+- staying, while it moves about without a change (in the core, the only copy);
+- entering, while it heads away from the core by the fewest changes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from engine.arrays import BoolArray, Float64Array, Int32Array
+from engine.network.chains import StateGraph
+from engine.network.islands import in_large_component, strong_components
+from engine.network.roads import Access, TurnRules
+
+_LEAVING, _STAYING, _ENTERING = range(3)
+
+
+@dataclass(frozen=True)
+class AccessGraph:
+    """The first vertices are the states themselves, where trips start. Other copies follow."""
+
+    vertex_state: Int32Array
+    tail: Int32Array
+    head: Int32Array
+    turn: Int32Array
+    state_depth_out: Int32Array
+    state_depth_in: Int32Array
+
+
+def separate_restricted(states: StateGraph, rules: TurnRules, component: Int32Array) -> AccessGraph:
+    """`component` labels the strongly connected components of `states`."""
+    tail, head, count = states.tail, states.head, len(states.state_road)
+    access = rules.road_access[states.state_road]
+    change = rules.gated[states.turn] | (access[tail] != access[head])
+    public = access == Access.PUBLIC
+    anchor = _anchors(strong_components(count, tail[~change], head[~change]), component, public)
+    large = _in_mainland(component)
+    core = anchor & public & large
+    depth_out = _depths(head, tail, change, component, large, core, anchor)
+    depth_in = _depths(tail, head, change, component, large, core, anchor)
+
+    copied = (depth_out > 0) | (depth_in > 0)
+    outward = depth_out[tail] == depth_out[head] + change
+    inward = depth_in[head] == depth_in[tail] + change
+    inward &= _worth_entering(states, inward, depth_in)[head]
+    # A trip that starts in one restricted area may go straight into the next.
+    next_door = copied[tail] & copied[head]
+    moves = [
+        (_LEAVING, _LEAVING, outward),
+        (_LEAVING, _STAYING, ~outward & ~change),
+        (_LEAVING, _ENTERING, ~outward & change & (inward | next_door)),
+        (_STAYING, _STAYING, copied[tail] & ~change),
+        (_STAYING, _ENTERING, copied[tail] & change & inward),
+        (_ENTERING, _ENTERING, next_door & inward),
+    ]
+    copy_state = np.concatenate([np.arange(count), *[np.flatnonzero(copied)] * 2]).astype(np.int32)
+    copy = np.tile(np.arange(count, dtype=np.int32), (3, 1))
+    copy[_STAYING:, copied] = np.arange(count, len(copy_state)).reshape(2, -1)
+    copy_tail = np.concatenate([copy[layer, tail[taken]] for layer, _, taken in moves])
+    copy_head = np.concatenate([copy[layer, head[taken]] for _, layer, taken in moves])
+    turn = np.concatenate([states.turn[taken] for _, _, taken in moves])
+
+    reached = _reachable(copy_tail, copy_head, np.arange(len(copy_state)) < count)
+    vertex = np.cumsum(reached, dtype=np.int32) - 1
+    kept = reached[copy_tail]
+    return AccessGraph(
+        vertex_state=copy_state[reached],
+        tail=vertex[copy_tail[kept]],
+        head=vertex[copy_head[kept]],
+        turn=turn[kept],
+        state_depth_out=depth_out,
+        state_depth_in=depth_in,
+    )
+
+
+def _in_mainland(component: Int32Array) -> BoolArray:
+    """On a tiny map even a lone state is large. It is mainland only if nothing is larger."""
+    in_cycle: BoolArray = np.bincount(component)[component] > 1
+    return in_large_component(component) & (in_cycle | ~in_cycle.any())
+
+
+def _anchors(zone: Int32Array, component: Int32Array, public: BoolArray) -> BoolArray:
+    """Marks the largest zone of each component, a public one if there is any.
+
+    One per component, because no trip could pass the gate between two of them.
+    """
+    ranked = np.lexsort((-np.bincount(zone)[zone], ~public, component))
+    best = ranked[np.diff(component[ranked], prepend=-1) != 0]
+    anchor: BoolArray = zone == zone[best][component]
+    return anchor
+
+
+def _depths(
+    tail: Int32Array,
+    head: Int32Array,
+    change: BoolArray,
+    component: Int32Array,
+    large: BoolArray,
+    core: BoolArray,
+    anchor: BoolArray,
+) -> Int32Array:
+    """The fewest changes from a core; where no core leads, from the anchors that lie there.
+
+    A large component counts from its own anchor alone, so that all of it stays connected.
+    """
+    counted = (component[tail] == component[head]) | ~large[head]
+    depth = _distances(tail[counted], head[counted], change[counted], core)
+    unreached = np.isinf(depth)
+    counted &= unreached[head]
+    from_anchors = _distances(tail[counted], head[counted], change[counted], anchor & unreached)
+    return np.where(unreached, from_anchors, depth).astype(np.int32)
+
+
+def _worth_entering(states: StateGraph, inward: BoolArray, depth_in: Int32Array) -> BoolArray:
+    """A chain that begins on a restricted road must not open a back door to a public one."""
+    least = np.full(states.state_road.max(initial=0) + 1, depth_in.max(initial=0))
+    np.minimum.at(least, states.state_road, depth_in)
+    is_best_way_in = depth_in == least[states.state_road]
+    return _reachable(states.head[inward], states.tail[inward], is_best_way_in)
+
+
+def _reachable(tail: Int32Array, head: Int32Array, is_source: BoolArray) -> BoolArray:
+    return np.isfinite(_distances(tail, head, np.zeros(len(tail), np.bool_), is_source))
+
+
+def _distances(
+    tail: Int32Array, head: Int32Array, change: BoolArray, is_source: BoolArray
+) -> Float64Array:
+    count = len(is_source)
+    if not is_source.any():
+        return np.full(count, np.inf)
+    graph = csr_array((change.astype(np.float64), (tail, head)), shape=(count, count))
+    distance: Float64Array = dijkstra(graph, indices=np.flatnonzero(is_source), min_only=True)
+    return distance

@@ -1,0 +1,71 @@
+"""Builds the graph that searches run on from the roads and one vehicle's rules."""
+
+import numpy as np
+
+from engine.arrays import BoolArray
+from engine.network.access import separate_restricted
+from engine.network.chains import track_chains
+from engine.network.islands import in_large_component, strong_components
+from engine.network.roads import Driving, Roads, TurnRules
+from engine.network.turn_graph import TurnGraph
+
+
+def build_turn_graph(roads: Roads, driving: Driving) -> TurnGraph:
+    """Edges come in no particular order."""
+    usable = np.isfinite(driving.free_flow_s[roads.first_segment[:-1]])
+    if driving.turns is None:
+        return _junction_graph(roads, usable)
+    return _road_end_graph(roads, usable, driving.turns)
+
+
+def _junction_graph(roads: Roads, usable: BoolArray) -> TurnGraph:
+    edge_road = np.flatnonzero(usable).astype(np.int32)
+    tail_node, head_node = roads.road_tails()[usable], roads.road_heads()[usable]
+    is_junction = np.zeros(len(roads.node_id), np.bool_)
+    is_junction[tail_node] = is_junction[head_node] = True
+    vertex_node = np.flatnonzero(is_junction).astype(np.int32)
+    node_vertex = np.cumsum(is_junction, dtype=np.int32) - 1
+    tail, head = node_vertex[tail_node], node_vertex[head_node]
+
+    large = in_large_component(strong_components(len(vertex_node), tail, head))
+    start_vertex = np.full(roads.road_count, -1, np.int32)
+    start_vertex[usable] = head
+    snappable = usable.copy()
+    snappable[usable] = large[tail] & large[head]
+    return TurnGraph(
+        vertex_node=vertex_node,
+        edge_tail=tail,
+        edge_head=head,
+        edge_road=edge_road,
+        edge_turn_s=np.zeros(len(edge_road), np.float32),
+        road_start_vertex=start_vertex,
+        road_depth_out=np.zeros(roads.road_count, np.int32),
+        road_depth_in=np.zeros(roads.road_count, np.int32),
+        road_snappable=snappable,
+    )
+
+
+def _road_end_graph(roads: Roads, usable: BoolArray, rules: TurnRules) -> TurnGraph:
+    states = track_chains(rules, usable)
+    component = strong_components(len(states.state_road), states.tail, states.head)
+    graph = separate_restricted(states, rules, component)
+
+    start_vertex = np.where(usable, np.cumsum(usable, dtype=np.int32) - 1, np.int32(-1))
+    depth_out, depth_in = np.zeros((2, roads.road_count), np.int32)
+    depth_out[usable] = graph.state_depth_out[start_vertex[usable]]
+    depth_in[usable] = graph.state_depth_in[start_vertex[usable]]
+    # A trip starts with no chain begun, but it may end inside one.
+    np.minimum.at(depth_in, states.state_road, graph.state_depth_in)
+    snappable = np.zeros(roads.road_count, np.bool_)
+    snappable[states.state_road[in_large_component(component)]] = True
+    return TurnGraph(
+        vertex_node=roads.road_heads()[states.state_road[graph.vertex_state]],
+        edge_tail=graph.tail,
+        edge_head=graph.head,
+        edge_road=rules.to_road[graph.turn],
+        edge_turn_s=rules.seconds[graph.turn],
+        road_start_vertex=start_vertex,
+        road_depth_out=depth_out,
+        road_depth_in=depth_in,
+        road_snappable=snappable,
+    )
