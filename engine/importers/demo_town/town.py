@@ -1,0 +1,40 @@
+"""The town as OpenStreetMap objects. Places are in blocks east and north of the centre."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+# The real part of a place runs east and the imaginary part north.
+Place = complex
+
+
+class Way(NamedTuple):
+    nodes: list[int]
+    tags: dict[str, str]
+    # The traffic patterns along the way and against it.
+    patterns: tuple[str, str] | None
+
+
+class Restriction(NamedTuple):
+    kind: str
+    from_way: int
+    via_node: int
+    to_way: int
+
+
+@dataclass
+class Town:
+    """Ids count from 1, in the order of creation."""
+
+    places: dict[int, Place] = field(default_factory=dict)
+    ways: dict[int, Way] = field(default_factory=dict)
+    restrictions: list[Restriction] = field(default_factory=list)
+
+    def add_node(self, place: Place) -> int:
+        self.places[len(self.places) + 1] = place
+        return len(self.places)
+
+    def add_way(
+        self, nodes: list[int], tags: dict[str, str], patterns: tuple[str, str] | None = None
+    ) -> int:
+        self.ways[len(self.ways) + 1] = Way(nodes, tags, patterns)
+        return len(self.ways)
