@@ -1,0 +1,52 @@
+"""Puts the routes together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+
+from app import __version__
+from app.api.problems import add_problem_handlers
+from app.api.queries import query_routes
+from app.api.schemas import Problem
+from app.api.status import status_routes
+from app.service import Service
+
+DESCRIPTION = """\
+Road routes, travel-time profiles and matrices that depend on when you leave.
+
+Coordinates are `[lon, lat]`. Times are ISO 8601, and one without an offset is in the index's zone.
+The examples lie in the demo town; `/v1/info` gives the bounds of the map that is being served.
+"""
+
+
+class _Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """FastAPI collects only the models of plain JSON answers, which problems are not."""
+        document = super().openapi()
+        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        return document
+
+
+def create_app(service: Service) -> FastAPI:
+    """The application closes `service` when it shuts down."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        service.close()
+
+    app = _Application(
+        title="Tideroute",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"tryItOutEnabled": True},
+    )
+    # Routes are matched in order, so queries go first. Included routers would add a level.
+    app.router.routes[:0] = [*query_routes(service).routes, *status_routes(service).routes]
+    add_problem_handlers(app)
+    return app

@@ -1,0 +1,91 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import orjson
+from fastapi import FastAPI, Request, Response
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from app.service import UnavailableError
+from engine.errors import QueryError
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_AFTER_S = 2
+STATUS_OF_CODE = {
+    "no_route": 404,
+    "not_found": 404,
+    "method_not_allowed": 405,
+    "too_large": 413,
+    "invalid_request": 422,
+    "no_road_nearby": 422,
+    "internal_error": 500,
+    "overloaded": 503,
+    "unavailable": 503,
+}
+
+
+def add_problem_handlers(app: FastAPI) -> None:
+    app.exception_handler(QueryError)(_bad_query)
+    app.exception_handler(UnavailableError)(_unavailable)
+    app.exception_handler(404)(_unknown_path)
+    app.exception_handler(405)(_wrong_method)
+    app.exception_handler(ClientDisconnect)(_unfinished_body)
+    app.exception_handler(Exception)(_bug)
+
+
+def documented_problems(*codes: str) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI responses of a route that can fail with these codes."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {
+        status: {
+            "description": " or ".join(f"`{c}`" for c in codes if STATUS_OF_CODE[c] == status),
+            "content": content,
+        }
+        for status in sorted({STATUS_OF_CODE[code] for code in codes})
+    }
+
+
+def _problem(
+    code: str, detail: str, headers: Mapping[str, str] | None = None, **culprit: str | int | None
+) -> Response:
+    status = STATUS_OF_CODE[code]
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(status).phrase,
+        "status": status,
+        "code": code,
+        "detail": detail,
+        **{name: value for name, value in culprit.items() if value is not None},
+    }
+    return Response(orjson.dumps(document), status, headers, MEDIA_TYPE)
+
+
+async def _bad_query(request: Request, error: QueryError) -> Response:
+    return _problem(error.code, str(error), field=error.field, index=error.index)
+
+
+async def _unavailable(request: Request, error: UnavailableError) -> Response:
+    return _problem(error.code, str(error), {"Retry-After": str(RETRY_AFTER_S)})
+
+
+async def _unknown_path(request: Request, error: HTTPException) -> Response:
+    return _problem("not_found", "Nothing is served at this path. /docs lists the routes.")
+
+
+async def _wrong_method(request: Request, error: HTTPException) -> Response:
+    allowed = (error.headers or {})["Allow"]
+    detail = f"This path takes {allowed}, not {request.method}. /docs has examples."
+    return _problem("method_not_allowed", detail, error.headers)
+
+
+async def _unfinished_body(request: Request, error: ClientDisconnect) -> Response:
+    return _problem("invalid_request", "The connection closed before the body was complete.")
+
+
+async def _bug(request: Request, error: Exception) -> Response:
+    """The server logs the traceback after this answer, and closes the connection."""
+    detail = "Tideroute failed, through no fault of the request. The server's log has the cause."
+    return _problem("internal_error", detail, {"Connection": "close"})

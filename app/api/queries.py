@@ -1,0 +1,71 @@
+"""The query routes. Their examples work on the demo town and on a map of Porto."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Response
+
+from app.api.problems import documented_problems
+from app.api.query_route import QueryRoute
+from app.api.schemas import MatrixAnswer, ProfileAnswer, RouteAnswer
+from app.queries.requests import MatrixQuery, ProfileQuery, Query, RouteQuery
+from app.service import Service
+
+ORIGIN, VIA, DESTINATION = [-8.61, 41.15], [-8.63, 41.18], [-8.67, 41.23]
+TRIP = [ORIGIN, DESTINATION]
+MORNING = "2027-01-12T08:00"
+
+
+def _examples(**bodies: dict[str, Any]) -> Any:
+    return Body(
+        openapi_examples={
+            name: {"summary": name.replace("_", " ").capitalize(), "value": body}
+            for name, body in bodies.items()
+        }
+    )
+
+
+ROUTE_EXAMPLES = _examples(
+    depart_at={"locations": TRIP, "depart_at": MORNING},
+    arrive_by={"locations": TRIP, "arrive_by": "2027-01-12T09:00", "geometry": False},
+    with_a_stop={
+        "locations": [ORIGIN, {"lon": VIA[0], "lat": VIA[1], "stop_s": 300}, DESTINATION],
+        "depart_at": MORNING,
+    },
+)
+PROFILE_EXAMPLES = _examples(
+    one_morning={"locations": TRIP, "start": "2027-01-12T06:00", "end": "2027-01-12T10:00"}
+)
+MATRIX_EXAMPLES = _examples(
+    all_pairs={"sources": [ORIGIN, VIA, DESTINATION], "depart_at": MORNING},
+    a_departure_per_source={
+        "sources": [ORIGIN, VIA],
+        "targets": [DESTINATION],
+        "depart_at": [MORNING, "2027-01-12T11:00"],
+    },
+)
+
+
+def query_routes(service: Service) -> APIRouter:
+    routes = APIRouter(prefix="/v1", tags=["Queries"], route_class=QueryRoute)
+    any_query = ("invalid_request", "too_large", "overloaded", "unavailable")
+    trip_problems = documented_problems(*any_query, "no_road_nearby", "no_route")
+
+    async def respond(query: Query) -> Response:
+        return Response(await service.answer(query), media_type="application/json")
+
+    @routes.post("/route", response_model=RouteAnswer, responses=trip_problems)
+    async def route(query: Annotated[RouteQuery, ROUTE_EXAMPLES]) -> Response:
+        """The fastest route for a departure or an arrival time."""
+        return await respond(query)
+
+    @routes.post("/profile", response_model=ProfileAnswer, responses=trip_problems)
+    async def profile(query: Annotated[ProfileQuery, PROFILE_EXAMPLES]) -> Response:
+        """A trip's duration for every departure in a window, with the best and the worst."""
+        return await respond(query)
+
+    @routes.post("/matrix", response_model=MatrixAnswer, responses=documented_problems(*any_query))
+    async def matrix(query: Annotated[MatrixQuery, MATRIX_EXAMPLES]) -> Response:
+        """Durations and lengths from every source to every target."""
+        return await respond(query)
+
+    return routes

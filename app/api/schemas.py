@@ -1,0 +1,122 @@
+"""Describes answers for the OpenAPI document. No answer passes through these at run time."""
+
+from typing import Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, Field
+
+
+class Answer(BaseModel):
+    algorithm: str = Field(description="The algorithm that ran.")
+    exact: bool = Field(description="Whether the answer is the proven optimum.")
+    traffic_version: int = Field(description="The version of live traffic; 0 without any.")
+
+
+class Waypoint(BaseModel):
+    """Where a location lies on the roads. Coordinates are null on a graph without any."""
+
+    lon: float | None
+    lat: float | None
+    snap_distance_m: float
+    name: str = Field(description="The road's name; may be empty.")
+    node: int | None = Field(description="Set if the place is a node of the source.")
+
+
+class Wait(BaseModel):
+    """A place where the vehicle stands still."""
+
+    lon: float | None
+    lat: float | None
+    start: AwareDatetime
+    duration_s: float
+    cause: str = Field(description="`traffic` for typical traffic.")
+
+
+class Leg(BaseModel):
+    depart_at: AwareDatetime
+    arrive_at: AwareDatetime
+    duration_s: float = Field(description="Elapsed seconds from departure to arrival.")
+    wait_s: float = Field(description="The part of `duration_s` that is spent waiting.")
+    distance_m: float | None = Field(description="Null on a graph without coordinates.")
+
+
+class LineString(BaseModel):
+    type: Literal["LineString"]
+    coordinates: list[tuple[float, float]] = Field(description="Pairs of lon and lat.")
+
+
+class RouteAnswer(Answer, Leg):
+    geometry: LineString | None = Field(
+        None, description="Absent with `geometry: false`; null on a graph without coordinates."
+    )
+    nodes: list[int] = Field(default_factory=list, description="Only with `nodes: true`.")
+    legs: list[Leg]
+    waypoints: list[Waypoint]
+    waits: list[Wait]
+
+
+class Departure(BaseModel):
+    depart_at: AwareDatetime
+    duration_s: float
+
+
+class ProfileAnswer(Answer):
+    start: AwareDatetime
+    end: AwareDatetime
+    points: list[tuple[float, float]] = Field(
+        description="Pairs of seconds after `start` and duration, linear in between. "
+        "Two points share a time at a jump."
+    )
+    best: Departure
+    worst: Departure
+    waypoints: list[Waypoint]
+
+
+class Unmatched(BaseModel):
+    """A location that is near no road. Its cells are null."""
+
+    list: Literal["sources", "targets"]
+    index: int
+    reason: str
+
+
+class MatrixAnswer(Answer):
+    durations_s: list[list[float | None]] = Field(
+        description="Rows are sources. Null where there is no route."
+    )
+    distances_m: list[list[float | None]] = Field(
+        description="Also null on a graph without coordinates."
+    )
+    unmatched: list[Unmatched]
+
+
+class Info(BaseModel):
+    format_version: int
+    identity: str = Field(description="Tells one index from another.")
+    label: str | None
+    timezone: str = Field(description="The zone of the traffic week and of times without offset.")
+    bounds: tuple[float, float, float, float] | None = Field(
+        description="West, south, east and north."
+    )
+    vehicles: list[str] = Field(description="The first is the default.")
+    algorithms: list[str]
+    counts: dict[str, Any]
+    size_bytes: int
+    epsilon: float = Field(description="The relative tolerance of the overlay's functions.")
+    built_at: AwareDatetime
+    summary: dict[str, Any] = Field(description="What the build read and what it left out.")
+
+
+class Status(BaseModel):
+    status: Literal["alive", "ready"]
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 describes."""
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable, for programs to act on.")
+    detail: str = Field(description="What to change.")
+    field: str | None = Field(None, description="The request's field at fault.")
+    index: int | None = Field(None, description="The position in that field's list, from 0.")

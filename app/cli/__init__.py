@@ -1,0 +1,22 @@
+"""The `tideroute` command. Commands import the engine only when they run, so help is quick."""
+
+import click
+
+from app import __version__
+from app.cli.build import build, info
+from app.cli.failures import failures_as_messages
+from app.cli.route import route
+from app.cli.serve import serve
+
+
+@click.group(
+    commands=[build, serve, route, info], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="tideroute")
+def tideroute() -> None:
+    """Road routing by time of day. To see it work, run `tideroute serve`."""
+
+
+def main() -> None:
+    with failures_as_messages():
+        tideroute(prog_name="tideroute", standalone_mode=False)

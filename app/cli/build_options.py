@@ -1,0 +1,60 @@
+"""The options that `build` and `serve` share."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+_FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
+_OPTIONS = [
+    click.option("--coords", **_FILE, help="DIMACS .co coordinates for a .gr or .tpgr."),
+    click.option(
+        "--time-unit",
+        type=float,
+        metavar="S",
+        help="Seconds per unit in a .gr or .tpgr. Default: 0.1.",
+    ),
+    click.option(
+        "--typical", **_FILE, multiple=True, help="Typical speeds per segment. May repeat."
+    ),
+    click.option("--patterns", **_FILE, help="Typical traffic as shared patterns."),
+    click.option("--assignments", **_FILE, help="Which segment follows which pattern."),
+    click.option(
+        "--timezone",
+        metavar="NAME",
+        help="IANA zone of the traffic week and of times without an offset. "
+        "Default: that of the map's centre.",
+    ),
+    click.option(
+        "--vehicle",
+        metavar="NAME",
+        multiple=True,
+        help="A vehicle to build for. May repeat; the first answers by default. Default: car.",
+    ),
+    click.option(
+        "--epsilon", type=float, metavar="X", help="Relative tolerance of the overlay's functions."
+    ),
+]
+_FIELD_OF_OPTION = {"time_unit": "time_unit_s", "vehicle": "vehicles"}
+
+
+def build_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value not in (None, ())}
+
+
+def as_fields(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, as keywords for the engine's `BuildOptions`."""
+    return {_FIELD_OF_OPTION.get(name, name): value for name, value in given(options).items()}
+
+
+def as_flags(names: Iterable[str]) -> str:
+    return ", ".join("--" + name.replace("_", "-") for name in sorted(names))

@@ -1,0 +1,106 @@
+"""Locations and times as requests spell them."""
+
+import re
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Strict,
+    Tag,
+    WithJsonSchema,
+)
+
+from engine.queries.model import Location
+
+FIRST_YEAR, LAST_YEAR = 1970, 2999
+LONGEST_STOP_S = 31 * 86_400
+# Python alone would read "2027-01-12+01:00" as one o'clock, and "T08.5" as half a second past 8.
+_ISO_8601 = re.compile(
+    r"\d{4}-?\d\d-?\d\d([T ]\d\d(:?\d\d(:?\d\d([.,]\d+)?)?)?(Z|[+-]\d\d(:?[0-5]\d)?)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+
+
+class StrictModel(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
+
+
+def _parse_time(text: object) -> datetime:
+    if not isinstance(text, str) or not _ISO_8601.fullmatch(text):
+        raise ValueError("must be an ISO 8601 time, such as 2027-01-12T08:00 or 2027-01-12T08:00Z")
+    try:
+        time = datetime.fromisoformat(text.upper())
+    except ValueError as error:
+        raise ValueError(f"must be a time that exists ({error})") from None
+    if not FIRST_YEAR <= time.year <= LAST_YEAR:
+        raise ValueError(f"must lie in the years {FIRST_YEAR} to {LAST_YEAR}")
+    return time
+
+
+Time = Annotated[
+    datetime,
+    PlainValidator(_parse_time),
+    WithJsonSchema({"type": "string", "examples": ["2027-01-12T08:00"]}),
+]
+Times = Annotated[
+    Annotated[Time, Tag("one")] | Annotated[list[Time], Field(fail_fast=True), Tag("several")],
+    Discriminator(lambda value: "several" if isinstance(value, list) else "one"),
+]
+
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Stop = Annotated[
+    float, Field(ge=0, le=LONGEST_STOP_S, description="Seconds spent here, between two legs.")
+]
+
+
+class Point(StrictModel):
+    """Snaps to the nearest road."""
+
+    lon: Longitude
+    lat: Latitude
+    bearing: float | None = Field(
+        None, ge=0, le=360, description="The heading, in degrees clockwise from north."
+    )
+    radius_m: float = Field(Location().radius_m, gt=0, description="How far the road may be.")
+    stop_s: Stop = 0.0
+
+
+class Node(StrictModel):
+    """A node of the source file."""
+
+    node: int = Field(ge=-(2**63), lt=2**63)
+    stop_s: Stop = 0.0
+
+
+def _form_of(place: object) -> str | None:
+    if isinstance(place, dict):
+        return "node" if "node" in place else "point"
+    return "pair" if isinstance(place, list) and len(place) == 2 else None
+
+
+Place = Annotated[
+    Annotated[tuple[Longitude, Latitude], Strict(False), Tag("pair")]
+    | Annotated[Point, Tag("point")]
+    | Annotated[Node, Tag("node")],
+    Discriminator(
+        _form_of,
+        custom_error_type="location_form",
+        custom_error_message='must be [lon, lat], {"lon": …, "lat": …} or {"node": …}',
+    ),
+]
+PLACE_MODELS: dict[str, type[StrictModel]] = {"point": Point, "node": Node}
+UNION_TAGS = {"one", "several", "pair", *PLACE_MODELS}
+
+
+def to_locations(places: Iterable[Place]) -> list[Location]:
+    return [
+        Location(*place) if isinstance(place, tuple) else Location(**vars(place))
+        for place in places
+    ]

@@ -1,0 +1,83 @@
+"""Reads a request, and puts its first fault into a sentence that says what to change."""
+
+import codecs
+from difflib import get_close_matches
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails, from_json
+
+from app.limits import TooLargeError
+from app.queries.fields import PLACE_MODELS, UNION_TAGS
+from engine.errors import QueryError
+
+Model = TypeVar("Model", bound=BaseModel)
+
+LONGEST_ECHO = 60
+_COMPLAINTS = {
+    "missing": "is missing; add it",
+    "too_short": "needs at least {min_length}, and has {actual_length}",
+    "too_long": "has more than the limit of {max_length:,} entries; split the request",
+    "list_type": "must be a list",
+    "bool_type": "must be true or false",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "string_type": "must be a string",
+    "value_error": "{error}",
+}
+
+
+def parse_json(model: type[Model], body: bytes) -> Model:
+    try:
+        document = from_json(body.removeprefix(codecs.BOM_UTF8))
+    except ValueError as error:
+        raise QueryError(
+            f"The body is not valid JSON: {error}. Send one JSON object, in UTF-8."
+        ) from None
+    return parse(model, document)
+
+
+def parse(model: type[Model], document: object) -> Model:
+    if not isinstance(document, dict):
+        raise QueryError("The body must be a JSON object. /docs has examples.")
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        faults = error.errors(include_url=False, include_input=False)
+    # A misspelt field also explains why the right one is missing.
+    fault = min(faults, key=lambda fault: fault["type"] != "extra_forbidden")
+    raise _explain(model, fault)
+
+
+def _explain(model: type[BaseModel], fault: ErrorDetails) -> QueryError:
+    field, *steps = fault["loc"]
+    field = str(field)[:LONGEST_ECHO]
+    if fault["type"] == "extra_forbidden":
+        owner = PLACE_MODELS[str(steps[-2])] if steps else model
+        complaint = _unknown_field(owner, str(fault["loc"][-1])[:LONGEST_ECHO])
+    elif fault["type"] in _COMPLAINTS:
+        complaint = _COMPLAINTS[fault["type"]].format_map(fault.get("ctx", {}))
+    else:
+        complaint = fault["msg"].replace("Input should", "must")
+    kind = TooLargeError if fault["type"] == "too_long" else QueryError
+    index = next((step for step in steps if isinstance(step, int)), None)
+    return kind(f"{field}{_spell(steps)} {complaint}.", field=field, index=index)
+
+
+def _spell(steps: list[int | str]) -> str:
+    """The way from a field to the value at fault, without the tag that names a union's form."""
+    path, form = "", None
+    for step in steps:
+        if form is None and step in UNION_TAGS:
+            form = step
+        elif form == "pair":
+            path += f"[{step}], the {'latitude' if step else 'longitude'} of [lon, lat],"
+        else:
+            path += f"[{step}]" if isinstance(step, int) else f".{step[:LONGEST_ECHO]}"
+    return path
+
+
+def _unknown_field(owner: type[BaseModel], name: str) -> str:
+    if similar := get_close_matches(name, owner.model_fields, n=1):
+        return f"is not a field here; remove it, or write {similar[0]}"
+    return "is not a field here; remove it"

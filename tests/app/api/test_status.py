@@ -1,0 +1,50 @@
+import re
+
+from app.service import Service
+from tests.app.fakes import FakeRouter
+from tests.app.loopback import BODIES, problem_of, serving
+
+
+def test_only_health_answers_until_the_router_is_ready():
+    service = Service()
+    with serving(service) as client:
+
+        def gated():
+            queries = [client.post(path, json=body) for path, body in BODIES.items()]
+            return [client.get("/readyz"), client.get("/v1/info"), *queries]
+
+        assert client.get("/healthz").json() == {"status": "alive"}
+        assert (client.head("/healthz").status_code, client.head("/readyz").status_code) == (
+            200,
+            503,
+        )
+        for response in gated():
+            problem_of(response, 503, "unavailable")
+            assert int(response.headers["retry-after"]) > 0
+        service.make_ready(FakeRouter())
+        assert [response.status_code for response in gated()] == [200] * 5
+
+
+def test_the_front_page_links_to_pages_that_exist(client, router):
+    links = re.findall(r'href="(.*?)"', client.get("/").text)
+    assert {link: client.get(link).status_code for link in links} == {"docs": 200, "v1/info": 200}
+
+
+def test_the_openapi_document_is_whole(client):
+    response = client.get("/openapi.json")
+    document = response.json()
+    assert document["paths"].keys() == {*BODIES, "/healthz", "/readyz", "/v1/info"}
+    referred = set(re.findall(r'"#/components/schemas/(.*?)"', response.text))
+    assert referred == document["components"]["schemas"].keys()
+    for path in BODIES:
+        responses = document["paths"][path]["post"]["responses"]
+        for status in ("413", "422", "503"):
+            assert responses[status]["content"].keys() == {"application/problem+json"}
+
+
+def test_options_that_are_refused_are_not_advertised(client):
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    assert schemas["RouteQuery"]["properties"].keys() == {
+        *("locations", "depart_at", "arrive_by", "algorithm", "geometry", "nodes"),
+        *("vehicle", "live", "exact"),
+    }
