@@ -1,7 +1,6 @@
 """Every error as an RFC 9457 problem document."""
 
 from collections.abc import Mapping
-from http import HTTPStatus
 from typing import Any
 
 import orjson
@@ -24,6 +23,15 @@ STATUS_OF_CODE = {
     "internal_error": 500,
     "overloaded": 503,
     "unavailable": 503,
+}
+# Python's own phrases differ between its versions.
+TITLES = {
+    404: "Not Found",
+    405: "Method Not Allowed",
+    413: "Content Too Large",
+    422: "Unprocessable Content",
+    500: "Internal Server Error",
+    503: "Service Unavailable",
 }
 
 
@@ -54,7 +62,7 @@ def _problem(
     status = STATUS_OF_CODE[code]
     document = {
         "type": "about:blank",
-        "title": HTTPStatus(status).phrase,
+        "title": TITLES[status],
         "status": status,
         "code": code,
         "detail": detail,
