@@ -11,10 +11,11 @@ from a public core exists in up to three copies, which a trip passes in this ord
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from engine.arrays import BoolArray, Float64Array, Int32Array
+from engine.arrays import BoolArray, Float64Array, Int32Array, Int64Array
 from engine.network.chains import StateGraph
 from engine.network.islands import in_large_component, strong_components
 from engine.network.roads import Access, TurnRules
@@ -30,8 +31,8 @@ class AccessGraph:
     tail: Int32Array
     head: Int32Array
     turn: Int32Array
-    state_depth_out: Int32Array
-    state_depth_in: Int32Array
+    depth_out: Int32Array  # Per usable road
+    depth_in: Int32Array
 
 
 def separate_restricted(states: StateGraph, rules: TurnRules, component: Int32Array) -> AccessGraph:
@@ -49,7 +50,7 @@ def separate_restricted(states: StateGraph, rules: TurnRules, component: Int32Ar
     copied = (depth_out > 0) | (depth_in > 0)
     outward = depth_out[tail] == depth_out[head] + change
     inward = depth_in[head] == depth_in[tail] + change
-    inward &= _worth_entering(states, inward, depth_in)[head]
+    inward &= _worth_entering(states, component, inward, depth_in)[head]
     # A trip that starts in one restricted area may go straight into the next.
     next_door = copied[tail] & copied[head]
     moves = [
@@ -60,24 +61,29 @@ def separate_restricted(states: StateGraph, rules: TurnRules, component: Int32Ar
         (_STAYING, _ENTERING, copied[tail] & change & inward),
         (_ENTERING, _ENTERING, next_door & inward),
     ]
+    # A trip starts with no chain begun, but it may end inside one.
+    ending = _best_of_each(states.state_road, -np.bincount(component)[component], depth_in)
+    return AccessGraph(
+        *_join_copies(states, copied, moves), depth_out[: len(ending)], depth_in[ending]
+    )
+
+
+def _join_copies(
+    states: StateGraph, copied: BoolArray, moves: list[tuple[int, int, BoolArray]]
+) -> tuple[Int32Array, Int32Array, Int32Array, Int32Array]:
+    """A move is (from copy, to copy, which transitions). Unreachable copies are dropped."""
+    count = len(copied)
     copy_state = np.concatenate([np.arange(count), *[np.flatnonzero(copied)] * 2]).astype(np.int32)
     copy = np.tile(np.arange(count, dtype=np.int32), (3, 1))
     copy[_STAYING:, copied] = np.arange(count, len(copy_state)).reshape(2, -1)
-    copy_tail = np.concatenate([copy[layer, tail[taken]] for layer, _, taken in moves])
-    copy_head = np.concatenate([copy[layer, head[taken]] for _, layer, taken in moves])
+    tail = np.concatenate([copy[layer, states.tail[taken]] for layer, _, taken in moves])
+    head = np.concatenate([copy[layer, states.head[taken]] for _, layer, taken in moves])
     turn = np.concatenate([states.turn[taken] for _, _, taken in moves])
 
-    reached = _reachable(copy_tail, copy_head, np.arange(len(copy_state)) < count)
+    reached = _reachable(tail, head, np.arange(len(copy_state)) < count)
     vertex = np.cumsum(reached, dtype=np.int32) - 1
-    kept = reached[copy_tail]
-    return AccessGraph(
-        vertex_state=copy_state[reached],
-        tail=vertex[copy_tail[kept]],
-        head=vertex[copy_head[kept]],
-        turn=turn[kept],
-        state_depth_out=depth_out,
-        state_depth_in=depth_in,
-    )
+    kept = reached[tail]
+    return copy_state[reached], vertex[tail[kept]], vertex[head[kept]], turn[kept]
 
 
 def _in_mainland(component: Int32Array) -> BoolArray:
@@ -91,8 +97,7 @@ def _anchors(zone: Int32Array, component: Int32Array, public: BoolArray) -> Bool
 
     One per component, because no trip could pass the gate between two of them.
     """
-    ranked = np.lexsort((-np.bincount(zone)[zone], ~public, component))
-    best = ranked[np.diff(component[ranked], prepend=-1) != 0]
+    best = _best_of_each(component, ~public, -np.bincount(zone)[zone])
     anchor: BoolArray = zone == zone[best][component]
     return anchor
 
@@ -118,12 +123,23 @@ def _depths(
     return np.where(unreached, from_anchors, depth).astype(np.int32)
 
 
-def _worth_entering(states: StateGraph, inward: BoolArray, depth_in: Int32Array) -> BoolArray:
-    """A chain that begins on a restricted road must not open a back door to a public one."""
-    least = np.full(states.state_road.max(initial=0) + 1, depth_in.max(initial=0))
-    np.minimum.at(least, states.state_road, depth_in)
-    is_best_way_in = depth_in == least[states.state_road]
+def _worth_entering(
+    states: StateGraph, component: Int32Array, inward: BoolArray, depth_in: Int32Array
+) -> BoolArray:
+    """A chain that begins on a restricted road must not open a back door to a public one.
+
+    The door stays only where it is also the best way into some road further on.
+    """
+    road_and_component = states.state_road.astype(np.int64) * len(component) + component
+    group = np.unique(road_and_component, return_inverse=True)[1]
+    is_best_way_in = depth_in == depth_in[_best_of_each(group, depth_in)][group]
     return _reachable(states.head[inward], states.tail[inward], is_best_way_in)
+
+
+def _best_of_each(group: NDArray[np.integer], *criteria: NDArray[np.generic]) -> Int64Array:
+    """Per group, in ascending order, the position of the item that sorts first."""
+    ranked: Int64Array = np.lexsort((*reversed(criteria), group))
+    return ranked[np.flatnonzero(np.diff(group[ranked], prepend=-1))]
 
 
 def _reachable(tail: Int32Array, head: Int32Array, is_source: BoolArray) -> BoolArray:

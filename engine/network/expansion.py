@@ -52,10 +52,7 @@ def _road_end_graph(roads: Roads, usable: BoolArray, rules: TurnRules) -> TurnGr
 
     start_vertex = np.where(usable, np.cumsum(usable, dtype=np.int32) - 1, np.int32(-1))
     depth_out, depth_in = np.zeros((2, roads.road_count), np.int32)
-    depth_out[usable] = graph.state_depth_out[start_vertex[usable]]
-    depth_in[usable] = graph.state_depth_in[start_vertex[usable]]
-    # A trip starts with no chain begun, but it may end inside one.
-    np.minimum.at(depth_in, states.state_road, graph.state_depth_in)
+    depth_out[usable], depth_in[usable] = graph.depth_out, graph.depth_in
     snappable = np.zeros(roads.road_count, np.bool_)
     snappable[states.state_road[in_large_component(component)]] = True
     return TurnGraph(
