@@ -1,0 +1,8 @@
+"""Piecewise linear travel-time functions.
+
+A function is a table with rows of departure and arrival, neither of which ever falls. Two rows
+with one departure are a jump, and the second holds at that time. Beyond its first and last row a
+function keeps that row's duration. A periodic function is its table over one period.
+
+Kernels that make a function write it to the start of `out` and return its number of rows.
+"""

@@ -1,0 +1,112 @@
+"""Taking the earlier of two functions over the same window.
+
+Merging has two steps, because most candidates never win and the first step writes no function.
+"""
+
+from engine.arrays import Float64Table
+from engine.functions.polyline import (
+    ARRIVAL,
+    DEPARTURE,
+    NOISE_S,
+    append,
+    append_part,
+    arrival_after_row,
+    require_room,
+)
+from engine.jit import kernel
+
+START, END = 0, 1
+LEAST_GAIN_S = 10 * NOISE_S
+
+
+@kernel
+def winning_spans(
+    best: Float64Table, candidate: Float64Table, tolerance: float, cap_s: float, out: Float64Table
+) -> int:
+    """Rows of start and end between which the candidate arrives earlier.
+
+    A span counts only if, somewhere in it, the gain exceeds `tolerance` times the duration, where
+    durations above `cap_s` count as `cap_s`.
+    """
+    require_room(out, len(best) + len(candidate))
+    count, best_row, candidate_row = 0, 0, 0
+    winning, worthwhile = False, False
+    last_time, last_gain = best[0, DEPARTURE], 0.0
+    while best_row < len(best) or candidate_row < len(candidate):
+        # At a shared time both advance; where only one jumps, the other stays on its last row.
+        best_time = best[best_row, DEPARTURE] if best_row < len(best) else 1e300
+        candidate_time = (
+            candidate[candidate_row, DEPARTURE] if candidate_row < len(candidate) else 1e300
+        )
+        time = min(best_time, candidate_time)
+        if best_time == time:
+            known = best[best_row, ARRIVAL]
+            best_row += 1
+        else:
+            known = arrival_after_row(best, best_row - 1, time)
+        if candidate_time == time:
+            offered = candidate[candidate_row, ARRIVAL]
+            candidate_row += 1
+        else:
+            offered = arrival_after_row(candidate, candidate_row - 1, time)
+        gain = known - offered
+        if (gain > 0) != winning:
+            crossing = min(last_time + (time - last_time) * last_gain / (last_gain - gain), time)
+            out[count, END if winning else START] = crossing
+            count += worthwhile
+            winning, worthwhile = not winning, False
+        if winning and gain > tolerance * min(offered - time, cap_s) + LEAST_GAIN_S:
+            worthwhile = True
+        last_time, last_gain = time, gain
+    if worthwhile:
+        out[count, END] = last_time
+    return count + worthwhile
+
+
+@kernel
+def splice(
+    best: Float64Table, candidate: Float64Table, spans: Float64Table, out: Float64Table
+) -> int:
+    """The candidate within the spans, and `best` elsewhere."""
+    require_room(out, len(best) + len(candidate) + 4 * len(spans) + 3)
+    count, time, end = 0, best[0, DEPARTURE], best[-1, DEPARTURE]
+    for span in range(len(spans)):
+        if spans[span, START] > time:
+            count = append_part(out, count, best, time, spans[span, START])
+        time = spans[span, END]
+        count = append_part(out, count, candidate, spans[span, START], time)
+    if time < end:
+        count = append_part(out, count, best, time, end)
+        return append(out, count, end, best[-1, ARRIVAL])
+    return append(out, count, end, min(best[-1, ARRIVAL], candidate[-1, ARRIVAL]))
+
+
+@kernel
+def splice_choices(
+    choices: Float64Table, choice: float, spans: Float64Table, end: float, out: Float64Table
+) -> int:
+    """Puts `choice` within the spans into rows of a time and what is chosen from then on."""
+    require_room(out, len(choices) + 2 * len(spans))
+    count, row = 0, 0
+    for span in range(len(spans)):
+        while row < len(choices) and choices[row, 0] < spans[span, START]:
+            count = _choose(out, count, choices[row, 0], choices[row, 1])
+            row += 1
+        count = _choose(out, count, spans[span, START], choice)
+        while row < len(choices) and choices[row, 0] <= spans[span, END]:
+            row += 1
+        if spans[span, END] < end:
+            count = _choose(out, count, spans[span, END], choices[row - 1, 1])
+    for rest in range(row, len(choices)):
+        count = _choose(out, count, choices[rest, 0], choices[rest, 1])
+    return count
+
+
+@kernel
+def _choose(out: Float64Table, count: int, time: float, choice: float) -> int:
+    if count > 0 and out[count - 1, 0] == time:
+        count -= 1
+    if count > 0 and out[count - 1, 1] == choice:
+        return count
+    out[count, 0], out[count, 1] = time, choice
+    return count + 1

@@ -1,0 +1,112 @@
+"""The one decorator that compiles kernels.
+
+A kernel's annotations are its signature, so it is compiled once and wrong arguments are refused.
+Kernels release the GIL and allocate nothing: they work in arrays that their callers provide.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast, get_args, get_type_hints
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+class OutOfRoomError(Exception):
+    """A kernel's scratch space is too small. The caller enlarges it and calls again."""
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if there is no place to write them.
+
+    Numba does not notice that a callee in another file has changed, so the folder is named after
+    all sources that compiled code depends on.
+    """
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"(Bundle)" in source or b"from numba" in source:
+            digest.update(source)
+    try:
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        folder = Path(numba.config.CACHE_DIR or home / "tideroute") / digest.hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _numba_type(hint: Any) -> Any:
+    if hint in _NUMBERS:
+        return _NUMBERS[hint]
+    if isinstance(hint, type):
+        return hint._numba_type_  # type: ignore[attr-defined]
+    _, dtype, dimensions = get_args(hint)
+    return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
+
+
+class _Kernel(CPUDispatcher):
+    def compile(self, sig: Any = None) -> Any:
+        hints = get_type_hints(self.py_func, include_extras=True)
+        del hints["return"]
+        signature = tuple(_numba_type(hint) for hint in hints.values())
+        if signature in self.overloads:
+            return self.overloads[signature].entry_point
+        entry_point = super().compile(signature)
+        self.disable_compile()
+        return entry_point
+
+    def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
+        self.compile()
+        return self
+
+
+def kernel(function: Function) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher = _Kernel(function, targetoptions=dict(_OPTIONS))
+    if folder := cache_folder():
+        shared_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = shared_setting
+    return cast(Function, dispatcher)
+
+
+def _prefetch(typing_context: Any, array_type: Any, index_type: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array = context.make_array(array_type)(context, builder, arguments[0])
+        address = builder.bitcast(builder.gep(array.data, [arguments[1]]), cgutils.voidptr_t)
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # Read, keep, data
+        hint_type = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")
+        builder.call(hint, [address, *flags])
+
+    return types.void(array_type, types.int64), generate
+
+
+# Asks the processor to start loading the item at a flat position of an array.
+prefetch: Callable[[np.ndarray, int], None] = (
+    (lambda array, index: None) if numba.config.DISABLE_JIT else intrinsic(_prefetch)
+)
