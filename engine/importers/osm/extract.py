@@ -1,0 +1,169 @@
+"""Reads the ways, nodes and restrictions that some vehicle needs, whatever their order."""
+
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import osmium
+
+from engine.arrays import Float64Array, Int32Array, Int64Array
+from engine.importers.osm.source import NodeScan, node_scan, opened, tags_of
+from engine.importers.osm.tags import FERRY_ROUTES, HIGHWAY_CLASSES, Tags, road_class, road_flags
+from engine.importers.osm.vehicle import NodeRule, VehicleModel, WayRule
+from engine.progress import Progress
+
+
+class WayKind(NamedTuple):
+    """All that many ways have in common."""
+
+    road_class: int
+    flags: int
+    rules: tuple[WayRule, ...]  # One per vehicle
+
+
+class Restriction(NamedTuple):
+    values: tuple[str | None, ...]  # One per vehicle
+    from_ways: list[int]
+    via_nodes: list[int]
+    via_ways: list[int]
+    to_ways: list[int]
+
+
+@dataclass(frozen=True)
+class Extract:
+    """Ways and nodes ascend by id. A visit is one entry in a way's list of nodes."""
+
+    way_id: Int64Array
+    way_kind: Int32Array  # Positions in `kinds`
+    way_name: Int32Array  # Positions in `texts`
+    way_ref: Int32Array
+    visit_way: Int32Array
+    visit_node: Int32Array
+    node_id: Int64Array
+    node_lon: Float64Array  # NaN where the file lacks the node
+    node_lat: Float64Array
+    node_rules: dict[int, tuple[NodeRule, ...]]  # By position, for nodes that affect a vehicle
+    kinds: list[WayKind]
+    texts: list[str]
+    restrictions: list[Restriction]
+
+
+def read_extract(
+    path: Path, models: Sequence[VehicleModel], counts: Counter[str], progress: Progress
+) -> Extract:
+    collector = _Collector(models, counts)
+    with opened(path) as file:
+        with progress("Reading roads", unit="ways") as advance:
+            for entity in _ways_and_restrictions(file):
+                if entity.is_way():
+                    collector.add_way(entity)
+                    advance(1)
+                else:
+                    collector.add_restriction(entity)
+        ways, visit_way, visit_id = collector.latest_ways()
+        node_id, visit_node = np.unique(visit_id, return_inverse=True)
+        with (
+            progress("Reading nodes", total=len(node_id), unit="nodes") as advance,
+            node_scan(file, path.stat().st_size) as scan,
+        ):
+            node_rules = collector.node_rules(scan, node_id)
+            locations = scan.locations(node_id, advance)
+    return Extract(
+        way_id=ways[:, 0],
+        way_kind=ways[:, 1].astype(np.int32),
+        way_name=ways[:, 2].astype(np.int32),
+        way_ref=ways[:, 3].astype(np.int32),
+        visit_way=visit_way,
+        visit_node=visit_node.astype(np.int32),
+        node_id=node_id,
+        node_lon=locations[:, 0],
+        node_lat=locations[:, 1],
+        node_rules=node_rules,
+        kinds=list(collector.kinds),
+        texts=list(collector.texts),
+        restrictions=list(collector.restrictions.values()),
+    )
+
+
+def _ways_and_restrictions(file: osmium.io.File) -> Any:
+    roads = osmium.filter.TagFilter(
+        *(("highway", value) for value in HIGHWAY_CLASSES),
+        *(("route", value) for value in FERRY_ROUTES),
+    )
+    roads.enable_for(osmium.osm.WAY)
+    entities = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
+    return entities.with_filter(roads)
+
+
+@dataclass
+class _Collector:
+    models: Sequence[VehicleModel]
+    counts: Counter[str]
+    kinds: dict[WayKind, int] = field(default_factory=dict)
+    texts: dict[str, int] = field(default_factory=lambda: {"": 0})
+    restrictions: dict[int, Restriction] = field(default_factory=dict)
+    # Five numbers per way: id, kind, name, ref, and how many of `visits` are its own.
+    ways: "array[int]" = field(default_factory=lambda: array("q"))
+    visits: "array[int]" = field(default_factory=lambda: array("q"))
+
+    def add_way(self, way: Any) -> None:
+        tags = tags_of(way)
+        self._count_conditional(tags)
+        rules = tuple(model.way_rule(tags) for model in self.models)
+        if not any(rule.forward or rule.backward for rule in rules):
+            self.counts["ways closed to traffic"] += 1
+            return
+        kind = WayKind(road_class(tags), road_flags(tags), rules)
+        name, ref = (
+            self.texts.setdefault(tags.get(key, ""), len(self.texts)) for key in ("name", "ref")
+        )
+        nodes = [node.ref for node in way.nodes]
+        self.ways.extend((way.id, self.kinds.setdefault(kind, len(self.kinds)), name, ref))
+        self.ways.append(len(nodes))
+        self.visits.extend(nodes)
+
+    def add_restriction(self, relation: Any) -> None:
+        if not relation.tags.get("type", "").startswith("restriction"):
+            return
+        tags = tags_of(relation)
+        self._count_conditional(tags)
+        values = tuple(model.restriction(tags) for model in self.models)
+        if not any(values):
+            self.counts["turn restrictions for other vehicles or times"] += 1
+            return
+        members = [(member.role, member.type, member.ref) for member in relation.members]
+        parts = (
+            [ref for role, kind, ref in members if (role, kind) == wanted]
+            for wanted in (("from", "w"), ("via", "n"), ("via", "w"), ("to", "w"))
+        )
+        self.restrictions[relation.id] = Restriction(values, *parts)
+
+    def latest_ways(self) -> tuple[Int64Array, Int32Array, Int64Array]:
+        """The ways by id, and each visit's way and node id. Merged extracts repeat ways."""
+        table = np.array(self.ways, np.int64).reshape(-1, 5)
+        latest = len(table) - 1 - np.unique(table[::-1, 0], return_index=True)[1]
+        position = np.full(len(table), -1, np.int32)
+        position[latest] = np.arange(len(latest))
+        visit_way = np.repeat(position, table[:, 4])
+        order = np.argsort(visit_way, kind="stable")[np.count_nonzero(visit_way < 0) :]
+        return table[latest], visit_way[order], np.frombuffer(self.visits, np.int64)[order]
+
+    def node_rules(self, scan: NodeScan, node_id: Int64Array) -> dict[int, tuple[NodeRule, ...]]:
+        found = {}
+        for node in scan.tagged("barrier", "highway"):
+            position = int(node_id.searchsorted(node.id))
+            if position < len(node_id) and node_id[position] == node.id:
+                tags = tags_of(node)
+                self._count_conditional(tags)
+                rules = tuple(model.node_rule(tags) for model in self.models)
+                if any(rule != NodeRule() for rule in rules):
+                    found[position] = rules
+        return found
+
+    def _count_conditional(self, tags: Tags) -> None:
+        if any(model.is_conditional(tags) for model in self.models):
+            self.counts["conditional rules not applied"] += 1

@@ -1,0 +1,76 @@
+"""Every way to go on from the end of a road, before any vehicle's rules apply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import BoolArray, Float64Array, Int32Array, offsets_of
+from engine.network.roads import Roads
+
+# Headings are taken this far from the junction, since the last metre is often drawn askew.
+_HEADING_DISTANCE_M = 10.0
+
+
+@dataclass(frozen=True)
+class Turns:
+    """The turns out of a road are `first_turn[road]` up to `first_turn[road + 1]`."""
+
+    first_turn: Int32Array
+    from_road: Int32Array
+    to_road: Int32Array
+    node: Int32Array
+    degrees: Float64Array  # Off straight on; positive to the right
+    is_u_turn: BoolArray  # Leads back to the node that the vehicle has just left
+    at_fork: BoolArray  # Three or more streets meet; elsewhere a turn is only a bend
+
+    def out_of(self, road: int) -> range:
+        return range(self.first_turn[road], self.first_turn[road + 1])
+
+
+def list_turns(roads: Roads) -> Turns:
+    tails, heads = roads.road_tails(), roads.road_heads()
+    by_tail = np.argsort(tails, kind="stable").astype(np.int32)
+    first_out = offsets_of(tails, len(roads.node_id))
+    from_road = np.repeat(np.arange(roads.road_count, dtype=np.int32), np.diff(first_out)[heads])
+    first_turn = offsets_of(from_road, roads.road_count)
+    node = heads[from_road]
+    to_road = by_tail[first_out[node] + np.arange(len(node)) - first_turn[from_road]]
+
+    after_tail = roads.segment_head[roads.first_segment[:-1]]
+    before_head = roads.segment_tail[roads.first_segment[1:] - 1]
+    node_count = len(roads.node_id)
+    arms = np.unique(
+        np.concatenate([tails, heads]).astype(np.int64) * node_count
+        + np.concatenate([after_tail, before_head])
+    )
+    start_heading, end_heading = _headings(roads)
+    degrees = (start_heading[to_road] - end_heading[from_road] + 180) % 360 - 180
+    return Turns(
+        first_turn=first_turn,
+        from_road=from_road,
+        to_road=to_road,
+        node=node,
+        degrees=np.nan_to_num(degrees),
+        is_u_turn=before_head[from_road] == after_tail[to_road],
+        at_fork=np.bincount(arms // node_count)[node] > 2,
+    )
+
+
+def _headings(roads: Roads) -> tuple[Float64Array, Float64Array]:
+    first, last = roads.first_segment[:-1], roads.first_segment[1:] - 1
+    end_m = np.cumsum(roads.segment_length_m, dtype=np.float64)
+    start_m = end_m - roads.segment_length_m
+    early = np.clip(np.searchsorted(end_m, start_m[first] + _HEADING_DISTANCE_M), first, last)
+    late = np.clip(np.searchsorted(end_m, end_m[last] - _HEADING_DISTANCE_M), first, last)
+    return (
+        _heading(roads, roads.segment_tail[first], roads.segment_head[early]),
+        _heading(roads, roads.segment_tail[late], roads.segment_head[last]),
+    )
+
+
+def _heading(roads: Roads, tail: Int32Array, head: Int32Array) -> Float64Array:
+    """Degrees clockwise from north; NaN between nodes at the same place."""
+    east = (roads.node_lon[head] - roads.node_lon[tail] + 180) % 360 - 180
+    east *= np.cos(np.radians(roads.node_lat[tail]))
+    north = roads.node_lat[head] - roads.node_lat[tail]
+    return np.where((east == 0) & (north == 0), np.nan, np.degrees(np.arctan2(east, north)))

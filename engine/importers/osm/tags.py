@@ -1,0 +1,154 @@
+"""Reads the tags whose meaning is the same for every vehicle."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+
+from engine.network.roads import RoadClass, RoadFlag
+
+Tags = Mapping[str, str]
+
+FERRY_ROUTES = ("ferry", "shuttle_train")
+_LINKED = ("motorway", "trunk", "primary", "secondary", "tertiary")
+HIGHWAY_CLASSES = {
+    **{name + suffix: RoadClass[name.upper()] for name in _LINKED for suffix in ("", "_link")},
+    "unclassified": RoadClass.UNCLASSIFIED,
+    "road": RoadClass.UNCLASSIFIED,
+    "residential": RoadClass.RESIDENTIAL,
+    "living_street": RoadClass.LIVING_STREET,
+    "pedestrian": RoadClass.LIVING_STREET,
+    "service": RoadClass.SERVICE,
+    "track": RoadClass.TRACK,
+}
+UNPAVED_SURFACES_KMH = {
+    **dict.fromkeys(("compacted", "fine_gravel"), 50.0),
+    **dict.fromkeys(("unpaved", "gravel", "pebblestone", "shells", "salt"), 35.0),
+    **dict.fromkeys(("dirt", "earth", "ground", "grass", "grass_paver", "woodchips"), 25.0),
+    **dict.fromkeys(("sand", "mud", "rock", "ice", "snow"), 15.0),
+}
+
+_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
+_MPH = _KMH_PER_UNIT["mph"]
+_UNLIMITED_KMH = 150.0
+_ZONE_KMH = {
+    "walk": 7.0,
+    "none": _UNLIMITED_KMH,
+    "living_street": 10.0,
+    "bicycle_road": 30.0,
+    "urban": 50.0,
+    "rural": 90.0,
+    "trunk": 100.0,
+    "motorroad": 100.0,
+    "expressway": 110.0,
+    "motorway": 130.0,
+    "nsl_restricted": 30 * _MPH,
+    "nsl_single": 60 * _MPH,
+    "nsl_dual": 70 * _MPH,
+}
+_NATIONAL_ZONE_KMH = {
+    "urban": {"ru": 60.0, "by": 60.0, "gb": 30 * _MPH, "be-bru": 30.0},
+    "rural": {
+        **dict.fromkeys(("de", "at"), 100.0),
+        **dict.fromkeys(("ch", "dk", "fi", "fr", "li", "nl", "no"), 80.0),
+        **dict.fromkeys(("se", "be-vlg", "be-bru"), 70.0),
+        "gb": 60 * _MPH,
+    },
+    "motorway": {
+        **dict.fromkeys(("be", "ch", "es", "fi", "pt"), 120.0),
+        **dict.fromkeys(("by", "no", "ru", "se"), 110.0),
+        **dict.fromkeys(("bg", "pl"), 140.0),
+        "de": _UNLIMITED_KMH,
+        "gb": 70 * _MPH,
+    },
+}
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_SPEED = re.compile(rf"{_NUMBER} *([a-z/]*)")
+_NUMBERED_ZONE = re.compile(r"(?:zone:?)?(\d+)")
+_CLOCK_DURATION = re.compile(r"(\d+):(\d\d?)(?::(\d\d?))?")
+_DURATION_FORMS = (
+    (_CLOCK_DURATION, (3600, 60, 1)),
+    (re.compile(r"pt(\d\d):?(\d\d):?(\d\d)"), (3600, 60, 1)),
+    (re.compile(_NUMBER), (60,)),
+    (
+        re.compile(rf"p(?:{_NUMBER}d)?(?:t(?:{_NUMBER}h)?(?:{_NUMBER}m)?(?:{_NUMBER}s)?)?"),
+        (86400, 3600, 60, 1),
+    ),
+    (re.compile(rf"(?:{_NUMBER} *h(?:ours?|rs?)?)? *(?:{_NUMBER} *min(?:ute)?s?)?"), (3600, 60)),
+)
+_LONGEST_CROSSING_S = 30 * 86400
+
+
+def first_value(tags: Tags, keys: Iterable[str]) -> str | None:
+    for key in keys:
+        if key in tags:
+            return tags[key]
+    return None
+
+
+def split_values(value: str) -> list[str]:
+    return [part.strip() for part in value.split(";")]
+
+
+def is_ferry(tags: Tags) -> bool:
+    return tags.get("route") in FERRY_ROUTES
+
+
+def is_roundabout(tags: Tags) -> bool:
+    return tags.get("junction") in ("roundabout", "circular")
+
+
+def road_class(tags: Tags) -> RoadClass:
+    return RoadClass.FERRY if is_ferry(tags) else HIGHWAY_CLASSES[tags["highway"]]
+
+
+def road_flags(tags: Tags) -> int:
+    holds = {
+        RoadFlag.LINK: tags.get("highway", "").endswith("_link"),
+        RoadFlag.ROUNDABOUT: is_roundabout(tags),
+        RoadFlag.TUNNEL: tags.get("tunnel", "no") not in ("no", "building_passage"),
+        RoadFlag.BRIDGE: tags.get("bridge", "no") != "no",
+        RoadFlag.TOLL: tags.get("toll:motorcar", tags.get("toll", "no")) != "no",
+        RoadFlag.UNPAVED: _is_unpaved(tags),
+    }
+    return sum(flag for flag, is_set in holds.items() if is_set)
+
+
+def _is_unpaved(tags: Tags) -> bool:
+    if "surface" in tags:
+        return tags["surface"] in UNPAVED_SURFACES_KMH
+    if "tracktype" in tags:
+        return tags["tracktype"] != "grade1"
+    return tags.get("highway") == "track"
+
+
+@lru_cache(maxsize=1024)
+def parse_speed_kmh(value: str) -> float | None:
+    """The lowest limit that a `maxspeed` value names, or None if it names none."""
+    limits = (_one_speed_kmh(part) for part in split_values(value.lower().replace("|", ";")))
+    return min((limit for limit in limits if limit is not None and limit >= 1), default=None)
+
+
+def _one_speed_kmh(value: str) -> float | None:
+    if match := _SPEED.fullmatch(value):
+        return _number(match[1]) * _KMH_PER_UNIT[match[2]] if match[2] in _KMH_PER_UNIT else None
+    if ":" not in value:
+        return _ZONE_KMH.get(value)
+    country, zone = value.split(":", 1)
+    country = "gb" if country == "uk" else country
+    if match := _NUMBERED_ZONE.fullmatch(zone):
+        return float(match[1]) * (_MPH if country in ("gb", "us") else 1)
+    return _NATIONAL_ZONE_KMH.get(zone, {}).get(country, _ZONE_KMH.get(zone))
+
+
+def parse_duration_s(value: str) -> float | None:
+    for pattern, unit_seconds in _DURATION_FORMS:
+        if match := pattern.fullmatch(value.strip().lower()):
+            parts = zip(match.groups("0"), unit_seconds, strict=True)
+            seconds = sum(_number(amount) * unit for amount, unit in parts)
+            return seconds if 0 < seconds <= _LONGEST_CROSSING_S else None
+    return None
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
