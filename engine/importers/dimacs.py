@@ -42,7 +42,7 @@ def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> 
     node_count, arc_count = int(size[1]), int(size[2])
     check_size(path, node_count, arc_count)
     check_count(path, "arcs", arc_count, len(arcs))
-    outside = ((arcs["nodes"] < 1) | (arcs["nodes"] > node_count)).any(axis=1)
+    outside = np.any((arcs["nodes"] < 1) | (arcs["nodes"] > node_count), axis=1)
     check_lines(path, outside, lines, f"node ids must lie between 1 and {node_count}")
     seconds = arcs["time"] * time_unit_s
     check_times(path, seconds, lines)

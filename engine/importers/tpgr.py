@@ -14,7 +14,7 @@ from engine.importers.graphs import Graph, check_count, check_lines, check_size,
 from engine.progress import Progress, silent
 from engine.tables.text import Lines, excerpt, open_lines
 from engine.traffic.builder import TrafficBuilder, factor_out
-from engine.traffic.curves import Curve
+from engine.traffic.periodic import Curve
 from engine.traffic.typical import DAY_S, WEEK_S
 
 _HEADER = re.compile(r"\s*" + r"([0-9]{1,18})\s+" * 3 + r"([0-9]{1,18}(?:\.[0-9]*)?)\s*")

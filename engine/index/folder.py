@@ -111,7 +111,7 @@ def _check_replaceable(target: Path, place: Path) -> None:
             f"{target} is a mount point or the working folder, so a build cannot replace it. "
             f"Name a folder inside it, such as {target / 'index'}."
         )
-    entries = set(os.listdir(place)) - _HARMLESS
+    entries = {entry.name for entry in place.iterdir()} - _HARMLESS
     if entries and not is_index(place):
         raise InputError(f"{target} exists and is not an index. Name a new or an empty folder.")
     if foreign := sorted(entries - {_MANIFEST, _ARRAYS}):
@@ -183,13 +183,13 @@ def _read_document(path: Path) -> dict[str, Any]:
     except ValueError:
         document = {}
     except OSError as error:
-        if isinstance(error, PermissionError) or is_index(path):
+        if not isinstance(error, FileNotFoundError | NotADirectoryError) or is_index(path):
             raise _unreadable(path, _MANIFEST, error) from None
         document = {}
     if not _is_ours(document):
         if is_index(path):
             raise _damaged(path, f"{_MANIFEST} is truncated or altered")
-        state = "is not an index" if os.path.exists(path) else "does not exist"
+        state = "is not an index" if path.exists() else "does not exist"
         raise BadIndexError(f"{path} {state}. Make an index with: tideroute build SOURCE -o INDEX")
     if (version := document.get("format_version")) != FORMAT_VERSION:
         raise BadIndexError(

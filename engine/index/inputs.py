@@ -130,6 +130,6 @@ def _apply_files(
         reports.append({"file": options.patterns.name, **report})
         report = apply_assignments(options.assignments, curves, loading, progress)
         reports.append({"file": options.assignments.name, **report})
-    for path in options.typical:
-        reports.append({"file": path.name, **apply_speeds(path, loading, progress)})
-    return reports
+    return reports + [
+        {"file": path.name, **apply_speeds(path, loading, progress)} for path in options.typical
+    ]

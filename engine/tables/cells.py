@@ -3,6 +3,7 @@
 import math
 import re
 from decimal import Decimal
+from unicodedata import normalize
 
 BAD_NUMBER = "bad number"
 BAD_ID = "bad node id"
@@ -10,7 +11,7 @@ ROUNDED_ID = "node id rounded by a spreadsheet, like 5.2E+09 (format the column 
 
 _BLANKS = frozenset({"", "na", "n/a", "#n/a", "null", "none", "\\n"})
 _WHOLE = re.compile(r"([+-]?[0-9]{1,19})(?:[.,]0+)?")
-_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}([,.'\u2019 \xa0\u202f])[0-9]{3}(?:\1[0-9]{3}){0,5}")
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}([,.'\u2019 ])[0-9]{3}(?:\1[0-9]{3}){0,5}")
 _ONE_OR_A_THOUSAND = re.compile(r"-?[1-9][0-9]{0,2}[.,]000")
 _SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[eE]\+?[0-9]{1,2}")
 
@@ -21,7 +22,7 @@ class BadCellError(ValueError):
 
 def parse_number(cell: str) -> float:
     """NaN for a blank. A comma is a decimal comma: no value in these tables reaches a thousand."""
-    text = cell.strip()
+    text = normalize("NFKC", cell).strip()
     if text.lower() in _BLANKS:
         return math.nan
     try:
@@ -45,7 +46,7 @@ def is_number(cell: str) -> bool:
 
 
 def parse_id(cell: str) -> int:
-    text = cell.strip()
+    text = normalize("NFKC", cell).strip()
     if _ONE_OR_A_THOUSAND.fullmatch(text):
         raise BadCellError(BAD_ID)
     if whole := _WHOLE.fullmatch(text):

@@ -71,6 +71,11 @@ class _Row(NamedTuple):
     numbers: list[float]
 
 
+def is_comment(text: str) -> bool:
+    """Not every # starts one: a spreadsheet's #N/A is a bad cell, and #1 may be a name."""
+    return text.startswith(("# ", "##")) or text.rstrip() == "#"
+
+
 def split_cells(text: str, delimiter: str) -> list[str]:
     if '"' in text:
         try:
@@ -103,8 +108,9 @@ def parse_clean(lines: Lines, delimiter: str, layout: Layout) -> Rows | None:
 
 
 def _record_type(layout: Layout, width: int) -> np.dtype[Any]:
-    kinds: dict[int | None, str] = {layout.label: "O"}
-    kinds |= dict.fromkeys(layout.ids, "i8") | dict.fromkeys(layout.numbers, "f8")
+    kinds = dict.fromkeys(layout.ids, "i8") | dict.fromkeys(layout.numbers, "f8")
+    if layout.label is not None:
+        kinds[layout.label] = "O"
     single = layout.fixed_width if layout.series_lengths else width
     fields: list[Any] = [(str(column), kinds.get(column, "U1")) for column in range(single)]
     if layout.series_lengths:
@@ -120,8 +126,8 @@ def _rows_of(records: NDArray[Any], lines: Lines, layout: Layout) -> Rows | None
     labels = [""] * len(records)
     if layout.label is not None:
         labels = [label.strip() for label in records[str(layout.label)]]
-        if any(label.startswith(('"', "#")) for label in set(labels)):
-            return None  # A quote after a space, or a comment
+        if any(label.startswith('"') for label in set(labels)):
+            return None  # A quote after a space
     numbers = records["series"] if layout.series_lengths else table(layout.numbers, np.float64)
     return Rows(lines.numbers, table(layout.ids, np.int64), np.array(labels, object), numbers)
 
@@ -142,7 +148,7 @@ def parse_each(lines: Lines, delimiter: str, layout: Layout, report: RowReport) 
 def _good_rows(lines: Lines, delimiter: str, layout: Layout, report: RowReport) -> Iterator[_Row]:
     for line, text in zip(lines.numbers.tolist(), lines.texts, strict=True):
         cells = split_cells(text, delimiter)
-        if text.startswith("#") or not any(cell.strip() for cell in cells):
+        if not any(cell.strip() for cell in cells):
             continue
         try:
             yield _parse_row(line, cells, layout)

@@ -11,7 +11,7 @@ from engine.errors import InputError
 from engine.progress import Progress, silent
 from engine.tables.cells import is_number
 from engine.tables.report import RowReport
-from engine.tables.rows import Layout, Rows, parse_clean, parse_each, split_cells
+from engine.tables.rows import Layout, Rows, is_comment, parse_clean, parse_each, split_cells
 from engine.tables.text import Lines, Source, excerpt, name_of, open_lines
 
 Column = tuple[str, ...]  # A column's name, then the other names that it goes by
@@ -47,7 +47,7 @@ class Table:
         if header is not None:
             self.header, end = sample[header][1], sample[header][0] + 1
         for position, cells in sample:
-            if start.texts[position].startswith("#"):
+            if is_comment(start.texts[position]):
                 continue
             if position < end - 1:
                 self.report.reject(ABOVE_TABLE, start.numbers[position])
@@ -82,7 +82,10 @@ class Table:
 
     def rows(self, layout: Layout) -> Iterator[Rows]:
         """Rows that cannot be parsed go to `report`."""
-        for lines in self._blocks:
+        for block in self._blocks:
+            lines = block.where([not is_comment(text) for text in block.texts])
+            if not lines:
+                continue
             clean = parse_clean(lines, self.delimiter, layout)
             if clean is None:
                 yield from parse_each(lines, self.delimiter, layout, self.report)
@@ -111,7 +114,7 @@ def _first_lines(blocks: Iterator[Lines]) -> Lines:
 
 def _guess_delimiter(texts: list[str]) -> str:
     """The one that splits most lines. Commas come last, since they may be decimal commas."""
-    rows = [text for text in texts if not text.startswith("#")]
+    rows = [text for text in texts if not is_comment(text)]
 
     def lines_split(delimiter: str) -> int:
         return sum(len(split_cells(text.strip(), delimiter)) > 1 for text in rows)
@@ -122,20 +125,28 @@ def _guess_delimiter(texts: list[str]) -> str:
 
 
 def _find_header(sample: list[list[str]], known: set[str]) -> int | None:
-    """The row with most known names above the data, or else the last row of words there."""
+    """Of the rows above the data, the one with most known names, or else with most words."""
     best, best_score = None, (0, 0)
-    for position, cells in enumerate(sample):
-        numbers = sum(map(is_number, cells))
+    for position, row in enumerate(sample):
+        cells = [cell.strip() for cell in row]
+        numbers = [cell for cell in cells if is_number(cell)]
+        starts_with_number = is_number(cells[0])
         # Slots may be numbered, so a header can hold numbers, but only after its names.
-        named = cells if numbers == 0 else [] if is_number(cells[0]) else cells[:2]
+        named = [] if starts_with_number else cells[:2] if numbers else cells
         names = sum(_plain(cell) in known for cell in named)
-        words = sum(bool(cell.strip()) for cell in cells)
-        if not names and cells[0].startswith("#"):
+        if not names and is_comment(row[0]):
             continue
-        if not names and numbers >= 2:
+        if numbers and not starts_with_number and (names or _count_up(numbers)):
+            return position
+        if len(numbers) >= (2 if starts_with_number else 3):
             break
-        if (names or (not numbers and words >= 2)) and (names, words) >= best_score:
-            best, best_score = position, (names, words)
-        if names and numbers >= 2:
-            break
+        score = names, sum(map(bool, cells))
+        if not numbers and score >= max(best_score, (0, 2)):
+            best, best_score = position, score
     return best
+
+
+def _count_up(numbers: list[str]) -> bool:
+    return len(numbers) > 3 and any(
+        numbers == [str(first + place) for place in range(len(numbers))] for first in (0, 1)
+    )

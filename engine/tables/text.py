@@ -105,7 +105,7 @@ def _encoding(start: bytes, name: str) -> str:
         return "utf-8-sig"
     if min(even_zeros, odd_zeros) == 0 and max(even_zeros, odd_zeros) > len(start) // 4:
         return "utf-16-be" if even_zeros else "utf-16-le"
-    raise InputError(f"{name} is not a text file. Give plain or gzipped text.")
+    raise InputError(f"{name} is not a text file: it holds zero bytes. Give plain or gzipped text.")
 
 
 def _pieces(raw: IO[bytes], name: str, advance: Advance) -> Iterator[str]:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from engine.arrays import Float32Array, Float64Array, Int32Array, Int64Array
 from engine.network.roads import Driving
-from engine.traffic.curves import Curve
+from engine.traffic.periodic import Curve
 from engine.traffic.typical import DAY_S, NO_PATTERN, Patterns, TypicalTraffic
 from engine.traffic.waiting import repair_by_waiting, steepest_fall
 

@@ -10,8 +10,8 @@ from engine.tables.report import RowReport
 from engine.tables.rows import WRONG_WIDTH, Rows
 from engine.tables.table import Table
 from engine.traffic.builder import TrafficBuilder
-from engine.traffic.curves import PERIOD_OF_SLOTS
 from engine.traffic.matching import UNKNOWN_NODE, Matches, SegmentMatcher
+from engine.traffic.periodic import PERIOD_OF_SLOTS
 
 SLOT_COUNTS = tuple(PERIOD_OF_SLOTS)
 SLOTS_IN_WORDS = "2016, 672 or 168 slots of a week, or 288, 96 or 24 of a day"
@@ -42,7 +42,9 @@ def in_range(rows: Rows, highest: float, reason: str, report: RowReport) -> Rows
     return rows.without(bad.any(axis=1), reason, report)
 
 
-def sometimes_open(rows: Rows, report: RowReport) -> Rows:
+def usable_slots(rows: Rows, highest: float, reason: str, report: RowReport) -> Rows:
+    rows = in_range(rows, highest, reason, report)
+    rows = rows.without(np.all(np.isnan(rows.numbers), axis=1), NO_VALUES, report)
     return rows.without(np.all(rows.numbers == 0, axis=1), ALWAYS_CLOSED, report)
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -9,16 +10,15 @@ from engine.progress import Progress
 from engine.tables.rows import Layout
 from engine.tables.table import Column, open_table
 from engine.traffic.builder import TrafficBuilder
-from engine.traffic.curves import slot_curve
 from engine.traffic.loading import (
     SLOT_COUNTS,
     SLOTS_IN_WORDS,
     Loading,
-    in_range,
-    sometimes_open,
     summarize,
+    usable_slots,
 )
 from engine.traffic.matching import FROM_NODE, TO_NODE
+from engine.traffic.periodic import slot_curve
 
 PATTERN: Column = ("pattern", "pattern_id", "pattern_name", "profile", "profile_id")
 MAX_FRACTION = 5
@@ -36,11 +36,11 @@ def read_patterns(
         report = table.report
         for rows in table.rows(Layout(label=0, series_lengths=SLOT_COUNTS)):
             rows = rows.without(rows.labels == "", NO_NAME, report)
-            rows = sometimes_open(in_range(rows, MAX_FRACTION, BAD_FRACTION, report), report)
+            rows = usable_slots(rows, MAX_FRACTION, BAD_FRACTION, report)
             with np.errstate(divide="ignore"):
                 paces = 1 / np.abs(np.nan_to_num(rows.numbers, nan=1.0))  # -0 is closed too
             for name, values in zip(rows.labels, paces.astype(np.float32), strict=True):
-                curves[name] = builder.add(slot_curve(values))
+                curves[normalize("NFC", name)] = builder.add(slot_curve(values))
             report.matched += len(rows)
     shape = f"a pattern's name, then fractions of free-flow speed for {SLOTS_IN_WORDS}"
     return curves, summarize(table, "patterns", shape, report.matched - len(curves))
@@ -54,7 +54,8 @@ def apply_assignments(
         from_node, to_node, pattern = table.positions(FROM_NODE, TO_NODE, PATTERN)
         width = max(len(table.header or []), 3)
         for rows in table.rows(Layout(ids=(from_node, to_node), label=pattern, max_width=width)):
-            row_curves = np.array([curves.get(name, -1) for name in rows.labels], np.int32)
+            names = (normalize("NFC", name) for name in rows.labels)
+            row_curves = np.array([curves.get(name, -1) for name in names], np.int32)
             unknown = row_curves < 0
             rows = rows.without(unknown, UNKNOWN_PATTERN, table.report)
             matches = loading.match(rows, table.report)

@@ -11,7 +11,6 @@ from engine.progress import Progress
 from engine.tables.rows import Layout
 from engine.tables.table import Column, Table, open_table
 from engine.traffic.builder import factor_out, last_of_each
-from engine.traffic.curves import slot_curve
 from engine.traffic.loading import (
     ALWAYS_CLOSED,
     NO_VALUES,
@@ -19,10 +18,11 @@ from engine.traffic.loading import (
     SLOTS_IN_WORDS,
     Loading,
     in_range,
-    sometimes_open,
     summarize,
+    usable_slots,
 )
 from engine.traffic.matching import FROM_NODE, TO_NODE
+from engine.traffic.periodic import slot_curve
 
 HOUR: Column = ("hour_of_day",)
 SPEED_KMH: Column = ("speed_kph_mean", "speed_kmh_mean", "speed_kph", "speed_kmh")
@@ -51,14 +51,13 @@ def apply_speeds(path: Path, loading: Loading, progress: Progress) -> dict[str, 
 def _apply_wide(table: Table, loading: Loading) -> int:
     ids, report, overrides = table.positions(FROM_NODE, TO_NODE), table.report, 0
     layout = Layout(ids=ids, series_lengths=SLOT_COUNTS)
-    if table.header and layout.number_columns(table.header) is None and len(table.header) > 24:
+    if table.header and layout.number_columns(table.header) is None and len(table.header) > _HOURS:
         raise InputError(
             f"The header of {table.name} has {len(table.header) - layout.fixed_width} columns "
-            f"after the two nodes. It needs {SLOTS_IN_WORDS}."
+            f"after the two nodes. Put the nodes first, then only the {SLOTS_IN_WORDS}."
         )
     for rows in table.rows(layout):
-        rows = rows.without(np.all(np.isnan(rows.numbers), axis=1), NO_VALUES, report)
-        rows = sometimes_open(in_range(rows, MAX_SPEED_KMH, BAD_SPEED, report), report)
+        rows = usable_slots(rows, MAX_SPEED_KMH, BAD_SPEED, report)
         matches = loading.match(rows, report)
         overrides += _apply_slots(matches.segments, rows.numbers[matches.pairs], loading)
     return overrides

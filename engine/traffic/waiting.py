@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.arrays import Float32Array, Float64Array
-from engine.traffic.curves import Curve, changes
+from engine.traffic.periodic import Curve, changes
 
 
 def steepest_fall(curve: Curve) -> float:
@@ -53,14 +53,17 @@ def _with_crossings(
 
 
 def _rounded(times: Float64Array, seconds: Float64Array) -> Float32Array:
-    """As float32, raised by the last digit wherever rounding would make an arrival fall."""
+    """As float32, lowered by the last digit wherever rounding would make an arrival fall.
+
+    Raising instead would pass a long wait's coarse rounding on to the short time after it.
+    """
     values = seconds.astype(np.float32)
     while True:
-        values[0] = max(values[0], values[-1])
+        values[-1] = min(values[0], values[-1])
         arrivals = times + values
-        needed = np.maximum.accumulate(arrivals)
-        early = arrivals < needed
-        if not early.any():
+        allowed = np.minimum.accumulate(arrivals[::-1])[::-1]
+        late = arrivals > allowed
+        if not late.any():
             return values
-        next_up = np.nextafter(values[early], np.float32(np.inf))
-        values[early] = np.maximum(next_up, needed[early] - times[early])
+        next_down = np.nextafter(values[late], np.float32(0))
+        values[late] = np.minimum(next_down, allowed[late] - times[late])
