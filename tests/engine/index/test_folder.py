@@ -1,6 +1,5 @@
 import errno
 import json
-import os
 import resource
 import shutil
 import signal
@@ -26,6 +25,10 @@ ARRAYS = {
 }
 META = {"label": "Town", "cells": {10: 1, 9: 2}, "built_at": "2027-01-01"}
 BIG = "tideroute-arrays/network/roads.node_id.npy"
+
+
+def entries(path):
+    return [entry.name for entry in path.iterdir()]
 
 
 @pytest.fixture
@@ -70,7 +73,7 @@ def test_replacing_keeps_open_arrays_and_leaves_no_litter(index, monkeypatch, ca
     write_folder(index, {"only": np.ones(3)}, {})
     assert list(read_folder(index).arrays) == ["only"]
     assert old.arrays["network/roads.node_id"].sum() == 4999 * 2500
-    assert os.listdir(index.parent) == ["index"]
+    assert entries(index.parent) == ["index"]
 
 
 def test_a_reader_that_is_overtaken_by_a_build_gets_the_new_index(index, monkeypatch):
@@ -94,7 +97,7 @@ def test_running_out_of_room_keeps_the_earlier_index(index):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert list(read_folder(index).arrays) == list(ARRAYS)
-    assert os.listdir(index.parent) == ["index"]
+    assert entries(index.parent) == ["index"]
 
 
 def test_a_failed_rename_puts_the_earlier_index_back(index, monkeypatch):
@@ -111,7 +114,7 @@ def test_a_failed_rename_puts_the_earlier_index_back(index, monkeypatch):
     with pytest.raises(InputError, match="Input/output error"):
         write_folder(index, {"only": np.ones(3)}, {})
     assert list(read_folder(index).arrays) == list(ARRAYS)
-    assert os.listdir(index.parent) == ["index"]
+    assert entries(index.parent) == ["index"]
 
 
 def test_the_next_build_clears_up_after_a_killed_one(index):
@@ -123,17 +126,17 @@ def test_the_next_build_clears_up_after_a_killed_one(index):
         [sys.executable, "-c", script, index], cwd=Path(folder.__file__).parents[2], check=False
     )
     assert killed.returncode == -signal.SIGKILL
-    assert len(os.listdir(index.parent)) == 2
+    assert len(entries(index.parent)) == 2
     assert list(read_folder(index).arrays) == list(ARRAYS)
     write_folder(index, ARRAYS, META)
-    assert os.listdir(index.parent) == ["index"]
+    assert entries(index.parent) == ["index"]
 
 
 def test_a_build_leaves_the_draft_of_a_running_one_alone(index):
     with swap.replacing(index) as draft:
         write_folder(index, ARRAYS, META)
         (draft / "last").touch()
-    assert os.listdir(index) == ["last"]
+    assert entries(index) == ["last"]
 
 
 def test_a_link_to_an_index_stays_a_link(index):
@@ -148,7 +151,7 @@ def test_a_link_to_an_index_stays_a_link(index):
 def test_paths_and_pickles_are_not_stored(tmp_path, arrays):
     with pytest.raises(ValueError, match=r"cannot name|pickle"):
         write_folder(tmp_path / "index", arrays, {})
-    assert os.listdir(tmp_path) == []
+    assert entries(tmp_path) == []
 
 
 def edit(path, change):
@@ -192,7 +195,7 @@ def test_what_is_no_index_is_neither_read_nor_replaced(tmp_path):
             read_folder(tmp_path / name)
         with pytest.raises(InputError, match=r"is not an index|is a file"):
             write_folder(tmp_path / name, ARRAYS, META)
-    assert os.listdir(tmp_path / "site") == ["manifest.json"]
+    assert entries(tmp_path / "site") == ["manifest.json"]
     with pytest.raises(BadIndexError, match="does not exist"):
         read_folder(tmp_path / "absent")
 
@@ -210,7 +213,7 @@ def test_targets_that_cannot_be_used_are_refused_early(index, monkeypatch):
 
 def test_new_and_empty_folders_are_targets(tmp_path):
     check_target(tmp_path / "a/b/index")
-    assert os.listdir(tmp_path) == []
+    assert entries(tmp_path) == []
     (tmp_path / "empty").mkdir()
     for name in ("a/b/index", "empty"):
         write_folder(tmp_path / name, ARRAYS, META)
