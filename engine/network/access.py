@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from engine.arrays import BoolArray, Float64Array, Int32Array, Int64Array
 from engine.network.chains import StateGraph
-from engine.network.islands import in_large_component, strong_components
+from engine.network.islands import strong_components
 from engine.network.roads import Access, TurnRules
 
 _LEAVING, _STAYING, _ENTERING = range(3)
@@ -35,14 +35,16 @@ class AccessGraph:
     depth_in: Int32Array
 
 
-def separate_restricted(states: StateGraph, rules: TurnRules, component: Int32Array) -> AccessGraph:
-    """`component` labels the strongly connected components of `states`."""
+def separate_restricted(
+    states: StateGraph, rules: TurnRules, component: Int32Array, large: BoolArray
+) -> AccessGraph:
+    """`component` labels the strongly connected components of `states`; `large` is per state."""
     tail, head, count = states.tail, states.head, len(states.state_road)
     access = rules.road_access[states.state_road]
     change = rules.gated[states.turn] | (access[tail] != access[head])
     public = access == Access.PUBLIC
     anchor = _anchors(strong_components(count, tail[~change], head[~change]), component, public)
-    large = _in_mainland(component)
+    large = _in_mainland(component, large)
     core = anchor & public & large
     depth_out = _depths(head, tail, change, component, large, core, anchor)
     depth_in = _depths(tail, head, change, component, large, core, anchor)
@@ -86,10 +88,10 @@ def _join_copies(
     return copy_state[reached], vertex[tail[kept]], vertex[head[kept]], turn[kept]
 
 
-def _in_mainland(component: Int32Array) -> BoolArray:
+def _in_mainland(component: Int32Array, large: BoolArray) -> BoolArray:
     """On a tiny map even a lone state is large. It is mainland only if nothing is larger."""
     in_cycle: BoolArray = np.bincount(component)[component] > 1
-    return in_large_component(component) & (in_cycle | ~in_cycle.any())
+    return large & (in_cycle | ~in_cycle.any())
 
 
 def _anchors(zone: Int32Array, component: Int32Array, public: BoolArray) -> BoolArray:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.arrays import BoolArray
+from engine.arrays import BoolArray, Float64Array
 from engine.network.access import separate_restricted
 from engine.network.chains import track_chains
 from engine.network.islands import in_large_component, strong_components
-from engine.network.roads import Driving, Roads, TurnRules
+from engine.network.roads import Access, Driving, RoadClass, Roads, TurnRules
 from engine.network.turn_graph import TurnGraph
 
 
@@ -27,7 +27,9 @@ def _junction_graph(roads: Roads, usable: BoolArray) -> TurnGraph:
     node_vertex = np.cumsum(is_junction, dtype=np.int32) - 1
     tail, head = node_vertex[tail_node], node_vertex[head_node]
 
-    large = in_large_component(strong_components(len(vertex_node), tail, head))
+    component = strong_components(len(vertex_node), tail, head)
+    inner_length_m = _land_length_m(roads)[usable] * (component[tail] == component[head])
+    large = in_large_component(component, np.bincount(tail, inner_length_m, len(vertex_node)))
     start_vertex = np.full(roads.road_count, -1, np.int32)
     start_vertex[usable] = head
     snappable = usable.copy()
@@ -48,13 +50,15 @@ def _junction_graph(roads: Roads, usable: BoolArray) -> TurnGraph:
 def _road_end_graph(roads: Roads, usable: BoolArray, rules: TurnRules) -> TurnGraph:
     states = track_chains(rules, usable)
     component = strong_components(len(states.state_road), states.tail, states.head)
-    graph = separate_restricted(states, rules, component)
+    public_length_m = _land_length_m(roads) * (rules.road_access == Access.PUBLIC)
+    large = in_large_component(component, public_length_m[states.state_road])
+    graph = separate_restricted(states, rules, component, large)
 
     start_vertex = np.where(usable, np.cumsum(usable, dtype=np.int32) - 1, np.int32(-1))
     depth_out, depth_in = np.zeros((2, roads.road_count), np.int32)
     depth_out[usable], depth_in[usable] = graph.depth_out, graph.depth_in
     snappable = np.zeros(roads.road_count, np.bool_)
-    snappable[states.state_road[in_large_component(component)]] = True
+    snappable[states.state_road[large]] = True
     return TurnGraph(
         vertex_node=roads.road_heads()[states.state_road[graph.vertex_state]],
         edge_tail=graph.tail,
@@ -66,3 +70,9 @@ def _road_end_graph(roads: Roads, usable: BoolArray, rules: TurnRules) -> TurnGr
         road_depth_in=depth_in,
         road_snappable=snappable,
     )
+
+
+def _land_length_m(roads: Roads) -> Float64Array:
+    """Per road; 0 for a ferry and where the length is unknown."""
+    length_m = np.add.reduceat(roads.segment_length_m, roads.first_segment[:-1], dtype=np.float64)
+    return np.where(np.isnan(length_m) | (roads.road_class == RoadClass.FERRY), 0.0, length_m)

@@ -1,15 +1,17 @@
 """Strongly connected components, and which of them are too small to snap to."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from engine.arrays import BoolArray, Int32Array
 
-# An island is small when it falls short of both: the share keeps tiny maps usable, and the
-# count keeps a real second island routable beside a continent.
-LARGE_VERTEX_COUNT = 1000
+# An island is small when it falls short of all three. The share keeps tiny maps usable; the count
+# and the length keep a real second island, be it a town or one long road, beside a continent.
 LARGE_SHARE_OF_BIGGEST = 0.25
+LARGE_VERTEX_COUNT = 1000
+LARGE_LENGTH_M = 40_000  # Each direction of a street counts
 
 
 def strong_components(vertex_count: int, tail: Int32Array, head: Int32Array) -> Int32Array:
@@ -21,8 +23,10 @@ def strong_components(vertex_count: int, tail: Int32Array, head: Int32Array) -> 
     return component
 
 
-def in_large_component(component: Int32Array) -> BoolArray:
+def in_large_component(component: Int32Array, length_m: NDArray[np.number]) -> BoolArray:
+    """`length_m` is the length of road that each vertex stands for."""
     sizes = np.bincount(component)
     least = min(LARGE_VERTEX_COUNT, LARGE_SHARE_OF_BIGGEST * sizes.max(initial=0))
-    large: BoolArray = (sizes >= least)[component]
+    is_long = (sizes > 1) & (np.bincount(component, length_m) >= LARGE_LENGTH_M)
+    large: BoolArray = ((sizes >= least) | is_long)[component]
     return large

@@ -19,23 +19,23 @@ from engine.network.roads import Access
 _HIGHWAY_KMH = {
     "motorway": (100, 125),
     "motorway_link": (50, 70),
-    "trunk": (85, 110),
+    "trunk": (90, 110),
     "trunk_link": (45, 65),
-    "primary": (62, 90),
+    "primary": (70, 90),
     "primary_link": (35, 55),
-    "secondary": (54, 80),
+    "secondary": (60, 80),
     "secondary_link": (30, 50),
-    "tertiary": (42, 70),
+    "tertiary": (45, 70),
     "tertiary_link": (25, 45),
-    "unclassified": (28, 55),
+    "unclassified": (30, 55),
     "road": (20, 40),
-    "residential": (25, 40),
+    "residential": (28, 45),
     "living_street": (10, 15),
-    "service": (14, 20),
+    "service": (15, 20),
     "track": (12, 20),
     "pedestrian": (6, 10),
 }
-_SHARE_OF_LIMIT = 0.85
+_SHARE_OF_LIMIT = 0.9
 _FERRY_KMH = 15.0
 _SPEED_CAPS_KMH: dict[str, dict[str, float]] = {
     "surface": {
@@ -86,7 +86,7 @@ _BARRIERS = {
 }
 _BARRIER_DELAY_S = 10.0
 _STOPPING_BARRIERS = ("toll_booth", "lift_gate", "border_control", "checkpoint")
-_SIGNAL_DELAY_S = 5.0
+_SIGNAL_DELAY_S = 3.0
 _TIME_KEYS = ("hour_on", "hour_off", "day_on", "day_off", "date_on", "date_off", "time")
 
 

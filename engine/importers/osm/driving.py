@@ -11,6 +11,7 @@ from engine.importers.osm.junctions import Turns
 from engine.importers.osm.restrictions import RestrictionMatcher
 from engine.importers.osm.topology import Topology
 from engine.importers.osm.vehicle import Passage, Travel, VehicleModel
+from engine.network.islands import strong_components
 from engine.network.roads import Access, Driving, RoadClass, TurnRules
 
 _CLOSED = Travel(Access.PUBLIC, speed_kmh=0.0)
@@ -41,10 +42,8 @@ class DrivingBuilder:
         allowed = usable[turns.from_road] & usable[turns.to_road] & ~banned
 
         onward = allowed & ~turns.is_u_turn & ~blocked
-        # Nobody should have to enter a more restricted road merely to turn round.
-        open_onward = onward & ~gated & (access[turns.to_road] <= access[turns.from_road])
-        dead_end = np.bincount(turns.from_road[open_onward], minlength=len(usable)) == 0
-        kept = onward | (allowed & turns.is_u_turn & dead_end[turns.from_road])
+        u_turn = allowed & turns.is_u_turn
+        kept = onward | (u_turn & self._dead_ends(onward & ~gated, u_turn, access)[turns.from_road])
 
         seconds = np.where(turns.is_u_turn, self.model.u_turn_seconds, self._angle_s() + delay_s)
         rules = TurnRules(
@@ -56,6 +55,19 @@ class DrivingBuilder:
             forbidden_chains=chains,
         )
         return Driving(self._free_flow_s(speed_kmh, duration_s), rules)
+
+    def _dead_ends(self, onward: BoolArray, u_turn: BoolArray, access: UInt8Array) -> BoolArray:
+        """Roads from which every way on is more restricted, or has no way back.
+
+        The latter are common at the map's edge, where a street parts into two carriageways.
+        """
+        tail, head = self.turns.from_road, self.turns.to_road
+        level = onward & (access[head] == access[tail])
+        component = strong_components(len(access), tail[level | u_turn], head[level | u_turn])
+        leads_back = level & (component[tail] == component[head])
+        leads_out = onward & (access[head] < access[tail])
+        dead_end: BoolArray = np.bincount(tail[leads_back | leads_out], minlength=len(access)) == 0
+        return dead_end
 
     def _road_travel(self) -> tuple[UInt8Array, Float64Array, Float64Array]:
         by_kind = np.array(

@@ -2,6 +2,7 @@ import heapq
 import math
 import random
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -105,7 +106,7 @@ def expand(arcs, rules=None):
         node_lat=nodes,
         segment_tail=tail,
         segment_head=head,
-        segment_length_m=zeros,
+        segment_length_m=np.where(np.isinf(seconds), np.nan, 10 * seconds),
         first_segment=np.arange(len(arcs) + 1),
         road_way_id=zeros,
         road_class=zeros,
@@ -117,8 +118,7 @@ def expand(arcs, rules=None):
 
 
 def street(*nodes, seconds=10, access=PUBLIC):
-    pairs = list(zip(nodes, nodes[1:], strict=False))
-    return [(*ends, seconds, access) for pair in pairs for ends in (pair, pair[::-1])]
+    return [(*ends, seconds, access) for pair in pairwise(nodes) for ends in (pair, pair[::-1])]
 
 
 def random_network(seed, restricted, chain_count):
@@ -127,8 +127,10 @@ def random_network(seed, restricted, chain_count):
     for _ in range(rng.randint(2, 16)):
         tail, head = rng.randrange(9), rng.randrange(9)
         access = rng.choice([PUBLIC, PUBLIC, PUBLIC, DESTINATION, PRIVATE]) if restricted else 0
-        for ends in [(tail, head), (head, tail)][: rng.choice([1, 2, 2])]:
-            arcs.append((*ends, math.inf if rng.random() < 0.05 else rng.randint(1, 30), access))
+        arcs.extend(
+            (*ends, math.inf if rng.random() < 0.05 else rng.randint(1, 30), access)
+            for ends in [(tail, head), (head, tail)][: rng.choice([1, 2, 2])]
+        )
     turns = {pair: rng.randint(0, 5) for pair in meeting(arcs) if rng.random() < 0.8}
     chains = []
     for _ in range(chain_count if turns else 0):
@@ -251,6 +253,13 @@ def test_small_islands_and_one_way_traps_are_not_snappable(with_turns):
 def test_an_island_of_a_thousand_junctions_is_snappable_beside_any_mainland():
     graph = expand(street(*range(9000)) + street(*range(9000, 10000)))
     assert graph.road_snappable.all()
+
+
+@pytest.mark.parametrize("with_turns", [False, True])
+def test_a_long_island_is_snappable_but_a_long_trap_is_not(with_turns):
+    arcs = [*street(*range(20)), *street(30, 31, seconds=2500), (0, 40, 9000, PUBLIC)]
+    graph = Network(arcs).graph if with_turns else expand(arcs)
+    assert graph.road_snappable[-3:].tolist() == [True, True, False]
 
 
 def test_a_single_one_way_road_is_snappable():
