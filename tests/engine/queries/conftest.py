@@ -1,0 +1,8 @@
+import pytest
+
+from engine.queries.model import Options
+
+
+@pytest.fixture(params=[Options(), Options(exact=True)], ids=["overlay", "exact"])
+def options(request):
+    return request.param

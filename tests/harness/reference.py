@@ -1,0 +1,142 @@
+"""The slow, obvious router. It shares nothing with the engine but the input records."""
+
+from collections import defaultdict
+from functools import cache
+from heapq import heappop, heappush
+from itertools import count
+from math import floor, inf
+from typing import NamedTuple
+
+from tests.harness.clock import Clock
+from tests.harness.places import Places
+from tests.harness.timing import SegmentTimes
+
+
+class Trip(NamedTuple):
+    """A vehicle at the end of `segment`, or at its destination once it has `arrived`."""
+
+    time: float
+    wait_s: float = 0.0
+    distance_m: float = 0.0
+    nodes: tuple[int, ...] = ()  # Those reached after the origin
+    segment: int | None = None
+    recent_roads: tuple[int, ...] = ()
+    arrived: bool = False
+
+
+class Reference:
+    """Origins and destinations are `Place`s, and times are instants."""
+
+    def __init__(self, inputs, incidents=()):
+        self.roads = roads = inputs.road_map.roads
+        vehicle, driving = next(iter(inputs.road_map.vehicles.items()))
+        self.clock = Clock(inputs.timezone)
+        self.lengths_m = roads.segment_length_m.tolist()
+        self.times = SegmentTimes(inputs.traffic[vehicle], self.lengths_m, self.clock, incidents)
+        self.first_segment = roads.first_segment.tolist()
+        self.road_of = roads.segment_roads().tolist()
+        self.heads = roads.segment_head.tolist()
+        self.usable = [segment for segment, scale in enumerate(self.times.scales) if scale < inf]
+        self.places = Places(roads, self.usable)
+        self.segments_from = defaultdict(list)
+        for segment in self.usable:
+            self.segments_from[int(roads.segment_tail[segment])].append(segment)
+        self._read_turns(driving.turns)
+        self.ways_on = cache(self.ways_on)
+        self.best = cache(self.best)
+
+    def best(self, origin, destination, depart):
+        """The trip that arrives first, or None."""
+        order = count()
+        queue = [(depart, next(order), Trip(depart))]
+        settled = set()
+        while queue:
+            trip = heappop(queue)[-1]
+            if trip.arrived:
+                return trip
+            if (trip.segment, trip.recent_roads) not in settled:
+                settled.add((trip.segment, trip.recent_roads))
+                for longer in self.extensions(trip, origin, destination):
+                    heappush(queue, (longer.time, next(order), longer))
+        return None
+
+    def through(self, places, stops_s, depart):
+        """Leg after leg; `stops_s` has an entry for each place. None if a leg has no route."""
+        time, wait_s, distance_m = depart, 0.0, 0.0
+        for origin, destination, stop_s in zip(places, places[1:], stops_s, strict=False):
+            leg = self.best(origin, destination, time + stop_s)
+            if leg is None:
+                return None
+            time, wait_s, distance_m = leg.time, wait_s + leg.wait_s, distance_m + leg.distance_m
+        return Trip(time, wait_s, distance_m, arrived=True)
+
+    def latest_departure(self, places, stops_s, deadline):
+        """The last whole second that arrives by `deadline`, or None."""
+        if self.through(places, stops_s, deadline) is None:
+            return None
+        late, step = floor(deadline) + 1, 512
+        while self.through(places, stops_s, late - step).time > deadline:
+            late, step = late - step, 2 * step
+        in_time = late - step
+        while late - in_time > 1:
+            middle = (in_time + late) // 2
+            if self.through(places, stops_s, middle).time <= deadline:
+                in_time = middle
+            else:
+                late = middle
+        return in_time
+
+    def extensions(self, trip, origin, destination):
+        """Every legal way to drive one more segment, or a part of one to the destination."""
+        if trip.segment is not None:
+            entries = self.ways_on(trip.segment, trip.recent_roads)
+        elif origin == destination:
+            yield trip._replace(arrived=True)
+            return
+        else:
+            spots = origin.spots or [(segment, 0.0) for segment in self.segments_from[origin.node]]
+            entries = [(segment, share, (self.road_of[segment],), 0.0) for segment, share in spots]
+        for segment, share, recent_roads, turn_s in entries:
+            for last_segment, last_share in destination.spots:
+                if last_segment == segment and last_share >= share:
+                    totals = self._drive(trip, turn_s, segment, last_share - share)
+                    yield Trip(*totals, trip.nodes, arrived=True)
+            totals = self._drive(trip, turn_s, segment, 1 - share)
+            nodes = (*trip.nodes, self.heads[segment])
+            if nodes[-1] == destination.node:
+                yield Trip(*totals, nodes, arrived=True)
+            yield Trip(*totals, nodes, segment, recent_roads)
+
+    def ways_on(self, segment, recent_roads):
+        """Tuples of the next segment, the share it is entered at, recent roads and turn time."""
+        road = self.road_of[segment]
+        if segment + 1 < self.first_segment[road + 1]:
+            return [(segment + 1, 0.0, recent_roads, 0.0)]
+        entries = []
+        for following in self.segments_from[self.heads[segment]]:
+            next_road = self.road_of[following]
+            turn_s = 0.0 if self.turns_s is None else self.turns_s.get((road, next_road))
+            driven = (*recent_roads, next_road)
+            endings = [driven[first:] for first in range(len(driven))]
+            if turn_s is not None and self.chains.isdisjoint(endings):
+                # Roads that begin no forbidden chain cannot matter later, so they are forgotten.
+                kept = next((end for end in endings if end in self.chain_starts), (next_road,))
+                entries.append((following, 0.0, kept, turn_s))
+        return entries
+
+    def _drive(self, trip, turn_s, segment, share):
+        entered = trip.time + turn_s
+        left, waited = self.times.cross(segment, entered)
+        return (
+            entered + share * (left - entered),
+            trip.wait_s + share * waited,
+            trip.distance_m + share * self.lengths_m[segment],
+        )
+
+    def _read_turns(self, rules):
+        self.turns_s, self.chains = None, set()
+        if rules is not None:
+            pairs = zip(rules.from_road.tolist(), rules.to_road.tolist(), strict=True)
+            self.turns_s = dict(zip(pairs, rules.seconds.tolist(), strict=True))
+            self.chains = set(rules.forbidden_chains)
+        self.chain_starts = {chain[:size] for chain in self.chains for size in range(len(chain))}

@@ -1,0 +1,170 @@
+"""Checks of routes. Each takes a subject and an asker, and returns the relative errors it saw."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from engine.queries.model import Location
+from tests.harness.bounds import WORST_ERROR, allowed_s, relative_error, rounding_s
+from tests.harness.paths import LENGTH_TOLERANCE_M, redrive
+from tests.harness.places import distance_m, moved
+
+SAME_POINT_M = 0.02
+
+
+def anywhere(subject, asker):
+    errors = _depart_at(subject, asker.anywhere(30))
+    if subject.method.name.startswith("overlay"):
+        # Otherwise an engine that always fell back on the exact search would pass.
+        routes = [subject.route(ends, depart_at=time) for ends, time in asker.anywhere(20)]
+        algorithms = [route.provenance.algorithm for route in routes if route]
+        assert 2 * algorithms.count("overlay") >= len(algorithms)
+    return errors
+
+
+def close_together(subject, asker):
+    return _depart_at(subject, asker.close_together(12))
+
+
+def beside_jumps(subject, asker):
+    return _depart_at(subject, asker.beside_jumps(8))
+
+
+def across_clock_changes(subject, asker):
+    return _depart_at(subject, asker.across_clock_changes(4))
+
+
+def via_points(subject, asker):
+    trips = asker.anywhere(6) + asker.beside_jumps(1) + asker.across_clock_changes(1)
+    return _depart_at(subject, asker.with_stops(trips))
+
+
+def arrive_by(subject, asker):
+    scenario = subject.scenario
+    questions = asker.anywhere(6) + asker.close_together(2) + asker.with_stops(asker.anywhere(3))
+    for locations, depart in asker.beside_jumps(3) + asker.across_clock_changes(1):
+        if trip := scenario.optimum(locations, depart):
+            questions.append((locations, round(trip.time) + asker.rng.choice([-30, -1, 1, 30])))
+    for locations, deadline in questions:
+        route = subject.route(locations, arrive_by=deadline)
+        assert (route is None) == (scenario.optimum(locations, deadline) is None)
+        if route is None:
+            continue
+        depart = route.depart_at.timestamp()
+        assert route.depart_at.microsecond == 0
+        assert depart + route.duration_s <= deadline + rounding_s(route.duration_s)
+        _check_route(subject, locations, depart, route)
+        later = depart + 1
+        if not route.provenance.exact:
+            later += WORST_ERROR * (deadline - depart)
+        assert scenario.optimum(locations, later).time > deadline - rounding_s(route.duration_s)
+    return []
+
+
+def off_road_points(subject, asker):
+    scenario, places, rng = subject.scenario, asker.places, asker.rng
+    errors = []
+    for segment in rng.sample(scenario.mainland, min(12, len(scenario.mainland))):
+        point = moved(places.along(segment, rng.random()), rng.gauss(0, 60), rng.gauss(0, 60))
+        location, time = Location(*point), asker.time()
+        [waypoint, _] = subject.route([location, location], depart_at=time).waypoints
+        snapped = (waypoint.lon, waypoint.lat)
+        gap_m = distance_m(point, snapped)
+        assert waypoint.snap_distance_m == pytest.approx(gap_m, rel=0.005, abs=SAME_POINT_M)
+        nearest_m = min(places.gap_m(point, other) for other in scenario.mainland)
+        assert gap_m <= nearest_m * 1.005 + SAME_POINT_M
+        beneath = places.segments_within(snapped, SAME_POINT_M)
+        assert beneath
+        # Projections differ by centimetres, so the trips are compared from the reported point.
+        place = scenario.place(Location(*snapped))
+        nodes = places.ends[beneath[0]] if place.node is None else {place.node}
+        if asker.is_clear(snapped, beneath[0], nodes):
+            other = asker.location()
+            for step in (1, -1):
+                route = subject.route([location, other][::step], depart_at=time)
+                errors += _check_route(subject, [Location(*snapped), other][::step], time, route)
+    return errors
+
+
+def _depart_at(subject, questions):
+    errors = []
+    for locations, depart in questions:
+        route = subject.route(locations, depart_at=depart)
+        errors += _check_route(subject, locations, depart, route)
+    return errors
+
+
+def _check_route(subject, locations, depart, route):
+    scenario = subject.scenario
+    optimum = scenario.optimum(locations, depart)
+    assert (route is None) == (optimum is None)
+    if route is None:
+        return []
+    if subject.method.algorithm:
+        assert route.provenance.algorithm == subject.method.algorithm
+    places, stops_s = scenario.itinerary(locations)
+    legs = _redriven_legs(scenario, places, stops_s, depart, route)
+    _check_totals(scenario, route, legs[-1].time, depart)
+    _check_line(scenario, locations, route, legs)
+    errors, time = [], depart
+    for leg, ends, stop_s in zip(legs, pairwise(places), stops_s, strict=False):
+        time += stop_s
+        duration_s, best_s = leg.time - time, scenario.reference.best(*ends, time).time - time
+        assert duration_s >= best_s - rounding_s(best_s)
+        assert duration_s <= best_s + allowed_s(best_s, route.provenance.exact)
+        errors.append(relative_error(duration_s, best_s))
+        time = leg.time
+    return errors
+
+
+def _redriven_legs(scenario, places, stops_s, depart, route):
+    """The route's path as the reference drives it, having checked that the figures agree."""
+    nodes = tuple(scenario.reference.places.node_of_id[node] for node in route.nodes.tolist())
+    if places[0].node is not None:
+        assert nodes[:1] == (places[0].node,)
+        nodes = nodes[1:]
+    drives = redrive(scenario.reference, places, stops_s, nodes, depart)
+    assert drives, f"no legal path passes the nodes {route.nodes.tolist()}"
+    assert len(route.legs) == len(places) - 1
+    claimed = [(leg.arrive_at.timestamp(), leg.wait_s, leg.distance_m) for leg in route.legs]
+    legs = min(drives, key=lambda legs: np.abs(np.array([leg[:3] for leg in legs]) - claimed).sum())
+    time, tolerance = depart, rounding_s(route.duration_s)
+    for leg, driven, stop_s in zip(route.legs, legs, stops_s, strict=False):
+        assert leg.depart_at.timestamp() == pytest.approx(time + stop_s, abs=tolerance)
+        assert leg.duration_s == pytest.approx(driven.time - time - stop_s, abs=tolerance)
+        assert leg.arrive_at.timestamp() == pytest.approx(driven.time, abs=tolerance)
+        assert leg.wait_s == pytest.approx(driven.wait_s, abs=tolerance)
+        assert leg.distance_m == pytest.approx(driven.distance_m, abs=LENGTH_TOLERANCE_M)
+        time = driven.time
+    return legs
+
+
+def _check_totals(scenario, route, arrival, depart):
+    tolerance = rounding_s(route.duration_s)
+    assert route.duration_s == pytest.approx(arrival - depart, abs=tolerance)
+    for moment, instant in [(route.depart_at, depart), (route.arrive_at, arrival)]:
+        assert moment.timestamp() == pytest.approx(instant, abs=tolerance)
+        assert moment.utcoffset() == scenario.clock.datetime(moment.timestamp()).utcoffset()
+    assert route.distance_m == pytest.approx(sum(leg.distance_m for leg in route.legs))
+    assert route.wait_s == pytest.approx(sum(leg.wait_s for leg in route.legs), abs=tolerance)
+    assert route.wait_s == pytest.approx(
+        sum(wait.duration_s for wait in route.waits), abs=tolerance
+    )
+
+
+def _check_line(scenario, locations, route, legs):
+    places, _ = scenario.itinerary(locations)
+    for waypoint, place in zip(route.waypoints, places, strict=True):
+        assert distance_m((waypoint.lon, waypoint.lat), place.point) <= SAME_POINT_M
+        assert waypoint.node == (None if place.node is None else scenario.node_ids[place.node])
+    expected = [places[0].point]
+    for leg, place in zip(legs, places[1:], strict=True):
+        expected += [*(scenario.reference.places.points[node] for node in leg.nodes), place.point]
+    assert len(route.geometry) >= 2
+    assert _corners(route.geometry.tolist()) == pytest.approx(_corners(expected), abs=2e-7)
+
+
+def _corners(line):
+    moves = [point for before, point in pairwise(line) if distance_m(before, point) > SAME_POINT_M]
+    return np.array([line[0], *moves])

@@ -1,0 +1,86 @@
+"""The engine under test: one algorithm on one index, reached through the public `Router`."""
+
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from typing import NamedTuple
+
+from engine import NoRouteError, Options, Router
+from engine.index.assemble import assemble
+from tests.harness.scenario import Scenario
+
+
+class Method(NamedTuple):
+    name: str
+    cell_sizes: tuple[int, ...] | None
+    algorithm: str | None = None  # Forced; only routes take one
+    exact: bool = False
+
+    @property
+    def must_be_exact(self):
+        return self.exact or self.algorithm == "dijkstra"
+
+
+scenario_of = cache(Scenario)
+
+
+@cache
+def router_of(seed, cell_sizes):
+    return Router(assemble(scenario_of(seed).inputs, cell_sizes=cell_sizes))
+
+
+def utc(instant):
+    return datetime.fromtimestamp(instant, UTC)
+
+
+class Subject:
+    """Takes instants where the router takes datetimes, and remembers what it asked last."""
+
+    def __init__(self, method, seed):
+        self.method = method
+        self.scenario = scenario_of(seed)
+        self.last_call = ""
+
+    def route(self, locations, **times):
+        """None where there is no route."""
+        try:
+            return self._ask("route", locations, **times, algorithm=self.method.algorithm)
+        except NoRouteError:
+            return None
+
+    def profile(self, locations, start, end):
+        try:
+            return self._ask("profile", locations, start=start, end=end)
+        except NoRouteError:
+            return None
+
+    def matrix(self, sources, targets, **times):
+        return self._ask("matrix", sources, targets=targets, **times)
+
+    @contextmanager
+    def replayable(self):
+        """Adds the seed and the last query to any failure."""
+        try:
+            yield
+        except Exception as failure:
+            failure.add_note(
+                f"Seed {self.scenario.seed}. To replay:\n"
+                "import datetime\n"
+                "from engine import Location, Options\n"
+                "from tests.harness.subject import router_of\n"
+                f"router_of({self.scenario.seed}, {self.method.cell_sizes}){self.last_call}"
+            )
+            raise
+
+    def _ask(self, query, locations, **fields):
+        for name in fields.keys() & {"depart_at", "arrive_by", "start", "end"}:
+            given = fields[name]
+            fields[name] = list(map(utc, given)) if isinstance(given, list) else utc(given)
+        fields["options"] = Options(exact=self.method.exact)
+        keywords = ", ".join(f"{name}={value!r}" for name, value in fields.items())
+        self.last_call = f".{query}({list(locations)!r}, {keywords})"
+        router = router_of(self.scenario.seed, self.method.cell_sizes)
+        answer = getattr(router, query)(list(locations), **fields)
+        if self.method.must_be_exact and not answer.provenance.exact:
+            raise AssertionError(f"an exact answer was asked for: {answer.provenance}")
+        return answer

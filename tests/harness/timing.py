@@ -1,0 +1,106 @@
+"""When a vehicle that enters a segment leaves it, and how much of that time it stands still."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from engine.traffic.typical import NO_PATTERN
+
+WAITING_SLOPE = -1 + 1e-5  # Values are stored in single precision
+
+
+class Incident(NamedTuple):
+    segment: int
+    start: float
+    end: float
+    kind: str  # "closure", "speed" or "delay"
+    value: float = 0.0  # km/h, or this segment's seconds of the delay
+
+
+def pattern_points(patterns, pattern):
+    first, last = patterns.first_value[pattern : pattern + 2]
+    times = patterns.times[patterns.first_time[pattern] :][: last - first]
+    return times.tolist(), patterns.values[first:last].tolist()
+
+
+class SegmentTimes:
+    def __init__(self, traffic, lengths_m, clock, incidents=()):
+        self.clock = clock
+        self.lengths_m = lengths_m
+        self.period = traffic.patterns.period_s
+        self.scales = traffic.segment_scale.tolist()
+        used = set(traffic.segment_pattern.tolist()) - {NO_PATTERN}
+        points = {pattern: pattern_points(traffic.patterns, pattern) for pattern in used}
+        self.curves = [points.get(pattern) for pattern in traffic.segment_pattern.tolist()]
+        self.incidents = defaultdict(list)
+        for incident in incidents:
+            self.incidents[incident.segment].append(incident)
+
+    def cross(self, segment, entered):
+        """The instant of leaving and the seconds waited, with live traffic."""
+        typical = worst = self._typical(segment, entered)
+        for incident in self.incidents.get(segment, ()):
+            if incident.start <= entered < incident.end:
+                driving_on = (self._live_arrival(incident, entered, typical[0]), typical[1])
+                left, waited = self.cross(segment, incident.end)
+                sitting_out = (left, incident.end - entered + waited)
+                worst = max(worst, min(driving_on, sitting_out))
+        return worst
+
+    def least_seconds(self, segment):
+        curve = self.curves[segment]
+        return self.scales[segment] * (min(curve[1]) if curve else 1)
+
+    def jumps(self, segment):
+        """The seconds of the period at which the segment's typical time jumps."""
+        if not self.curves[segment]:
+            return []
+        times, values = self.curves[segment]
+        inner = [time for time, after in pairwise(times) if time == after]
+        return inner + [0.0] * (values[-1] < values[0])
+
+    def _live_arrival(self, incident, entered, typical_arrival):
+        match incident.kind:
+            case "delay":
+                return typical_arrival + incident.value
+            case "speed" if incident.value > 0:
+                return entered + self.lengths_m[incident.segment] / (incident.value / 3.6)
+            case "speed" | "closure":
+                return inf
+        raise ValueError(f"unknown kind of incident: {incident.kind}")
+
+    def _typical(self, segment, entered):
+        if not self.curves[segment]:
+            return entered + self.scales[segment], 0.0
+        at_once = self._by_wall_clock(segment, entered)
+        change = self.clock.next_change(entered)
+        if change is None or at_once[0] <= change:
+            return at_once
+        left, waited = self._by_wall_clock(segment, change)
+        return (left, change - entered + waited) if left < at_once[0] else at_once
+
+    def _by_wall_clock(self, segment, entered):
+        times, values = self.curves[segment]
+        time = self.clock.second_of_week(entered) % self.period
+        piece = bisect_right(times, time) - 1
+        slope = (values[piece + 1] - values[piece]) / (times[piece + 1] - times[piece])
+        seconds = self.scales[segment] * (values[piece] + slope * (time - times[piece]))
+        return entered + seconds, self._wait(segment, piece, time)
+
+    def _wait(self, segment, piece, time):
+        """How long the slope stays at -1 from `time` on, without a jump in between."""
+        times, values = self.curves[segment]
+        waited = 0.0
+        while times[piece + 1] > times[piece]:
+            slope = (values[piece + 1] - values[piece]) / (times[piece + 1] - times[piece])
+            if self.scales[segment] * slope > WAITING_SLOPE:
+                break
+            waited += times[piece + 1] - time
+            piece, time = piece + 1, times[piece + 1]
+            if piece == len(times) - 1:
+                if values[-1] != values[0]:
+                    break
+                piece, time = 0, 0.0
+        return waited
