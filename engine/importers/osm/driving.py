@@ -39,7 +39,10 @@ class DrivingBuilder:
         usable = speed_kmh > 0
         blocked, gated, delay_s = self._node_effects()
         banned, chains = self._restrictions(usable, counts)
-        allowed = usable[turns.from_road] & usable[turns.to_road] & ~banned
+        drivable = usable[turns.from_road] & usable[turns.to_road]
+        # A U-turn ban where the road simply stops is for a junction that the extract clipped.
+        goes_on = np.bincount(turns.from_road[~turns.is_u_turn], minlength=len(usable)) > 0
+        allowed = drivable & ~(banned & goes_on[turns.from_road])
 
         onward = allowed & ~turns.is_u_turn & ~blocked
         u_turn = allowed & turns.is_u_turn

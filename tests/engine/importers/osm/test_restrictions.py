@@ -133,6 +133,15 @@ def test_a_compulsory_u_turn_is_allowed(load):
     assert {turn for turn in load(osm).turns() if turn[:2] == "ef"} == {"efe"}
 
 
+@pytest.mark.parametrize("clipped", [False, True])
+def test_a_u_turn_ban_holds_unless_the_map_ends_there(load, clipped):
+    osm = OsmXml("a-b" if clipped else "a-b-c")
+    way = osm.way("ab")
+    osm.way("bc", access="private")
+    osm.restriction("no_u_turn", way, "b", way)
+    assert ("aba" in load(osm).turns()) == clipped
+
+
 def test_restrictions_that_do_not_join_up_are_counted_and_forbid_nothing(load):
     osm = Grid()
     unrestricted = load(osm).turns()
