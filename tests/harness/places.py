@@ -1,6 +1,7 @@
 """Where a location lies on the roads, found by trying every segment."""
 
 from collections import defaultdict
+from functools import cache
 from math import atan2, cos, degrees, hypot, radians
 from typing import NamedTuple
 
@@ -42,6 +43,7 @@ class Places:
         self.between = defaultdict(list)
         for segment in usable_segments:
             self.between[frozenset(self.ends[segment])].append(segment)
+        self.segments_within = cache(self.segments_within)
 
     def of(self, location):
         if location.node is not None:

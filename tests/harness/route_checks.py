@@ -72,8 +72,8 @@ def off_road_points(subject, asker):
         snapped = (waypoint.lon, waypoint.lat)
         gap_m = distance_m(point, snapped)
         assert waypoint.snap_distance_m == pytest.approx(gap_m, rel=0.005, abs=SAME_POINT_M)
-        nearest_m = min(places.gap_m(point, other) for other in scenario.mainland)
-        assert gap_m <= nearest_m * 1.005 + SAME_POINT_M
+        nearer = places.segments_within(point, 0.995 * gap_m - SAME_POINT_M)
+        assert set(nearer).isdisjoint(scenario.mainland)
         beneath = places.segments_within(snapped, SAME_POINT_M)
         assert beneath
         # Projections differ by centimetres, so the trips are compared from the reported point.
