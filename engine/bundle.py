@@ -115,7 +115,7 @@ class Bundle(_Fields):
 
     def flatten(self, prefix: str = "") -> dict[str, np.ndarray]:
         """Every field as an array under a dotted name; numbers have no dimensions."""
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for name in self.field_types:
             value = getattr(self, name)
             if isinstance(value, Bundle):

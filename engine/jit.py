@@ -5,9 +5,10 @@ Kernels release the GIL and allocate nothing: they work in arrays that their cal
 """
 
 import hashlib
+import inspect
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
@@ -15,8 +16,11 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.typing.templates import make_concrete_template
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,20 +69,57 @@ def _numba_type(hint: Any) -> Any:
     return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
 
 
+class _Part(JITCodeLibrary):
+    """Code that is only linked into callers. They optimize it and make machine code of it."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
 class _Kernel(CPUDispatcher):
-    def compile(self, sig: Any = None) -> Any:
+    """Compiled in full when Python calls it, and as a part when a kernel does.
+
+    Numba alone would optimize and assemble a callee anew at every depth of the call tree.
+    """
+
+    @cached_property
+    def argument_types(self) -> tuple[Any, ...]:
         hints = get_type_hints(self.py_func, include_extras=True)
-        del hints["return"]
-        signature = tuple(_numba_type(hint) for hint in hints.values())
-        if signature in self.overloads:
-            return self.overloads[signature].entry_point
-        entry_point = super().compile(signature)
-        self.disable_compile()
-        return entry_point
+        return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+
+    @global_compiler_lock  # type: ignore[untyped-decorator]
+    def compile(self, sig: Any = None) -> Any:
+        if not self.overloads:
+            super().compile(self.argument_types)
+            self.disable_compile()
+        return self.overloads[self.argument_types].entry_point
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
         self.compile()
         return self
+
+    @cached_property
+    def part(self) -> Any:
+        flags = compiler.Flags()
+        self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
+        flags.no_compile = flags.no_cpython_wrapper = True
+        library = _Part(self.targetctx.codegen(), self.py_func.__qualname__)
+        contexts = self.typingctx, self.targetctx
+        part = compiler.compile_extra(
+            *contexts, self.py_func, self.argument_types, None, flags, {}, library
+        )
+        self.targetctx.insert_user_function(self.py_func, part.fndesc, [library])
+        return part
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        template = make_concrete_template(self.__name__, self.py_func, [self.part.signature])
+        return template, inspect.signature(self.py_func), args, kws
+
+    def get_overload(self, sig: Any) -> Any:
+        return self.py_func
 
 
 def kernel(function: Function) -> Function:

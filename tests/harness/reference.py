@@ -126,12 +126,8 @@ class Reference:
 
     def _drive(self, trip, turn_s, segment, share):
         entered = trip.time + turn_s
-        left, waited = self.times.cross(segment, entered)
-        return (
-            entered + share * (left - entered),
-            trip.wait_s + share * waited,
-            trip.distance_m + share * self.lengths_m[segment],
-        )
+        left, waited = self.times.cross(segment, entered, share)
+        return left, trip.wait_s + waited, trip.distance_m + share * self.lengths_m[segment]
 
     def _read_turns(self, rules):
         self.turns_s, self.chains = None, set()

@@ -15,6 +15,7 @@ class Method(NamedTuple):
     cell_sizes: tuple[int, ...] | None
     algorithm: str | None = None  # Forced; only routes take one
     exact: bool = False
+    phantom_levels: int = 0
 
     @property
     def must_be_exact(self):
@@ -25,8 +26,8 @@ scenario_of = cache(Scenario)
 
 
 @cache
-def router_of(seed, cell_sizes):
-    return Router(assemble(scenario_of(seed).inputs, cell_sizes=cell_sizes))
+def router_of(seed, cell_sizes, phantom_levels=0):
+    return Router(assemble(scenario_of(seed).inputs, None, cell_sizes, phantom_levels))
 
 
 def utc(instant):
@@ -68,9 +69,12 @@ class Subject:
                 "import datetime\n"
                 "from engine import Location, Options\n"
                 "from tests.harness.subject import router_of\n"
-                f"router_of({self.scenario.seed}, {self.method.cell_sizes}){self.last_call}"
+                f"router_of{self._index_key()}{self.last_call}"
             )
             raise
+
+    def _index_key(self):
+        return self.scenario.seed, self.method.cell_sizes, self.method.phantom_levels
 
     def _ask(self, query, locations, **fields):
         for name in fields.keys() & {"depart_at", "arrive_by", "start", "end"}:
@@ -79,7 +83,7 @@ class Subject:
         fields["options"] = Options(exact=self.method.exact)
         keywords = ", ".join(f"{name}={value!r}" for name, value in fields.items())
         self.last_call = f".{query}({list(locations)!r}, {keywords})"
-        router = router_of(self.scenario.seed, self.method.cell_sizes)
+        router = router_of(*self._index_key())
         answer = getattr(router, query)(list(locations), **fields)
         if self.method.must_be_exact and not answer.provenance.exact:
             raise AssertionError(f"an exact answer was asked for: {answer.provenance}")

@@ -21,7 +21,7 @@ METHODS = [
     Method("exact", (3, 9, 27), exact=True),
     Method("overlay_4_16", (4, 16)),
     Method("overlay_3_9_27", (3, 9, 27)),
-    Method("overlay_8", (8,)),
+    Method("overlay_phantoms", (2, 5, 12), phantom_levels=2),
     Method("overlay_default", None),
 ]
 

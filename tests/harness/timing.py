@@ -38,13 +38,18 @@ class SegmentTimes:
         for incident in incidents:
             self.incidents[incident.segment].append(incident)
 
-    def cross(self, segment, entered):
-        """The instant of leaving and the seconds waited, with live traffic."""
-        typical = worst = self._typical(segment, entered)
+    def cross(self, segment, entered, share=1.0):
+        """The instant of leaving a share of the segment, and the seconds waited.
+
+        The share scales typical and live times, but not the wait for an incident or the clock.
+        """
+        if share == 0:
+            return entered, 0.0
+        typical = worst = self._typical(segment, entered, share)
         for incident in self.incidents.get(segment, ()):
             if incident.start <= entered < incident.end:
-                driving_on = (self._live_arrival(incident, entered, typical[0]), typical[1])
-                left, waited = self.cross(segment, incident.end)
+                driving_on = (self._live_arrival(incident, entered, typical[0], share), typical[1])
+                left, waited = self.cross(segment, incident.end, share)
                 sitting_out = (left, incident.end - entered + waited)
                 worst = max(worst, min(driving_on, sitting_out))
         return worst
@@ -61,33 +66,33 @@ class SegmentTimes:
         inner = [time for time, after in pairwise(times) if time == after]
         return inner + [0.0] * (values[-1] < values[0])
 
-    def _live_arrival(self, incident, entered, typical_arrival):
+    def _live_arrival(self, incident, entered, typical_arrival, share):
         match incident.kind:
             case "delay":
-                return typical_arrival + incident.value
+                return typical_arrival + share * incident.value
             case "speed" if incident.value > 0:
-                return entered + self.lengths_m[incident.segment] / (incident.value / 3.6)
+                return entered + share * self.lengths_m[incident.segment] / (incident.value / 3.6)
             case "speed" | "closure":
                 return inf
         raise ValueError(f"unknown kind of incident: {incident.kind}")
 
-    def _typical(self, segment, entered):
+    def _typical(self, segment, entered, share):
         if not self.curves[segment]:
-            return entered + self.scales[segment], 0.0
-        at_once = self._by_wall_clock(segment, entered)
+            return entered + share * self.scales[segment], 0.0
+        at_once = self._by_wall_clock(segment, entered, share)
         change = self.clock.next_change(entered)
         if change is None or at_once[0] <= change:
             return at_once
-        left, waited = self._by_wall_clock(segment, change)
+        left, waited = self._by_wall_clock(segment, change, share)
         return (left, change - entered + waited) if left < at_once[0] else at_once
 
-    def _by_wall_clock(self, segment, entered):
+    def _by_wall_clock(self, segment, entered, share):
         times, values = self.curves[segment]
         time = self.clock.second_of_week(entered) % self.period
         piece = bisect_right(times, time) - 1
         slope = (values[piece + 1] - values[piece]) / (times[piece + 1] - times[piece])
         seconds = self.scales[segment] * (values[piece] + slope * (time - times[piece]))
-        return entered + seconds, self._wait(segment, piece, time)
+        return entered + share * seconds, share * self._wait(segment, piece, time)
 
     def _wait(self, segment, piece, time):
         """How long the slope stays at -1 from `time` on, without a jump in between."""

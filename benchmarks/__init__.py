@@ -1,0 +1,1 @@
+"""Measurements. Speeds are ratios within one run, because machines are noisy."""

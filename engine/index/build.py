@@ -1,0 +1,74 @@
+"""Building an index on disk, once or whenever its inputs change."""
+
+import fcntl
+import hashlib
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from engine.errors import BadIndexError, InputError
+from engine.index.folder import (
+    Manifest,
+    StoredIndex,
+    check_target,
+    read_folder,
+    read_manifest,
+    write_folder,
+)
+from engine.index.inputs import BuildOptions, fetch_source, fingerprint, read_inputs
+from engine.progress import Progress, silent
+
+_KEPT_INDEXES = 3  # Besides the one in use
+
+
+def build(options: BuildOptions, target: Path, progress: Progress = silent) -> dict[str, Any]:
+    """Returns the index's description. A map given by URL is not kept."""
+    check_target(target)
+    with tempfile.TemporaryDirectory(prefix="tideroute-") as downloads:
+        inputs = read_inputs(fetch_source(options, Path(downloads), progress), progress)
+
+    from engine.index.assemble import assemble  # Bad input is refused before Numba loads
+    from engine.warmup import compile_building
+
+    compile_building(progress)
+    index = assemble(inputs, options.epsilon, progress=progress)
+    with progress("Writing the index"):
+        write_folder(target, index.arrays(), index.info | {"label": options.label})
+    return describe(target)
+
+
+def build_once(options: BuildOptions, cache_dir: Path, progress: Progress = silent) -> Path:
+    """The index of these inputs under `cache_dir`, built now if it is missing or damaged."""
+    try:
+        cache_dir.mkdir(parents=True, exist_ok=True)
+        lock = (cache_dir / "lock").open("w")
+    except OSError as error:
+        raise InputError(f"{cache_dir} cannot be written: {error.strerror}.") from None
+    with lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        options = fetch_source(options, cache_dir / "downloads", progress)
+        target = cache_dir / f"index-{fingerprint(options)[:16]}-{_engine_digest()}"
+        try:
+            read_folder(target)
+            target.touch()
+        except BadIndexError:
+            build(options, target, progress)
+        by_age = sorted(cache_dir.glob("index-*"), key=lambda path: -path.stat().st_mtime)
+        for stale in [path for path in by_age if path != target][_KEPT_INDEXES:]:
+            shutil.rmtree(stale, ignore_errors=True)
+    return target
+
+
+def describe(path: Path) -> dict[str, Any]:
+    return info_of(read_manifest(path))
+
+
+def info_of(stored: Manifest | StoredIndex) -> dict[str, Any]:
+    return stored.meta | {"identity": stored.identity, "size_bytes": stored.size_bytes}
+
+
+def _engine_digest() -> str:
+    """Another release may read the same inputs differently."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]

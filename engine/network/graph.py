@@ -1,0 +1,85 @@
+"""One vehicle's turn graph in the order and the form that kernels read."""
+
+import numpy as np
+
+from engine.arrays import Float32Array, Float64Array, Int32Array, UInt8Array, offsets_of
+from engine.bundle import Bundle
+from engine.network.adjacency import Groups, group_by
+from engine.network.roads import Roads
+from engine.network.turn_graph import TurnGraph
+from engine.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
+
+FIXED, SMOOTH, JUMPING = 0, 1, 2
+_JUMP_SLOPE = 1.0  # A travel time that rises faster than this is as touchy as a jump
+
+
+class Graph(Bundle):
+    """Edges are sorted by tail. An edge is a turn followed by one whole road."""
+
+    first_out: Int32Array
+    edge_tail: Int32Array
+    edge_head: Int32Array
+    edge_road: Int32Array
+    edge_turn_s: Float32Array
+    edge_least_s: Float32Array  # Turn included; the whole time of a FIXED edge
+    edge_kind: UInt8Array
+    edge_length_m: Float32Array
+    incoming: Groups  # Edges by head
+    road_edges: Groups
+    road_start_vertex: Int32Array
+    road_depth_out: Int32Array
+    road_depth_in: Int32Array
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.first_out) - 1
+
+
+def build_graph(
+    roads: Roads, turns: TurnGraph, typical: TypicalTraffic, new_id: Int32Array
+) -> Graph:
+    """`new_id` renumbers the turn graph's vertices."""
+    order = np.argsort(new_id[turns.edge_tail], kind="stable")
+    tail, head = new_id[turns.edge_tail[order]], new_id[turns.edge_head[order]]
+    road, turn_s = turns.edge_road[order], turns.edge_turn_s[order]
+    starts = roads.first_segment[:-1]
+    least_s, kind = _segment_bounds(typical)
+    length_m = np.add.reduceat(roads.segment_length_m.astype(np.float64), starts)
+    return Graph(
+        first_out=offsets_of(tail, len(new_id)),
+        edge_tail=tail,
+        edge_head=head,
+        edge_road=road,
+        edge_turn_s=turn_s,
+        edge_least_s=np.add.reduceat(least_s, starts)[road] + turn_s,
+        edge_kind=np.maximum.reduceat(kind, starts)[road],
+        edge_length_m=length_m[road],
+        incoming=group_by(head, len(new_id)),
+        road_edges=group_by(road, roads.road_count),
+        road_start_vertex=np.append(new_id, -1)[turns.road_start_vertex],
+        road_depth_out=turns.road_depth_out,
+        road_depth_in=turns.road_depth_in,
+    )
+
+
+def _segment_bounds(typical: TypicalTraffic) -> tuple[Float64Array, UInt8Array]:
+    least_s = typical.segment_scale.astype(np.float64)
+    kind = np.full(len(least_s), FIXED, np.uint8)
+    varying = np.flatnonzero((typical.segment_pattern != NO_PATTERN) & np.isfinite(least_s))
+    if len(varying):
+        patterns, pattern = typical.patterns, typical.segment_pattern[varying]
+        with np.errstate(invalid="ignore"):
+            steep = _steepest_rises(patterns)[pattern] * least_s[varying] > _JUMP_SLOPE
+        kind[varying] = np.where(steep, JUMPING, SMOOTH)
+        least_s[varying] *= np.minimum.reduceat(patterns.values, patterns.first_value[:-1])[pattern]
+    return least_s, kind
+
+
+def _steepest_rises(patterns: Patterns) -> Float64Array:
+    rises = np.zeros(len(patterns.first_value) - 1)
+    for pattern in range(len(rises)):
+        values = patterns.values[patterns.first_value[pattern] : patterns.first_value[pattern + 1]]
+        times = patterns.times[patterns.first_time[pattern] :][: len(values)]
+        steepest = np.max(np.diff(values) / np.maximum(np.diff(times), 1e-9))
+        rises[pattern] = np.inf if values[-1] < values[0] else steepest
+    return rises

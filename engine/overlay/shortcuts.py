@@ -1,0 +1,144 @@
+"""The stored functions of shortcuts, and the paths behind them.
+
+Most functions are packed in four bytes per point: the departure in ticks of the period in the high
+half, and the duration as a share of the function's range in the low half. A function that packing
+would distort, such as one with a jump, is kept as a plain table.
+"""
+
+import numpy as np
+
+from engine.arrays import Float32Array, Float64Table, Int32Array, Int64Array, UInt32Array
+from engine.bundle import Bundle
+from engine.functions.polyline import (
+    append,
+    constant,
+    evaluate_periodic,
+    invert_periodic,
+    require_room,
+    unroll,
+)
+from engine.jit import kernel
+
+TICKS = 60_480  # Fits 16 bits, and has a tick at the middle of every five-minute slot
+STEPS = 0xFFFF
+
+
+class Shortcuts(Bundle):
+    period_s: float
+    least_s: Float32Array  # Infinite where no path within the cell joins entry and exit
+    range_s: Float32Array
+    first_point: UInt32Array
+    point_count: Int32Array  # 0 for a constant; negated for a plain table
+    first_step: UInt32Array  # Into the trail; also for the shortcuts of phantom levels
+    packed: UInt32Array
+    plain: Float64Table
+    trail: Int64Array
+
+
+def blank_shortcuts(period_s: float, count: int, points: int = 0) -> Shortcuts:
+    return Shortcuts(
+        period_s=period_s,
+        least_s=np.full(count, np.inf, np.float32),
+        range_s=np.zeros(count, np.float32),
+        first_point=np.zeros(count, np.uint32),
+        point_count=np.zeros(count, np.int32),
+        first_step=np.zeros(count, np.uint32),
+        packed=np.empty(points, np.uint32),
+        plain=np.empty((points, 2)),
+        trail=np.empty(points, np.int64),
+    )
+
+
+@kernel
+def phase_of(shortcuts: Shortcuts, time: float) -> float:
+    """How far into the period a time is, from 0 to just under 1."""
+    periods = time / shortcuts.period_s
+    return float(min(periods - np.floor(periods), 1 - 1e-12))
+
+
+@kernel
+def likely_point(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
+    return int(shortcuts.first_point[shortcut]) + int(phase * (shortcuts.point_count[shortcut] - 1))
+
+
+@kernel
+def _point_at(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
+    packed, point = shortcuts.packed, likely_point(shortcuts, shortcut, phase)
+    key = int(phase * TICKS) << 16 | STEPS
+    while packed[point] > key:
+        point -= 1
+    while packed[point + 1] <= key:
+        point += 1
+    return point
+
+
+@kernel
+def packed_duration(shortcuts: Shortcuts, shortcut: int, phase: float) -> float:
+    point = _point_at(shortcuts, shortcut, phase)
+    before, after = np.int64(shortcuts.packed[point]), np.int64(shortcuts.packed[point + 1])
+    share = (phase * TICKS - (before >> 16)) / ((after >> 16) - (before >> 16))
+    steps = (before & STEPS) + share * ((after & STEPS) - (before & STEPS))
+    return float(shortcuts.least_s[shortcut] + steps * (1 / STEPS) * shortcuts.range_s[shortcut])
+
+
+@kernel
+def _unpacked(shortcuts: Shortcuts, shortcut: int, point: int) -> tuple[float, float]:
+    word = np.int64(shortcuts.packed[point])
+    departure = (word >> 16) * (shortcuts.period_s / TICKS)
+    above_least = (word & STEPS) * (1 / STEPS) * shortcuts.range_s[shortcut]
+    return float(departure), float(departure + shortcuts.least_s[shortcut] + above_least)
+
+
+@kernel
+def shortcut_arrival(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
+    first, count = np.int64(shortcuts.first_point[shortcut]), shortcuts.point_count[shortcut]
+    if count == 0:
+        return float(time + shortcuts.least_s[shortcut])
+    if count < 0:
+        return evaluate_periodic(shortcuts.plain[first : first - count], shortcuts.period_s, time)
+    return time + packed_duration(shortcuts, shortcut, phase_of(shortcuts, time))
+
+
+@kernel
+def shortcut_departure(shortcuts: Shortcuts, shortcut: int, by: float) -> float:
+    first, count = int(shortcuts.first_point[shortcut]), shortcuts.point_count[shortcut]
+    period = shortcuts.period_s
+    if count == 0:
+        return float(by - shortcuts.least_s[shortcut])
+    if count < 0:
+        return invert_periodic(shortcuts.plain[first : first - count], period, by)
+    offset = np.floor((by - _unpacked(shortcuts, shortcut, first)[1]) / period) * period
+    by -= offset
+    point = likely_point(shortcuts, shortcut, min(by / period, 1 - 1e-12))
+    while point > first and _unpacked(shortcuts, shortcut, point)[1] > by:
+        point -= 1
+    while point + 2 < first + count and _unpacked(shortcuts, shortcut, point + 1)[1] <= by:
+        point += 1
+    departure, arrival = _unpacked(shortcuts, shortcut, point)
+    next_departure, next_arrival = _unpacked(shortcuts, shortcut, point + 1)
+    share = min(max((by - arrival) / max(next_arrival - arrival, 1e-9), 0.0), 1.0)
+    return float(offset + departure + share * (next_departure - departure))
+
+
+@kernel
+def shortcut_function(
+    shortcuts: Shortcuts, shortcut: int, start: float, end: float, out: Float64Table
+) -> int:
+    """A function that covers `start` to `end`."""
+    first, size = int(shortcuts.first_point[shortcut]), shortcuts.point_count[shortcut]
+    period = shortcuts.period_s
+    if size == 0:
+        return constant(start, end, shortcuts.least_s[shortcut], out)
+    if size < 0:
+        return unroll(shortcuts.plain[first : first - size], period, start, end, out)
+    offset = np.floor(start / period) * period
+    require_room(out, size * (int((end - offset) / period) + 2))
+    point, count, departure = _point_at(shortcuts, shortcut, phase_of(shortcuts, start)), 0, -np.inf
+    while departure <= end:
+        departure, arrival = _unpacked(shortcuts, shortcut, point)
+        departure += offset
+        count = append(out, count, departure, offset + arrival)
+        point += 1
+        if point == first + size:
+            point, offset = first + 1, offset + period
+    return count

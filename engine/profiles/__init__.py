@@ -1,0 +1,1 @@
+"""Profile search, which customizes the overlay and answers profile queries."""

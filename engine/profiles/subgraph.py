@@ -1,0 +1,74 @@
+"""A small graph of its own for one profile search, cut from the graph and the overlay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Float64Array, Int32Array
+from engine.bundle import Bundle
+from engine.network.adjacency import Groups, group_by, ranges
+from engine.search.network import Network
+
+
+class Subgraph(Bundle):
+    arc_tail: Int32Array
+    arc_head: Int32Array
+    arc_item: Int32Array
+    arc_least_s: Float64Array
+    incoming: Groups
+    outgoing: Groups
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.incoming.first) - 1
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Between the graph's own vertices."""
+
+    tail: Int32Array
+    head: Int32Array
+    item: Int32Array
+    least_s: Float64Array
+
+    def where(self, keep: np.ndarray) -> "Arcs":
+        return Arcs(self.tail[keep], self.head[keep], self.item[keep], self.least_s[keep])
+
+    @staticmethod
+    def joined(parts: list["Arcs"]) -> "Arcs":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Arcs(*(np.concatenate(column) for column in columns))
+
+
+def arcs_from(network: Network, vertices: Int32Array, level: int) -> Arcs:
+    """The edges that leave the vertices, or their shortcuts on a level above 0."""
+    graph, cells = network.graph, network.cells
+    if level == 0:
+        sizes = graph.first_out[vertices + 1] - graph.first_out[vertices]
+        items = ranges(graph.first_out[vertices], sizes)
+        heads, least_s = graph.edge_head[items], graph.edge_least_s[items]
+    else:
+        cell = cells.cell_of(vertices, level)
+        sizes = cells.exits.first[cell + 1] - cells.exits.first[cell]
+        items = ~ranges(cells.row_start[cells.first_row[level - 1] + vertices], sizes)
+        heads = cells.exits.item[ranges(cells.exits.first[cell], sizes)]
+        least_s = network.shortcuts.least_s[~items]
+    tails = np.repeat(vertices, sizes)
+    arcs = Arcs(tails, heads, items.astype(np.int32), least_s.astype(np.float64))
+    return arcs.where(np.isfinite(least_s) & (tails != heads))
+
+
+def subgraph_of(vertices: Int32Array, arcs: Arcs) -> Subgraph:
+    """A vertex is numbered by its position in `vertices`, which ascend and hold every arc's ends."""
+    tail = np.searchsorted(vertices, arcs.tail).astype(np.int32)
+    head = np.searchsorted(vertices, arcs.head).astype(np.int32)
+    order = np.argsort(head, kind="stable")  # Searches read a vertex's incoming arcs together
+    return Subgraph(
+        arc_tail=tail[order],
+        arc_head=head[order],
+        arc_item=arcs.item[order],
+        arc_least_s=arcs.least_s[order],
+        incoming=group_by(head[order], len(vertices)),
+        outgoing=group_by(tail[order], len(vertices)),
+    )

@@ -1,0 +1,134 @@
+"""Checking users' locations and placing them on the roads."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.errors import NoRoadNearbyError, QueryError
+from engine.jit import OutOfRoomError
+from engine.network.stubs import blank_stubs
+from engine.queries.model import Location, Waypoint
+from engine.queries.workspace import Workspace
+from engine.snapping.grid import BEARING_RANGE
+from engine.snapping.places import DISTANCE_M, LAT, LON, NO_NODE, ROAD, locate
+
+_NAN = math.nan
+_DEFAULT_RADIUS_M = Location().radius_m
+_LONGEST_STOP_S = 366 * 86_400
+
+
+@dataclass(slots=True)
+class Placed:
+    """Place p of the workspace's stubs is `locations[p]`."""
+
+    locations: Sequence[Location]
+    rows: list[list[float]]
+    node_ids: list[int]
+
+    def is_found(self, place: int) -> bool:
+        return not math.isnan(self.rows[place][DISTANCE_M])
+
+
+def check_locations(
+    locations: Sequence[Location], field: str, has_coordinates: bool, *, has_stops: bool
+) -> None:
+    for index, location in enumerate(locations):
+        may_stop = has_stops and 0 < index < len(locations) - 1
+        if problem := _problem_with(location, has_coordinates, may_stop):
+            raise QueryError(f"{field}[{index}] {problem}", field=field, index=index)
+
+
+def _problem_with(location: Location, has_coordinates: bool, may_stop: bool) -> str | None:
+    if not 0 <= location.stop_s <= _LONGEST_STOP_S:
+        return "needs a stop_s between 0 and a year."
+    if location.stop_s and not may_stop:
+        return "has a stop_s, which only a location between two legs can have."
+    if location.node is not None:
+        if (location.lon, location.lat, location.bearing) != (None, None, None) or (
+            location.radius_m != _DEFAULT_RADIUS_M
+        ):
+            return "is a node, which takes no coordinates, bearing or radius."
+        return (
+            None
+            if abs(location.node) < 2**63
+            else f"names {location.node}, which is too large for a node id."
+        )
+    return _problem_with_point(location, has_coordinates)
+
+
+def _problem_with_point(location: Location, has_coordinates: bool) -> str | None:
+    if location.lon is None or location.lat is None:
+        return "needs both lon and lat, or a node."
+    if not has_coordinates:
+        return 'has coordinates, but the index has none. Give {"node": ID}, or build with --coords.'
+    if not (abs(location.lon) <= 180 and abs(location.lat) <= 90):
+        return "is not on Earth. The order is longitude (-180 to 180), then latitude (-90 to 90)."
+    if location.bearing is not None and not 0 <= location.bearing <= 360:
+        return "needs a bearing between 0 and 360."
+    return None if location.radius_m > 0 else "needs a radius_m above 0."
+
+
+def place(workspace: Workspace, locations: Sequence[Location]) -> Placed:
+    """Leaves the stubs in the workspace's network."""
+    given = [
+        (_NAN, _NAN, _NAN, 0.0, 0.0, 0.0)
+        if at.node is not None
+        else (at.lon, at.lat, _NAN if at.bearing is None else at.bearing, at.radius_m, 0.0, 0.0)
+        for at in locations
+    ]
+    network = workspace.network
+    if len(locations) > len(network.stubs.place_node):
+        network.stubs = blank_stubs(len(locations), 16 * len(locations))
+    while True:
+        rows = np.array(given, np.float64).reshape(-1, 6)
+        node_ids = np.array([at.node or 0 for at in locations], np.int64)
+        try:
+            locate(workspace.snapper, node_ids, rows, network.stubs)
+        except OutOfRoomError:
+            network.stubs = blank_stubs(len(locations), 4 * len(network.stubs.vertex))
+        else:
+            return Placed(locations, rows.tolist(), node_ids.tolist())
+
+
+def place_trip(workspace: Workspace, locations: Sequence[Location]) -> list[Waypoint]:
+    """For a route or a profile, where every location must be found."""
+    if len(locations) < 2:
+        raise QueryError("Give at least two locations.", field="locations")
+    check_locations(locations, "locations", workspace.pool.has_coordinates, has_stops=True)
+    placed, waypoints = place(workspace, locations), []
+    roads, texts = workspace.index.topology.roads, workspace.index.texts
+    for index, row in enumerate(placed.rows):
+        if not placed.is_found(index):
+            detail = f"locations[{index}]: {why_not_found(workspace, locations[index])}"
+            kind = NoRoadNearbyError if locations[index].node is None else QueryError
+            raise kind(detail, field="locations", index=index)
+        road = int(row[ROAD])
+        name = "" if road < 0 else texts[roads.road_name[road] or roads.road_ref[road]]
+        is_node = workspace.network.stubs.place_node[index] != NO_NODE
+        lon, lat = (None, None) if math.isnan(row[LON]) else (row[LON], row[LAT])
+        node = placed.node_ids[index] if is_node else None
+        waypoints.append(Waypoint(lon, lat, row[DISTANCE_M], name, node))
+    return waypoints
+
+
+def why_not_found(workspace: Workspace, location: Location) -> str:
+    if location.lon is None or location.lat is None:
+        return f"The map's roads have no node {location.node}. Use an id from the source file."
+    lon, lat = location.lon, location.lat
+    west, south, east, north = workspace.index.info["bounds"]
+    problem = f"No road lies within {location.radius_m:g} m of [{lon}, {lat}]"
+    if west <= lon <= east and south <= lat <= north:
+        if location.bearing is None:
+            return f"{problem}. Move the point, or raise radius_m."
+        return (
+            f"{problem} and runs within {BEARING_RANGE:g} degrees of the bearing "
+            f"{location.bearing:g}. Change the bearing, or raise radius_m."
+        )
+    if west <= lat <= east and south <= lon <= north:
+        return f"{problem}. The coordinates look swapped: longitude comes first, [{lat}, {lon}]."
+    return (
+        f"{problem}. The map covers longitudes {west:.4f} to {east:.4f} and latitudes "
+        f"{south:.4f} to {north:.4f}. Move the point, or raise radius_m."
+    )

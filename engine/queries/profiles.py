@@ -1,0 +1,95 @@
+"""Profiles: a trip's duration for every departure in a window."""
+
+import math
+from datetime import datetime
+
+import numpy as np
+
+from engine.arrays import Float64Table
+from engine.functions.link import link
+from engine.functions.polyline import ARRIVAL, DEPARTURE
+from engine.functions.simplify import simplify
+from engine.queries.model import Departure, Profile, Provenance, Waypoint
+from engine.queries.profile_parts import part_of_profile, search_tolerance
+from engine.queries.routes import Itinerary
+
+_PART_S = 86_400.0
+_EXACT_PART_S = 600.0  # Exact functions are dense, so their corridors must be narrow
+_COLLINEAR = 1e-8
+
+
+def profile_of(
+    itinerary: Itinerary,
+    start: float,
+    end: float,
+    waypoints: list[Waypoint],
+    provenance: Provenance,
+) -> Profile:
+    """Functions here count time from `start`."""
+    function = _leg_function(itinerary, 0, start, 0.0, end - start)
+    for leg in range(1, len(waypoints) - 1):
+        function[:, ARRIVAL] += itinerary.stops_s[leg]
+        earliest, latest = function[[0, -1], ARRIVAL]
+        onward = _leg_function(itinerary, leg, start, earliest, latest + 1)
+        linked = np.empty((len(function) + len(onward), 2))
+        function = linked[: link(function, onward, linked)]
+    tolerance = max(search_tolerance(itinerary), _COLLINEAR)
+    driving_s = float(np.min(function[:, ARRIVAL] - function[:, DEPARTURE])) - sum(
+        itinerary.stops_s
+    )
+    points = np.empty((5 * (len(function) + 2), 2))
+    points = points[: simplify(function, tolerance, min(driving_s, 3600.0), points)].copy()
+    points[:, 1] = np.maximum(points[:, ARRIVAL] - points[:, DEPARTURE], 0)
+    zone = itinerary.workspace.zone
+    best, worst = (
+        Departure(datetime.fromtimestamp(start + offset_s, zone), duration_s)
+        for offset_s, duration_s in _extremes(points)
+    )
+    window = datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone)
+    return Profile(*window, points, best, worst, waypoints, provenance)
+
+
+def _leg_function(
+    itinerary: Itinerary, leg: int, zero: float, start: float, end: float
+) -> Float64Table:
+    """Searches the window in parts. The overlay knows no clock change, so parts over one are exact."""
+    workspace, parts = itinerary.workspace, list[Float64Table]()
+    length_s = longest_s = _EXACT_PART_S if itinerary.exact else _PART_S
+    while start < end:
+        until = min(start + length_s, end)
+        time, arrival = itinerary.drive_leg(leg, zero + until)
+        first = workspace.start_at(zero + start)
+        last = first + (until - start)
+        limit = last + (arrival - time) * (1 + 16 * search_tolerance(itinerary)) + 1
+        spans_change = limit >= workspace.timing.steady_until
+        if spans_change and until - start > _EXACT_PART_S + 1:
+            length_s = max((until - start) / 2, _EXACT_PART_S)
+            continue
+        part = part_of_profile(itinerary, leg, first, last, limit, itinerary.exact or spans_change)
+        part += start - first
+        part[:, DEPARTURE] = np.clip(part[:, DEPARTURE], start, until)
+        part[0, DEPARTURE], part[-1, DEPARTURE] = start, until
+        if parts:
+            # Two approximations differ a little where they meet, which is no jump.
+            gap_s, duration_s = part[0, ARRIVAL] - parts[-1][-1, ARRIVAL], part[0, ARRIVAL] - start
+            part = part[
+                int(gap_s <= 8 * search_tolerance(itinerary) * min(duration_s, 3600) + 1e-5) :
+            ]
+        parts.append(part)
+        start, length_s = until, longest_s
+    function = np.vstack(parts)
+    function[:, ARRIVAL] = np.maximum.accumulate(function[:, ARRIVAL])
+    return function
+
+
+def _extremes(points: Float64Table) -> list[tuple[float, float]]:
+    """The best and the worst departure. The best before a jump is the last whole second before it."""
+    times, durations_s = points.T
+    best, worst = (int(np.argmax(abs(durations_s - end(durations_s)) < 1e-6)) for end in (min, max))
+    best_time, best_s = float(times[best]), float(durations_s[best])
+    if 0 < best < len(times) - 1 and times[best + 1] == best_time:
+        best_time = max(math.ceil(best_time - 1e-6) - 1.0, float(times[best - 1]))
+        best_s = float(
+            np.interp(best_time, times[best - 1 : best + 1], durations_s[best - 1 : best + 1])
+        )
+    return [(best_time, best_s), (float(times[worst]), float(durations_s[worst]))]

@@ -1,0 +1,148 @@
+"""Routes: legs between places, for a departure or a deadline."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from engine.arrays import Float64Table, Int64Array
+from engine.errors import NoRouteError
+from engine.jit import OutOfRoomError
+from engine.queries.deadlines import latest_second
+from engine.queries.model import Leg, Provenance, Route, Wait, Waypoint
+from engine.queries.workspace import Workspace
+from engine.search.state import BACKWARD
+from engine.search.tracing import new_trace, trace_path
+from engine.search.trips import earliest_arrival, search_between
+
+
+@dataclass(slots=True)
+class Itinerary:
+    """Places of a workspace's stubs, in driving order."""
+
+    workspace: Workspace
+    places: Sequence[int]
+    stops_s: Sequence[float]  # At each place
+    exact: bool
+
+    def drive_leg(self, leg: int, instant: float) -> tuple[float, float]:
+        """Leaves the path in the workspace. Returns departure and arrival on the kernels' clock."""
+        workspace, source, target = self.workspace, self.places[leg], self.places[leg + 1]
+        time = workspace.start_at(instant)
+        arrival = earliest_arrival(
+            workspace.search, source, target, time, self.exact, workspace.path
+        )
+        if arrival == math.inf:
+            raise no_route(leg)
+        return time, arrival
+
+    def arrival(self, instant: float) -> float:
+        for leg in range(len(self.places) - 1):
+            time, arrival = self.drive_leg(leg, instant)
+            instant += arrival - time + self.stops_s[leg + 1]
+        return instant
+
+    def latest_departure(self, deadline: float) -> float:
+        workspace, guess = self.workspace, deadline
+        for leg in reversed(range(len(self.places) - 1)):
+            source, target, by = self.places[leg], self.places[leg + 1], workspace.start_at(guess)
+            departure = search_between(
+                workspace.search, source, target, BACKWARD, by, self.exact, workspace.path
+            )
+            if departure == -math.inf:
+                raise no_route(leg)
+            guess -= by - departure + self.stops_s[leg]
+        return latest_second(self.arrival, deadline, guess)
+
+
+def no_route(leg: int) -> NoRouteError:
+    detail = (
+        f"No road that the vehicle may use leads from locations[{leg}] to locations[{leg + 1}]. "
+        "Move one of them, or use a map that covers the way between."
+    )
+    return NoRouteError(detail, field="locations", index=leg + 1)
+
+
+def route_from(
+    itinerary: Itinerary, departure: float, waypoints: list[Waypoint], provenance: Provenance
+) -> Route:
+    workspace, zone = itinerary.workspace, itinerary.workspace.zone
+    has_coordinates = workspace.pool.has_coordinates
+    legs, waits, lines, nodes, elapsed_s = [], [], [], [], 0.0
+    for leg in range(len(waypoints) - 1):
+        instant = departure + elapsed_s
+        time, _ = itinerary.drive_leg(leg, instant)
+        duration_s = _trace(workspace, time) - time
+        leg_waits, trace = _waits(workspace), workspace.trace
+        legs.append(
+            Leg(
+                datetime.fromtimestamp(instant, zone),
+                datetime.fromtimestamp(instant + duration_s, zone),
+                duration_s,
+                sum((wait.duration_s for wait in leg_waits), 0.0),
+                trace.length_m if has_coordinates else None,
+            )
+        )
+        waits += leg_waits
+        lines.append(trace.line[: trace.line_count].copy())
+        nodes.append(trace.nodes[: trace.node_count].copy())
+        elapsed_s += duration_s + itinerary.stops_s[leg + 1]
+    return Route(
+        depart_at=legs[0].depart_at,
+        arrive_at=legs[-1].arrive_at,
+        duration_s=elapsed_s,
+        wait_s=sum(leg.wait_s for leg in legs),
+        distance_m=sum(leg.distance_m or 0.0 for leg in legs) if has_coordinates else None,
+        legs=legs,
+        waypoints=waypoints,
+        waits=waits,
+        geometry=_joined_line(lines, waypoints[0]) if has_coordinates else None,
+        nodes=_joined_nodes(nodes, waypoints),
+        provenance=provenance,
+    )
+
+
+def _trace(workspace: Workspace, time: float) -> float:
+    while True:
+        try:
+            return trace_path(workspace.network, workspace.path, time, workspace.trace)
+        except OutOfRoomError:
+            workspace.trace = new_trace(workspace.trace.roads, 4 * len(workspace.trace.nodes))
+
+
+def _waits(workspace: Workspace) -> list[Wait]:
+    trace = workspace.trace
+    if trace.wait_count == 0:
+        return []
+    return [
+        Wait(
+            None if math.isnan(lon) else lon,
+            None if math.isnan(lat) else lat,
+            datetime.fromtimestamp(workspace.timing.origin + start, workspace.zone),
+            seconds,
+            "incident" if is_live else "traffic",
+        )
+        for lon, lat, start, seconds, is_live in trace.waits[: trace.wait_count].tolist()
+    ]
+
+
+def _joined_line(lines: list[Float64Table], start: Waypoint) -> Float64Table:
+    driven = [line for line in lines if len(line)]
+    if not driven:
+        return np.array([[start.lon, start.lat]] * 2)
+    return (
+        driven[0]
+        if len(driven) == 1
+        else np.vstack([driven[0], *(line[1:] for line in driven[1:])])
+    )
+
+
+def _joined_nodes(nodes: list[Int64Array], waypoints: list[Waypoint]) -> Int64Array:
+    """A node at which two legs meet is listed once."""
+    if len(nodes) == 1 and len(nodes[0]):
+        return nodes[0]
+    parts = [np.array([] if waypoints[0].node is None else [waypoints[0].node], np.int64)]
+    parts += [leg[start.node is not None :] for leg, start in zip(nodes, waypoints, strict=False)]
+    return np.concatenate(parts)

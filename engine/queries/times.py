@@ -1,0 +1,27 @@
+"""The one conversion between users' times and instants, which are seconds since 1970."""
+
+import math
+import time
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from engine.errors import QueryError
+
+FIRST_YEAR, LAST_YEAR = 1970, 2200
+
+
+def instant_of(
+    moment: datetime | None, zone: ZoneInfo, field: str, index: int | None = None
+) -> float:
+    """None is now. A local time that occurs twice is the first; one that is skipped moves forward."""
+    if moment is None:
+        return float(math.floor(time.time()))
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        detail = f"{field} must lie in the years {FIRST_YEAR} to {LAST_YEAR}."
+        raise QueryError(detail, field=field, index=index)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
+
+
+def check_one_time(depart_at: object, arrive_by: object) -> None:
+    if depart_at is not None and arrive_by is not None:
+        raise QueryError("Give depart_at or arrive_by, not both.", field="arrive_by")

@@ -1,0 +1,136 @@
+"""The engine's front door."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Self
+
+from engine.errors import QueryError
+from engine.index.build import info_of
+from engine.index.folder import read_folder
+from engine.index.model import Index
+from engine.queries.locating import place_trip
+from engine.queries.matrices import matrix_job
+from engine.queries.model import Location, Matrix, Options, Profile, Provenance, Route
+from engine.queries.profiles import profile_of
+from engine.queries.routes import Itinerary, route_from
+from engine.queries.times import check_one_time, instant_of
+from engine.queries.workspace import Workspace, WorkspacePool
+
+_DEFAULTS = Options()
+
+
+class Router:
+    """Answers queries on one index, from any number of threads.
+
+    Times without a zone are in the index's zone. Mistakes in a query raise a `QueryError`.
+    """
+
+    def __init__(self, index: Index) -> None:
+        self._index = index
+        self._pools = {name: WorkspacePool(index, name) for name in index.vehicles}
+        self._default_pool = next(iter(self._pools.values()))
+        self._zone = self._default_pool.zone
+
+    @classmethod
+    def open(cls, path: str | Path) -> Self:
+        stored = read_folder(Path(path))
+        return cls(Index.from_arrays(stored.arrays, info_of(stored)))
+
+    def info(self) -> dict[str, Any]:
+        return dict(self._index.info)
+
+    def route(
+        self,
+        locations: Sequence[Location],
+        *,
+        depart_at: datetime | None = None,
+        arrive_by: datetime | None = None,
+        options: Options = _DEFAULTS,
+        algorithm: str | None = None,
+    ) -> Route:
+        check_one_time(depart_at, arrive_by)
+        exact = self._is_exact(options, algorithm)
+        with self._workspace(options) as workspace:
+            waypoints = place_trip(workspace, locations)
+            itinerary = _itinerary(workspace, locations, exact)
+            if arrive_by is None:
+                departure = instant_of(depart_at, self._zone, "depart_at")
+            else:
+                deadline = instant_of(arrive_by, self._zone, "arrive_by")
+                departure = itinerary.latest_departure(deadline)
+            return route_from(itinerary, departure, waypoints, _provenance(exact))
+
+    def profile(
+        self,
+        locations: Sequence[Location],
+        start: datetime,
+        end: datetime,
+        *,
+        options: Options = _DEFAULTS,
+    ) -> Profile:
+        first, last = instant_of(start, self._zone, "start"), instant_of(end, self._zone, "end")
+        if last <= first:
+            raise QueryError("end must be after start.", field="end")
+        with self._workspace(options) as workspace:
+            waypoints = place_trip(workspace, locations)
+            itinerary = _itinerary(workspace, locations, options.exact)
+            return profile_of(itinerary, first, last, waypoints, _provenance(options.exact))
+
+    def matrix(
+        self,
+        sources: Sequence[Location],
+        targets: Sequence[Location] | None = None,
+        *,
+        depart_at: datetime | Sequence[datetime] | None = None,
+        arrive_by: datetime | None = None,
+        options: Options = _DEFAULTS,
+    ) -> Matrix:
+        check_one_time(depart_at, arrive_by)
+        with self._workspace(options) as workspace:
+            job = matrix_job(workspace, sources, targets, options.exact)
+            if arrive_by is None:
+                tables = job.leaving_at(self._departures(depart_at, len(sources)))
+            else:
+                tables = job.arriving_by(instant_of(arrive_by, self._zone, "arrive_by"))
+            return Matrix(*tables, job.unmatched, _provenance(options.exact))
+
+    def _departures(
+        self, depart_at: datetime | Sequence[datetime] | None, count: int
+    ) -> list[float]:
+        if depart_at is None or isinstance(depart_at, datetime):
+            return [instant_of(depart_at, self._zone, "depart_at")] * count
+        if len(depart_at) != count:
+            detail = f"depart_at lists {len(depart_at)} times for {count} sources. Give one each."
+            raise QueryError(detail, field="depart_at")
+        return [
+            instant_of(at, self._zone, "depart_at", index) for index, at in enumerate(depart_at)
+        ]
+
+    def _is_exact(self, options: Options, algorithm: str | None) -> bool:
+        if algorithm is None:
+            return options.exact
+        if algorithm not in (known := self._index.info["algorithms"]):
+            detail = f"This index has no algorithm {algorithm!r}. It has {', '.join(known)}."
+            raise QueryError(detail, field="algorithm")
+        if algorithm == "overlay" and options.exact:
+            detail = "The overlay is approximate. Leave out algorithm or exact."
+            raise QueryError(detail, field="algorithm")
+        return algorithm != "overlay"
+
+    def _workspace(self, options: Options) -> Workspace:
+        if options.vehicle is None:
+            return self._default_pool.lend()
+        if options.vehicle not in self._pools:
+            known = ", ".join(self._pools)
+            detail = f"This index has no vehicle {options.vehicle!r}. It was built for {known}."
+            raise QueryError(detail, field="vehicle")
+        return self._pools[options.vehicle].lend()
+
+
+def _itinerary(workspace: Workspace, locations: Sequence[Location], exact: bool) -> Itinerary:
+    return Itinerary(workspace, range(len(locations)), [at.stop_s for at in locations], exact)
+
+
+def _provenance(exact: bool) -> Provenance:
+    return Provenance("dijkstra" if exact else "overlay", exact, 0)

@@ -1,0 +1,17 @@
+"""Which vertices a trip could pass, given when it may leave and by when it must arrive."""
+
+from engine.jit import kernel
+from engine.search.dijkstra import NO_PLACE, aim_at, set_out, settle
+from engine.search.state import Search, reset
+
+
+@kernel
+def flood(
+    search: Search, near: int, far: int, direction: int, time: float, limit: float, exact: bool
+) -> None:
+    """Labels every vertex that can lie on a trip between the places within the two times."""
+    reset(search, direction, not exact, time)
+    search.best_label = direction * limit
+    aim_at(search, far, True)
+    set_out(search, near)
+    settle(search, NO_PLACE)

@@ -1,0 +1,88 @@
+"""All that a search reads, and the one numbering of what it can drive along.
+
+An item is an edge, a stub (numbered after the edges), or the complement `~s` of a shortcut.
+"""
+
+import numpy as np
+
+from engine.arrays import Float32Array, Float64Table
+from engine.bundle import Bundle
+from engine.functions.link import link
+from engine.functions.polyline import ARRIVAL, delay
+from engine.jit import kernel
+from engine.network.graph import FIXED, Graph
+from engine.network.stubs import Stubs
+from engine.overlay.cells import Cells
+from engine.overlay.shortcuts import Shortcuts, shortcut_function
+from engine.traffic.windows import link_stretch
+from engine.traffic.timing import Timing, is_affected, share_of, stretch_arrival, stretch_departure
+
+
+class Network(Bundle):
+    graph: Graph
+    cells: Cells
+    shortcuts: Shortcuts
+    timing: Timing
+    stubs: Stubs
+    segment_length_m: Float32Array
+
+
+@kernel
+def stretch_of(network: Network, item: int) -> tuple[int, float, float, float]:
+    """The road, the two positions on it, and the turn before it, for an edge or a stub."""
+    graph, stubs, first_segment = network.graph, network.stubs, network.timing.first_segment
+    if item < len(graph.edge_road):
+        road = int(graph.edge_road[item])
+        start, end = float(first_segment[road]), float(first_segment[road + 1])
+        return road, start, end, float(graph.edge_turn_s[item])
+    stub = item - len(graph.edge_road)
+    return int(stubs.road[stub]), stubs.start[stub], stubs.end[stub], float(stubs.turn_s[stub])
+
+
+@kernel
+def stretch_length_m(network: Network, start: float, end: float) -> float:
+    length_m = 0.0
+    for segment in range(int(start), int(np.ceil(end))):
+        length_m += share_of(segment, start, end) * network.segment_length_m[segment]
+    return length_m
+
+
+@kernel
+def is_fixed(network: Network, item: int) -> bool:
+    """Whether the item always takes its least time."""
+    if item < 0:
+        return bool(network.shortcuts.point_count[~item] == 0)
+    graph = network.graph
+    if item >= len(graph.edge_road) or graph.edge_kind[item] != FIXED:
+        return False
+    return len(network.timing.live.segment) == 0 or not is_affected(
+        network.timing, graph.edge_road[item]
+    )
+
+
+@kernel
+def true_arrival(network: Network, item: int, time: float) -> float:
+    """For an edge or a stub."""
+    road, start, end, turn_s = stretch_of(network, item)
+    return stretch_arrival(network.timing, road, start, end, time + turn_s)
+
+
+@kernel
+def true_departure(network: Network, item: int, by: float) -> float:
+    road, start, end, turn_s = stretch_of(network, item)
+    return stretch_departure(network.timing, road, start, end, by) - turn_s
+
+
+@kernel
+def link_item(
+    network: Network, so_far: Float64Table, item: int, tolerance: float, out: Float64Table
+) -> int:
+    """Extends a function along an item."""
+    if item >= 0:
+        road, start, end, turn_s = stretch_of(network, item)
+        count = delay(so_far, turn_s, out)
+        return link_stretch(network.timing, road, start, end, count, tolerance, out)
+    earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
+    spare = out[len(out) // 2 :]
+    size = shortcut_function(network.shortcuts, ~item, earliest, latest, spare)
+    return link(so_far, spare[:size], out[: len(out) // 2])

@@ -1,0 +1,116 @@
+"""Relaxing the edges or shortcuts at one vertex, forward or backward.
+
+Approximate times may miss a jump by a few seconds on either side. So on the overlay, a search takes
+the kinder side. If that was wrong, the true time of its path gives it away.
+"""
+
+from engine.jit import kernel, prefetch
+from engine.network.graph import JUMPING
+from engine.overlay.shortcuts import (
+    likely_point,
+    packed_duration,
+    phase_of,
+    shortcut_arrival,
+    shortcut_departure,
+)
+from engine.search.network import is_fixed, true_arrival, true_departure
+from engine.search.state import Search, expect, reach, scan_level
+from engine.traffic.timing import is_affected
+
+_MOST_DOUBT_S = 60.0
+
+
+@kernel
+def _doubt_s(search: Search, label: float) -> float:
+    """How far off an approximate label may be."""
+    return min(2 * search.tolerance * (label - search.first_label), _MOST_DOUBT_S)
+
+
+@kernel
+def hopeful_arrival(search: Search, item: int, time: float) -> float:
+    """For an edge or a stub."""
+    network, graph = search.network, search.network.graph
+    arrival = true_arrival(network, item, time)
+    if search.uses_overlay and (
+        item >= len(graph.edge_kind)
+        or graph.edge_kind[item] == JUMPING
+        or is_affected(network.timing, graph.edge_road[item])
+    ):
+        doubt_s = _doubt_s(search, time)
+        return min(arrival, true_arrival(network, item, time - doubt_s) + doubt_s)
+    return arrival
+
+
+@kernel
+def scan_forward(search: Search, vertex: int, time: float) -> None:
+    level = scan_level(search, vertex)
+    if level > 0:
+        _scan_row(search, vertex, level, time)
+        return
+    graph = search.network.graph
+    for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+        head, arrival = graph.edge_head[edge], time + graph.edge_least_s[edge]
+        if arrival < search.label[head]:
+            if not is_fixed(search.network, edge):
+                arrival = hopeful_arrival(search, edge, time)
+            reach(search, head, arrival, vertex, edge)
+
+
+@kernel
+def _scan_row(search: Search, entry: int, level: int, time: float) -> None:
+    """First picks the shortcuts that may matter, so that their points load side by side."""
+    cells, shortcuts = search.network.cells, search.network.shortcuts
+    cell = cells.leaf_cell[cells.vertex_leaf[entry], level - 1]
+    exits = cells.exits.item[cells.exits.first[cell] : cells.exits.first[cell + 1]]
+    first = cells.row_start[cells.first_row[level - 1] + entry]
+    phase, picked = phase_of(shortcuts, time), 0
+    for column in range(len(exits)):
+        search.columns[picked] = column
+        picked += time + shortcuts.least_s[first + column] < search.label[exits[column]]
+    for column in search.columns[:picked]:
+        prefetch(shortcuts.packed, likely_point(shortcuts, first + column, phase))
+        expect(search, exits[column])
+    for column in search.columns[:picked]:
+        shortcut = first + column
+        arrival = time + shortcuts.least_s[shortcut]
+        if shortcuts.point_count[shortcut] > 0:
+            arrival = time + packed_duration(shortcuts, shortcut, phase)
+        elif shortcuts.point_count[shortcut] < 0:
+            doubt_s = _doubt_s(search, arrival)
+            arrival = min(
+                shortcut_arrival(shortcuts, shortcut, time),
+                shortcut_arrival(shortcuts, shortcut, time - doubt_s) + doubt_s,
+            )
+        reach(search, exits[column], arrival, entry, ~shortcut)
+
+
+@kernel
+def scan_backward(search: Search, vertex: int, by: float) -> None:
+    graph, cells = search.network.graph, search.network.cells
+    last_cell = -1
+    for position in range(graph.incoming.first[vertex], graph.incoming.first[vertex + 1]):
+        edge = graph.incoming.item[position]
+        tail, departure = graph.edge_tail[edge], by - graph.edge_least_s[edge]
+        level = scan_level(search, tail)
+        if level > 0:
+            cell = cells.leaf_cell[cells.vertex_leaf[tail], level - 1]
+            leaves_cell = cell != cells.leaf_cell[cells.vertex_leaf[vertex], level - 1]
+            if leaves_cell and cell != last_cell:
+                _scan_column(search, vertex, cell, level, by)
+            last_cell = cell
+        elif -departure < search.label[tail]:
+            if not is_fixed(search.network, edge):
+                departure = true_departure(search.network, edge, by)
+            reach(search, tail, -departure, vertex, edge)
+
+
+@kernel
+def _scan_column(search: Search, vertex: int, cell: int, level: int, by: float) -> None:
+    cells, shortcuts = search.network.cells, search.network.shortcuts
+    column = 0
+    while cells.exits.item[cells.exits.first[cell] + column] != vertex:
+        column += 1
+    for entry in cells.entries.item[cells.entries.first[cell] : cells.entries.first[cell + 1]]:
+        shortcut = cells.row_start[cells.first_row[level - 1] + entry] + column
+        if shortcuts.least_s[shortcut] - by < search.label[entry]:
+            reach(search, entry, -shortcut_departure(shortcuts, shortcut, by), vertex, ~shortcut)

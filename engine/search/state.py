@@ -1,0 +1,122 @@
+"""The memory of a search for one departure or arrival time. It is reused from query to query."""
+
+import numpy as np
+
+from engine.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
+from engine.bundle import Bundle
+from engine.jit import kernel, prefetch
+from engine.search.heap import Heap, clear, new_heap, push
+from engine.search.landmarks import COLUMNS, Landmarks, least_between
+from engine.search.network import Network
+
+FORWARD, BACKWARD = 1, -1
+NO_PARENT = -1
+
+
+class Search(Bundle):
+    """A label is a time multiplied by `direction`, so that lower is better both ways."""
+
+    network: Network
+    landmarks: Landmarks
+    tolerance: float  # Of the overlay's functions
+    direction: int
+    uses_overlay: bool
+    is_guided: bool
+    first_label: float
+
+    label: Float64Array
+    potential: Float32Array
+    parent: Int32Array
+    parent_item: Int32Array
+    reached: Int32Array
+    reached_count: int
+    heap: Heap
+    number: int  # Counts the searches; a cell is open if it is marked with this number
+    cell_mark: Int64Array
+    is_goal: BoolArray
+    far_end: Int32Array
+    columns: Int32Array  # Scratch for one row of shortcuts
+
+    best_label: float
+    best_stub: int
+
+
+def new_search(network: Network, landmarks: Landmarks, tolerance: float) -> Search:
+    vertices, cells = network.graph.vertex_count, network.cells
+    return Search(
+        network=network,
+        landmarks=landmarks,
+        tolerance=tolerance,
+        direction=FORWARD,
+        uses_overlay=False,
+        is_guided=False,
+        first_label=0.0,
+        label=np.full(vertices, np.inf),
+        potential=np.zeros(vertices, np.float32),
+        parent=np.zeros(vertices, np.int32),
+        parent_item=np.zeros(vertices, np.int32),
+        reached=np.zeros(vertices, np.int32),
+        reached_count=0,
+        heap=new_heap(vertices),
+        number=0,
+        cell_mark=np.zeros(cells.first_cell[-1], np.int64),
+        is_goal=np.zeros(vertices, np.bool_),
+        far_end=np.zeros(COLUMNS, np.int32),
+        columns=np.zeros(np.diff(cells.exits.first).max(initial=0), np.int32),
+        best_label=np.inf,
+        best_stub=0,
+    )
+
+
+@kernel
+def reset(search: Search, direction: int, uses_overlay: bool, time: float) -> None:
+    for position in range(search.reached_count):
+        search.label[search.reached[position]] = np.inf
+    clear(search.heap)
+    search.reached_count, search.best_label = 0, np.inf
+    search.number += 1
+    search.direction, search.first_label = direction, direction * time
+    search.uses_overlay, search.is_guided = uses_overlay, False
+
+
+@kernel
+def open_cells_of(search: Search, vertex: int) -> None:
+    """The search will look inside every cell around the vertex."""
+    cells = search.network.cells
+    for column in range(cells.leaf_cell.shape[1]):
+        search.cell_mark[cells.leaf_cell[cells.vertex_leaf[vertex], column]] = search.number
+
+
+@kernel
+def scan_level(search: Search, vertex: int) -> int:
+    """The level of the largest closed cell around the vertex, or 0 if all are open."""
+    if not search.uses_overlay:
+        return 0
+    cells = search.network.cells
+    leaf, level = cells.vertex_leaf[vertex], 0
+    while level < cells.leaf_cell.shape[1] and (
+        search.cell_mark[cells.leaf_cell[leaf, level]] != search.number
+    ):
+        level += 1
+    return level
+
+
+@kernel
+def expect(search: Search, vertex: int) -> None:
+    """Starts to load what reaching the vertex for the first time will read."""
+    if search.is_guided:
+        prefetch(search.landmarks.table, vertex * COLUMNS)
+
+
+@kernel
+def reach(search: Search, vertex: int, label: float, parent: int, item: int) -> None:
+    if label >= search.label[vertex]:
+        return
+    if search.label[vertex] == np.inf:
+        search.reached[search.reached_count] = vertex
+        search.reached_count += 1
+        if search.is_guided:
+            bound = least_between(search.landmarks, vertex, search.far_end, search.direction)
+            search.potential[vertex] = bound
+    search.label[vertex], search.parent[vertex], search.parent_item[vertex] = label, parent, item
+    push(search.heap, vertex, label + search.potential[vertex] if search.is_guided else label)

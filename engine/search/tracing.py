@@ -1,0 +1,106 @@
+"""The one place where a path becomes an answer: its nodes, its line, its length and its waits."""
+
+import numpy as np
+
+from engine.arrays import Float64Table, Int64Array
+from engine.bundle import Bundle
+from engine.jit import OutOfRoomError, kernel
+from engine.network.roads import Roads
+from engine.search.network import Network, stretch_of
+from engine.search.paths import Path
+from engine.search.trips import NO_ROAD
+from engine.traffic.timing import (
+    Timing,
+    is_affected,
+    pass_segment,
+    share_of,
+    typical_s,
+    typical_wait_s,
+)
+
+WAIT_LON, WAIT_LAT, WAIT_START, WAIT_SECONDS, WAIT_IS_LIVE = range(5)
+_LEAST_WAIT_S = 1e-3
+
+
+class Trace(Bundle):
+    roads: Roads
+    nodes: Int64Array
+    node_count: int
+    line: Float64Table
+    line_count: int
+    waits: Float64Table
+    wait_count: int
+    length_m: float
+
+
+def new_trace(roads: Roads, room: int) -> Trace:
+    return Trace(
+        roads=roads,
+        nodes=np.empty(room, np.int64),
+        node_count=0,
+        line=np.empty((room, 2)),
+        line_count=0,
+        waits=np.empty((room, 5)),
+        wait_count=0,
+        length_m=0.0,
+    )
+
+
+@kernel
+def trace_path(network: Network, path: Path, time: float, trace: Trace) -> float:
+    """Fills the trace, segment by segment, and returns the arrival."""
+    trace.node_count = trace.line_count = trace.wait_count = 0
+    trace.length_m = 0.0
+    for step in range(max(path.count, int(path.direct_road != NO_ROAD))):
+        road, start, end, turn_s = path.direct_road, path.direct_start, path.direct_end, 0.0
+        if path.count > 0:
+            road, start, end, turn_s = stretch_of(network, path.items[step])
+        time += turn_s
+        if start >= end:
+            continue
+        if max(trace.line_count, trace.wait_count) + 2 * (end - start) + 5 > len(trace.nodes):
+            raise OutOfRoomError
+        if trace.line_count == 0:
+            _add_point(trace, int(start), start - int(start))
+        for segment in range(int(start), int(np.ceil(end))):
+            share = share_of(segment, start, end)
+            time = _pass(network.timing, road, segment, share, time, trace)
+            trace.length_m += share * trace.roads.segment_length_m[segment]
+            _add_point(trace, segment, min(end - segment, 1.0))
+    return time
+
+
+@kernel
+def _pass(
+    timing: Timing, road: int, segment: int, share: float, time: float, trace: Trace
+) -> float:
+    arrival, set_off = time + share * typical_s(timing, segment, time), time
+    if is_affected(timing, road) or arrival > timing.steady_until or time < timing.steady_from:
+        arrival, set_off = pass_segment(timing, segment, share, time)
+        _add_wait(trace, time, set_off - time, is_affected(timing, road))
+    _add_wait(trace, set_off, share * typical_wait_s(timing, segment, set_off), False)
+    return arrival
+
+
+@kernel
+def _add_wait(trace: Trace, start: float, seconds: float, is_live: bool) -> None:
+    if seconds > _LEAST_WAIT_S:
+        wait, here = trace.waits[trace.wait_count], trace.line[trace.line_count - 1]
+        wait[WAIT_LON], wait[WAIT_LAT] = here[0], here[1]
+        wait[WAIT_START], wait[WAIT_SECONDS], wait[WAIT_IS_LIVE] = start, seconds, is_live
+        trace.wait_count += 1
+
+
+@kernel
+def _add_point(trace: Trace, segment: int, share: float) -> None:
+    roads, point = trace.roads, trace.line[trace.line_count]
+    tail, head = roads.segment_tail[segment], roads.segment_head[segment]
+    trace.line_count += 1
+    if 0 < share < 1:
+        point[0] = roads.node_lon[tail] + share * (roads.node_lon[head] - roads.node_lon[tail])
+        point[1] = roads.node_lat[tail] + share * (roads.node_lat[head] - roads.node_lat[tail])
+        return
+    node = head if share == 1 else tail
+    point[0], point[1] = roads.node_lon[node], roads.node_lat[node]
+    trace.nodes[trace.node_count] = roads.node_id[node]
+    trace.node_count += 1

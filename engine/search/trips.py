@@ -1,0 +1,81 @@
+"""The best trip between two places, for a departure or for an arrival."""
+
+import numpy as np
+
+from engine.jit import kernel
+from engine.search.dijkstra import aim_at, set_out, settle, stubs_at
+from engine.search.network import Network, stretch_length_m
+from engine.search.paths import Path, drive, is_trustworthy, stack_found_path
+from engine.search.state import BACKWARD, FORWARD, Search, reset
+from engine.traffic.timing import stretch_arrival, stretch_departure
+
+NO_STUB = -1
+NO_ROAD = -1
+
+
+@kernel
+def direct_label(
+    network: Network, source: int, target: int, direction: int, time: float, path: Path
+) -> float:
+    """The best label that a trip without any turn gives. Notes that trip in `path`."""
+    stubs, timing = network.stubs, network.timing
+    path.direct_road, path.direct_start, path.direct_end = NO_ROAD, 0.0, 0.0
+    if stubs.place_node[source] == stubs.place_node[target] >= 0:
+        return direction * time
+    best = np.inf
+    first_leaving, end_leaving = stubs_at(stubs, source, FORWARD)
+    first_reaching, end_reaching = stubs_at(stubs, target, BACKWARD)
+    for leaving in range(first_leaving, end_leaving):
+        for reaching in range(first_reaching, end_reaching):
+            road, start, end = stubs.road[leaving], stubs.start[leaving], stubs.end[reaching]
+            if road == stubs.road[reaching] and start <= end:
+                if direction == FORWARD:
+                    label = stretch_arrival(timing, road, start, end, time)
+                else:
+                    label = -stretch_departure(timing, road, start, end, time)
+                if label < best:
+                    best = label
+                    path.direct_road, path.direct_start, path.direct_end = road, start, end
+    return best
+
+
+@kernel
+def search_between(
+    search: Search, source: int, target: int, direction: int, time: float, exact: bool, path: Path
+) -> float:
+    """The earliest arrival or the latest departure, as the search estimates it."""
+    near, far = (source, target) if direction == FORWARD else (target, source)
+    reset(search, direction, not exact, time)
+    search.best_label = direct_label(search.network, source, target, direction, time, path)
+    search.best_stub = NO_STUB
+    aim_at(search, far, not exact)
+    set_out(search, near)
+    settle(search, far)
+    return direction * search.best_label
+
+
+@kernel
+def drive_found_path(search: Search, stub: int, departure: float, path: Path) -> float:
+    """Drives the path that the search found to a stub, or with NO_STUB the direct one."""
+    if stub != NO_STUB:
+        stack_found_path(search, stub, path)
+        return drive(search.network, path, departure)
+    road, start, end = path.direct_road, path.direct_start, path.direct_end
+    path.count, path.least_s = 0, 0.0
+    path.length_m = stretch_length_m(search.network, start, end)
+    return stretch_arrival(search.network.timing, road, start, end, departure)
+
+
+@kernel
+def earliest_arrival(
+    search: Search, source: int, target: int, departure: float, exact: bool, path: Path
+) -> float:
+    """The true arrival along the path that is left in `path`; infinite if there is none."""
+    while True:
+        estimate = search_between(search, source, target, FORWARD, departure, exact, path)
+        if estimate == np.inf:
+            return estimate
+        arrival = drive_found_path(search, search.best_stub, departure, path)
+        if exact or is_trustworthy(search, departure, arrival, arrival - estimate, path.least_s):
+            return arrival
+        exact = True

@@ -1,0 +1,1 @@
+"""From locations to places on the roads."""

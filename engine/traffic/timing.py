@@ -1,0 +1,221 @@
+"""The one evaluator of travel times, which every algorithm answers to.
+
+Kernels count time in elapsed seconds from an origin, the Sunday 00:00 before the query. Until the
+clock changes, that is also the time of the traffic week. A position on a road is a segment's number
+plus the share of that segment behind the vehicle.
+"""
+
+import numpy as np
+
+from engine.arrays import Int32Array
+from engine.bundle import Bundle
+from engine.functions.polyline import BEFORE_JUMP_S, NOISE_S
+from engine.jit import kernel
+from engine.traffic.clock import STEADY_CLOCK, Clock
+from engine.traffic.live import NO_RULES, LiveRules
+from engine.traffic.typical import DAY_S, NO_PATTERN, WEEK_S, Patterns, TypicalTraffic
+
+_SUNDAY_TO_1970_S = 4 * DAY_S
+_WAITING_SLOPE = -0.999  # Stored values are rounded, so a wait's slope is not exactly -1
+
+
+class Timing(Bundle):
+    first_segment: Int32Array
+    typical: TypicalTraffic
+    live: LiveRules
+    clock: Clock
+    origin: float  # Seconds since 1970
+    steady_from: float  # The clock does not change between these two times
+    steady_until: float
+
+
+def typical_timing(first_segment: Int32Array, typical: TypicalTraffic) -> Timing:
+    """A week without clock changes or live traffic."""
+    return Timing(
+        first_segment=first_segment,
+        typical=typical,
+        live=NO_RULES,
+        clock=STEADY_CLOCK,
+        origin=-_SUNDAY_TO_1970_S,
+        steady_from=-np.inf,
+        steady_until=np.inf,
+    )
+
+
+@kernel
+def _era_at(clock: Clock, instant: float) -> int:
+    era = 0
+    while era + 2 < len(clock.change_at) and clock.change_at[era + 1] <= instant:
+        era += 1
+    return era
+
+
+@kernel
+def set_origin(timing: Timing, instant: float) -> float:
+    """Counts time from the start of the instant's week. Returns the instant on that count."""
+    clock = timing.clock
+    era = _era_at(clock, instant)
+    shift = clock.offset_s[era] + _SUNDAY_TO_1970_S
+    timing.origin = np.floor((instant + shift) / WEEK_S) * WEEK_S - shift
+    timing.steady_from = clock.change_at[era] - timing.origin
+    timing.steady_until = clock.change_at[era + 1] - timing.origin
+    return instant - timing.origin
+
+
+@kernel
+def pattern_time(timing: Timing, time: float) -> float:
+    """The wall clock's position in the patterns' period."""
+    if not timing.steady_from <= time < timing.steady_until:
+        era = 0
+        while timing.clock.change_at[era + 1] - timing.origin <= time < np.inf:
+            era += 1
+        time += timing.origin + timing.clock.offset_s[era] + _SUNDAY_TO_1970_S
+    period = timing.typical.patterns.period_s
+    if 0 <= time < period:
+        return time
+    return max(time - np.floor(time / period) * period, 0.0) % period
+
+
+@kernel
+def pattern_piece(patterns: Patterns, pattern: int, time: float) -> tuple[float, float, float]:
+    """A pattern's value and slope at a time in its period, and when that piece ends."""
+    first_value, first_time = patterns.first_value[pattern], patterns.first_time[pattern]
+    last_piece = patterns.first_value[pattern + 1] - first_value - 2
+    times, values = patterns.times, patterns.values
+    knot = first_time + int(time / patterns.period_s * last_piece + 0.5)  # Right for equal slots
+    while times[knot] > time:
+        knot -= 1
+    while times[knot + 1] <= time:
+        knot += 1
+    row = knot - first_time + first_value
+    value = np.float64(values[row])
+    slope = (values[row + 1] - value) / (times[knot + 1] - times[knot])
+    return value + slope * (time - times[knot]), slope, times[knot + 1]
+
+
+@kernel
+def typical_s(timing: Timing, segment: int, time: float) -> float:
+    typical = timing.typical
+    scale, pattern = np.float64(typical.segment_scale[segment]), typical.segment_pattern[segment]
+    if pattern == NO_PATTERN or time == np.inf:
+        return float(scale)
+    return float(scale * pattern_piece(typical.patterns, pattern, pattern_time(timing, time))[0])
+
+
+@kernel
+def is_affected(timing: Timing, road: int) -> bool:
+    return len(timing.live.road_affected) > 0 and timing.live.road_affected[road]
+
+
+@kernel
+def first_rule(live: LiveRules, segment: int) -> int:
+    low, high = 0, len(live.segment)
+    while low < high:
+        middle = (low + high) >> 1
+        if live.segment[middle] < segment:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def live_state(timing: Timing, segment: int, rule: int, time: float) -> tuple[float, float, float]:
+    """The floor and the extra time in force, and when a rule or the clock next changes them."""
+    live, floor_s, extra_s, next_event = timing.live, 0.0, 0.0, np.inf
+    for change in timing.clock.change_at:
+        if change - timing.origin > time:
+            next_event = change - timing.origin
+            break
+    while rule < len(live.segment) and live.segment[rule] == segment:
+        start, end = live.start[rule] - timing.origin, live.end[rule] - timing.origin
+        if time < start:
+            next_event = min(next_event, start)
+        elif time < end:
+            floor_s, extra_s = max(floor_s, live.floor_s[rule]), max(extra_s, live.extra_s[rule])
+            next_event = min(next_event, end)
+        rule += 1
+    return floor_s, extra_s, next_event
+
+
+@kernel
+def pass_segment(timing: Timing, segment: int, share: float, time: float) -> tuple[float, float]:
+    """When a vehicle that is there at `time` leaves a share of a segment, and when it sets off.
+
+    It waits for an incident to end, or for the clock to change, if that gets it through sooner.
+    """
+    rule = first_rule(timing.live, segment)
+    arrival, set_off = np.inf, time
+    while time < arrival:
+        floor_s, extra_s, next_event = live_state(timing, segment, rule, time)
+        attempt = time + share * max(floor_s, typical_s(timing, segment, time) + extra_s)
+        if attempt < arrival:
+            arrival, set_off = attempt, time
+        time = next_event
+    return arrival, set_off
+
+
+@kernel
+def share_of(segment: int, start: float, end: float) -> float:
+    return min(end, segment + 1.0) - max(start, float(segment))
+
+
+@kernel
+def stretch_arrival(timing: Timing, road: int, start: float, end: float, time: float) -> float:
+    """The arrival at position `end` of a vehicle that is at position `start` at `time`."""
+    if start >= end:
+        return time
+    affected = is_affected(timing, road)
+    for segment in range(int(start), int(np.ceil(end))):
+        share = share_of(segment, start, end)
+        arrival = time + share * typical_s(timing, segment, time)
+        if affected or arrival > timing.steady_until or time < timing.steady_from:
+            arrival = pass_segment(timing, segment, share, time)[0]
+        time = arrival
+    return time
+
+
+@kernel
+def stretch_departure(timing: Timing, road: int, start: float, end: float, by: float) -> float:
+    """The latest time at position `start` that reaches position `end` by the given time.
+
+    It probes the forward evaluator, so the two cannot disagree. Secants find the answer at once on
+    a smooth function, and bisection finds it beside jumps and waits.
+    """
+    on_time, too_late = -np.inf, by + BEFORE_JUMP_S
+    time, last_time, last_lateness, step = by, np.nan, np.nan, 1.0
+    for attempt in range(200):
+        lateness = stretch_arrival(timing, road, start, end, time) - by
+        if abs(lateness) <= NOISE_S:
+            return time
+        if lateness > 0:
+            too_late = time
+        else:
+            on_time = time
+        if too_late - on_time < BEFORE_JUMP_S:
+            break
+        slope = (lateness - last_lateness) / (time - last_time) if attempt else 1.0
+        last_time, last_lateness = time, lateness
+        time -= lateness / (slope if slope > 0.1 else 1.0)
+        if attempt > 5 or not on_time < time < too_late:
+            step *= 4
+            time = too_late - step if on_time == -np.inf else (on_time + too_late) / 2
+    return on_time - BEFORE_JUMP_S
+
+
+@kernel
+def typical_wait_s(timing: Timing, segment: int, time: float) -> float:
+    """For how long, from `time` on, leaving later would not get a vehicle through any later."""
+    typical, waited = timing.typical, 0.0
+    pattern = typical.segment_pattern[segment]
+    while pattern != NO_PATTERN and waited < WEEK_S:
+        at = pattern_time(timing, time + waited + NOISE_S)
+        value, slope, piece_end = pattern_piece(typical.patterns, pattern, at)
+        scale = typical.segment_scale[segment]
+        if (
+            slope * scale > _WAITING_SLOPE
+            or waited + scale * value > typical_s(timing, segment, time) + 1
+        ):
+            break
+        waited += piece_end - at + NOISE_S
+    return waited

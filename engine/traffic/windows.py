@@ -1,0 +1,99 @@
+"""The evaluator's travel times as functions over a window."""
+
+import numpy as np
+
+from engine.arrays import Float64Table
+from engine.functions.link import link
+from engine.functions.polyline import ARRIVAL, append, delay, require_room
+from engine.functions.simplify import simplify
+from engine.jit import kernel
+from engine.traffic.timing import (
+    Timing,
+    first_rule,
+    is_affected,
+    live_state,
+    pass_segment,
+    pattern_piece,
+    pattern_time,
+    share_of,
+)
+from engine.traffic.typical import NO_PATTERN
+
+_PAST_KNOT_S = 1e-6  # Keeps a rounded time from falling back onto the piece before
+_CROWDED = 6  # Simplify a road's function once it has the rows of this many segments
+
+
+@kernel
+def segment_function(
+    timing: Timing, segment: int, share: float, start: float, end: float, out: Float64Table
+) -> int:
+    """Between two events or knots, the arrival is the larger of two lines, capped by waiting."""
+    typical, rule = timing.typical, first_rule(timing.live, segment)
+    scale, pattern = np.float64(typical.segment_scale[segment]), typical.segment_pattern[segment]
+    count, time = 0, start
+    floor_s, extra_s, next_event, cap = 0.0, 0.0, start, np.inf
+    while time < end:
+        require_room(out, count + 6)
+        if time >= next_event:
+            floor_s, extra_s, next_event = live_state(timing, segment, rule, time)
+            cap = pass_segment(timing, segment, share, next_event)[0]
+        until, first_s, slope = min(next_event, end), scale + extra_s, 0.0
+        if pattern != NO_PATTERN and floor_s < np.inf:
+            at = pattern_time(timing, time + _PAST_KNOT_S)
+            value, slope, piece_end = pattern_piece(typical.patterns, pattern, at)
+            until = min(until, time + (piece_end - at + _PAST_KNOT_S))
+            slope *= scale
+            first_s = scale * value - slope * _PAST_KNOT_S + extra_s
+        last_s = first_s + slope * (until - time)
+        arrival = time + share * max(floor_s, first_s)
+        count = append(out, count, time, min(arrival, cap))
+        if (first_s < floor_s) != (last_s < floor_s):
+            bend = min(time + (floor_s - first_s) / slope, until)
+            count = _rise(out, count, time, arrival, bend, bend + share * floor_s, cap)
+            time, arrival = bend, bend + share * floor_s
+        count = _rise(out, count, time, arrival, until, until + share * max(floor_s, last_s), cap)
+        time = until
+    require_room(out, count + 1)
+    return append(out, count, end, pass_segment(timing, segment, share, end)[0])
+
+
+@kernel
+def _rise(
+    out: Float64Table, count: int, x: float, y: float, next_x: float, next_y: float, cap: float
+) -> int:
+    if y < cap < next_y:
+        count = append(out, count, x + (next_x - x) * (cap - y) / (next_y - y), cap)
+    return append(out, count, next_x, min(next_y, cap))
+
+
+@kernel
+def link_stretch(
+    timing: Timing,
+    road: int,
+    start: float,
+    end: float,
+    count: int,
+    tolerance: float,
+    out: Float64Table,
+) -> int:
+    """Extends the function in the first `count` rows of `out` along a stretch of road."""
+    if start >= end:
+        return count
+    typical, affected = timing.typical, is_affected(timing, road)
+    free_s, simple_count = 0.0, count
+    for segment in range(int(start), int(np.ceil(end))):
+        share, so_far, spare = share_of(segment, start, end), out[:count], out[count:]
+        free_s += share * typical.segment_scale[segment]
+        if typical.segment_pattern[segment] == NO_PATTERN and not affected:
+            delay(so_far, share * typical.segment_scale[segment], out)
+            continue
+        earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
+        size = segment_function(timing, segment, share, earliest, latest + 1, spare)
+        linked = spare[size:]
+        count = link(so_far, spare[:size], linked)
+        if tolerance > 0 and count > _CROWDED * max(size, simple_count):
+            simple = linked[count:]
+            count = simple_count = simplify(linked[:count], tolerance / 4, free_s, simple)
+            linked = simple
+        delay(linked[:count], 0.0, out)
+    return count
