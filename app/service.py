@@ -1,13 +1,13 @@
 """What one server process holds: the router once it is ready, and the threads that query it."""
 
 import asyncio
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from app import limits
 from app.queries.requests import Query
 from engine.errors import TiderouteError
+from engine.threads import core_count
 
 if TYPE_CHECKING:
     from engine.router import Router
@@ -49,7 +49,7 @@ class Service:
     """Long queries have threads of their own, so that short ones never queue behind them."""
 
     def __init__(self, threads: int | None = None) -> None:
-        threads = threads or max(2, _usable_cores())
+        threads = threads or max(2, core_count())
         self.short_queries = QueryPool("short-query", threads, limits.SHORT_QUERIES_PENDING)
         self.long_queries = QueryPool("long-query", threads, limits.LONG_QUERIES_PENDING)
         self._router: Router | None = None
@@ -72,9 +72,3 @@ class Service:
     def close(self) -> None:
         self.short_queries.close()
         self.long_queries.close()
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

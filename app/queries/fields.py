@@ -18,7 +18,6 @@ from pydantic import (
 
 from engine.queries.model import Location
 
-FIRST_YEAR, LAST_YEAR = 1970, 2999
 LONGEST_STOP_S = 31 * 86_400
 # Python alone would read "2027-01-12+01:00" as one o'clock, and "T08.5" as half a second past 8.
 _ISO_8601 = re.compile(
@@ -35,12 +34,9 @@ def _parse_time(text: object) -> datetime:
     if not isinstance(text, str) or not _ISO_8601.fullmatch(text):
         raise ValueError("must be an ISO 8601 time, such as 2027-01-12T08:00 or 2027-01-12T08:00Z")
     try:
-        time = datetime.fromisoformat(text.upper())
+        return datetime.fromisoformat(text.upper())
     except ValueError as error:
         raise ValueError(f"must be a time that exists ({error})") from None
-    if not FIRST_YEAR <= time.year <= LAST_YEAR:
-        raise ValueError(f"must lie in the years {FIRST_YEAR} to {LAST_YEAR}")
-    return time
 
 
 Time = Annotated[

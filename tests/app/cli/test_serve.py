@@ -1,0 +1,102 @@
+import os
+import signal
+import socket
+
+import pytest
+from click.testing import CliRunner
+
+from app import serving
+from app.cli import tideroute
+from app.cli.serve import serve
+from engine.importers.demo_town import LABEL
+from tests.app.cli.processes import failure_of, running
+from tests.app.loopback import BODIES, connect, problem_of
+
+READY = r"Ready at (\S+)"
+# Stands in for a build that takes long.
+NEVER_READY = """
+import time
+from app import cli
+from engine.index import build
+
+def build_for_ever(*arguments):
+    while True:
+        time.sleep(0.01)
+
+build.build_once = build_for_ever
+cli.main()
+"""
+
+
+def test_the_demo_town_is_served_from_the_index_built_before(demo_index, state):
+    built = {path: path.stat().st_mtime_ns for path in demo_index.iterdir()}
+    with running("serve", TIDEROUTE_PORT=0, TIDEROUTE_STATE=state) as server:
+        with connect(server.wait_for(READY)[1]) as client:
+            assert client.get("/readyz").status_code == 200
+            assert client.get("/v1/info").json()["label"] == LABEL
+            assert client.post("/v1/route", json=BODIES["/v1/route"]).json()["duration_s"] > 0
+        server.press_ctrl_c()
+        assert server.finish() == 0
+    assert server.log.endswith("Stopped.\n") and "Traceback" not in server.log
+    assert list(demo_index.parent.glob("index-*")) == [demo_index]
+    assert {path: path.stat().st_mtime_ns for path in demo_index.iterdir()} == built
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
+def test_several_processes_serve_and_end_with_their_parent(demo_index, number, status):
+    with running("serve", demo_index, "--port", 0, "--processes", 2) as server:
+        with connect(server.wait_for(READY)[1]) as client:
+            assert client.post("/v1/matrix", json=BODIES["/v1/matrix"]).status_code == 200
+        os.kill(server.process.pid, number)
+        assert server.finish() == status
+        serving.listen("127.0.0.1", client.base_url.port).close()
+    assert "Traceback" not in server.log
+
+
+def test_health_is_answered_during_a_build_which_ctrl_c_ends():
+    with running("serve", "map.osm", "--port", 0, program=("-c", NEVER_READY)) as server:
+        with connect(server.wait_for(r"Starting at (\S+)")[1]) as client:
+            assert client.get("/healthz").status_code == 200
+            problem_of(client.get("/readyz"), 503, "unavailable")
+        server.press_ctrl_c()
+        assert server.finish() == 130
+    assert server.log.splitlines()[1:] == ["", "Interrupted."]  # Below the terminal's ^C
+
+
+def test_a_port_in_use_is_found_before_anything_is_built(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        message = failure_of("serve", "--port", holder.getsockname()[1], "--state", tmp_path)
+    assert "in use" in message and "--port" in message
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_that_is_no_index_ends_the_server(tmp_path):
+    assert str(tmp_path) in failure_of("serve", tmp_path, "--port", 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "variables", "flag"),
+    [
+        ([".", "--epsilon", "0"], {}, "--epsilon"),
+        ([".", "--vehicle", "car"], {}, "--vehicle"),
+        ([], {"TIDEROUTE_SOURCE": ".", "TIDEROUTE_TIME_UNIT": "1"}, "--time-unit"),
+        (["--typical", "speeds.csv"], {}, "--typical"),
+    ],
+)
+def test_build_options_that_would_do_nothing_are_refused(arguments, variables, flag):
+    result = CliRunner().invoke(tideroute, ["serve", "--port", "0", *arguments], env=variables)
+    assert result.exit_code == 2
+    assert flag in result.stderr
+
+
+def test_every_option_can_come_from_a_variable(monkeypatch):
+    values = {"source": "map.osm", "host": "localhost", "timezone": "UTC", "vehicle": "car"}
+    values |= {name: name for name in ("coords", "typical", "patterns", "assignments", "state")}
+    values |= {"time_unit": "2", "epsilon": "0.5", "port": "81", "processes": "3"}
+    assert values.keys() == {parameter.name for parameter in serve.params}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in values.items()][1:]
+    from_flags = serve.make_context("serve", [values["source"], *flags]).params
+    for name, value in values.items():
+        monkeypatch.setenv(f"TIDEROUTE_{name.upper()}", value)
+    parent = tideroute.make_context("tideroute", ["serve"])
+    assert serve.make_context("serve", [], parent).params == from_flags
