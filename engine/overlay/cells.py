@@ -91,5 +91,13 @@ def lay_out_cells(graph: Graph, vertex_leaf: Int32Array, leaf_cell: Int32Table) 
     )
 
 
+def without_lowest(graph: Graph, cells: Cells, levels: int) -> Cells:
+    if levels == 0:
+        return cells
+    leaf_cell = cells.leaf_cell[:, levels:] - cells.first_cell[levels]
+    _, first_leaf = np.unique(leaf_cell[:, 0], return_index=True)
+    return lay_out_cells(graph, leaf_cell[cells.vertex_leaf, 0], leaf_cell[first_leaf])
+
+
 def _groups(keys: Int64Array, cell_count: int) -> Groups:
     return Groups(first=offsets_of(keys >> 32, cell_count), item=keys.astype(np.int32))

@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Int32Array
+from engine.errors import InputError
 from engine.jit import OutOfRoomError
-from engine.overlay.phantoms import without_phantoms
+from engine.overlay.cells import without_lowest
 from engine.overlay.shortcuts import Shortcuts, blank_shortcuts
 from engine.overlay.storing import Batch, customize_rows
+from engine.overlay.trails import rotate_shortcuts
 from engine.profiles.pruning import prepare_arcs
 from engine.profiles.state import Window, new_profile_search
 from engine.profiles.subgraph import Subgraph, arcs_from, subgraph_of
@@ -23,7 +25,7 @@ from engine.search.network import Network
 from engine.threads import core_count, on_all_cores
 
 SEARCH_SHARE = 1 / 4  # Of the tolerance, for labels inside a search
-PHANTOM_SHARE = 1 / 2
+FINE_SHARE = 1 / 2  # For the functions that the next level is made from
 _BUCKET_S = 1800
 _REACH_BUCKETS = 16
 _FIRST_ROOM = 1 << 18
@@ -48,20 +50,27 @@ def customize(
     network: Network, tolerance: float, phantom_levels: int, progress: Progress
 ) -> Network:
     """The lowest levels may be phantoms: they speed up the others, and only their paths are kept."""
-    cells, shortcuts = network.cells, blank_shortcuts(network.timing.typical.patterns.period_s, 0)
+    cells, period_s = network.cells, network.shortcuts.period_s
+    kept_cells = without_lowest(network.graph, cells, phantom_levels)
+    fine, kept = blank_shortcuts(period_s), [blank_shortcuts(period_s)]
     for level in range(1, cells.level_count + 1):
-        share = PHANTOM_SHARE if level <= phantom_levels else 1.0
-        so_far = network.replace(shortcuts=shortcuts)
-        customizer = _Customizer(so_far, SEARCH_SHARE * tolerance, share * tolerance)
-        tasks, parts = _tasks_of(network, level), [shortcuts]
+        customizer = _Customizer(network.replace(shortcuts=fine), tolerance, phantom_levels)
+        tasks, fine_parts = (
+            _tasks_of(network, level),
+            [blank_shortcuts(period_s, len(fine.least_s))],
+        )
         title = f"Customizing level {level} of {cells.level_count}"
         with progress(title, sum(len(task.entries) for task in tasks), "entries") as advance:
-            for task, part in zip(tasks, on_all_cores(customizer.run, tasks), strict=True):
-                parts.append(part)
+            for task, parts in zip(tasks, on_all_cores(customizer.run, tasks), strict=True):
+                fine_parts.append(parts[0])
+                kept.append(parts[1])
                 advance(len(task.entries))
-        del customizer, so_far, shortcuts
-        shortcuts = _joined(parts)
-    return without_phantoms(network.replace(shortcuts=shortcuts), phantom_levels)
+        del customizer, fine
+        fine = _joined(fine_parts)
+    shortcuts = _joined(kept)
+    shortcuts.first_step = np.roll(shortcuts.first_step, len(shortcuts.least_s))
+    rotate_shortcuts(shortcuts.trail, len(shortcuts.least_s), len(shortcuts.first_step))
+    return network.replace(cells=kept_cells, shortcuts=shortcuts)
 
 
 def _tasks_of(network: Network, level: int) -> list[_Task]:
@@ -78,49 +87,73 @@ def _tasks_of(network: Network, level: int) -> list[_Task]:
 class _Customizer(threading.local):
     """Each thread keeps its own scratch space."""
 
-    def __init__(self, network: Network, search_tolerance: float, tolerance: float) -> None:
-        self.network, self.search_tolerance, self.tolerance = network, search_tolerance, tolerance
+    def __init__(self, network: Network, tolerance: float, phantom_levels: int) -> None:
+        self.network, self.tolerance, self.phantom_levels = network, tolerance, phantom_levels
+        self.period_s = network.shortcuts.period_s
         self._make_room(_FIRST_ROOM)
 
     def _make_room(self, rows: int) -> None:
         self.points = np.empty((rows, 2))
-        self.pools = blank_shortcuts(self.network.shortcuts.period_s, 0, rows)
+        self.fine, self.kept = (
+            Batch(
+                shortcuts=blank_shortcuts(self.period_s, 0, rows),
+                tolerance=share * self.tolerance,
+                packing_tolerance=self.tolerance,
+                packed_count=0,
+                plain_count=0,
+                step_count=0,
+            )
+            for share in (FINE_SHARE, 1.0)
+        )
 
-    def run(self, task: _Task) -> Shortcuts:
+    def run(self, task: _Task) -> tuple[Shortcuts, Shortcuts]:
+        """The fine shortcuts for the next level, and those to keep."""
         vertices, subgraph = cell_subgraph(self.network, task.cell, task.level)
         entries = np.searchsorted(vertices, task.entries).astype(np.int32)
         exits = np.searchsorted(vertices, self.network.cells.exits.of(task.cell)).astype(np.int32)
+        window = Window(0.0, self.period_s, int(self.period_s // _BUCKET_S), _REACH_BUCKETS)
+        count, tolerance = len(entries) * len(exits), SEARCH_SHARE * self.tolerance
         while True:
+            _begin(self.fine, count, task.level < self.network.cells.level_count)
+            _begin(self.kept, count, task.level > self.phantom_levels)
+            search = new_profile_search(self.network, subgraph, window, tolerance, self.points)
             try:
-                return self._customize(subgraph, entries, exits)
+                prepare_arcs(search)
+                customize_rows(search, entries, exits, self.fine, self.kept)
             except OutOfRoomError:
                 self._make_room(4 * len(self.points))
+            else:
+                return _filled_part(self.fine), _filled_part(self.kept)
 
-    def _customize(self, subgraph: Subgraph, entries: Int32Array, exits: Int32Array) -> Shortcuts:
-        period_s, pools = self.network.shortcuts.period_s, self.pools
-        window = Window(0.0, period_s, int(period_s // _BUCKET_S), _REACH_BUCKETS)
-        search = new_profile_search(
-            self.network, subgraph, window, self.search_tolerance, self.points
-        )
-        part = blank_shortcuts(period_s, len(entries) * len(exits))
-        part = part.replace(packed=pools.packed, plain=pools.plain, trail=pools.trail)
-        batch = Batch(shortcuts=part, packed_count=0, plain_count=0, step_count=0)
-        prepare_arcs(search)
-        customize_rows(search, entries, exits, self.tolerance, batch)
-        return part.replace(
-            packed=pools.packed[: batch.packed_count].copy(),
-            plain=pools.plain[: batch.plain_count].copy(),
-            trail=pools.trail[: batch.step_count].copy(),
-        )
+
+def _begin(batch: Batch, count: int, has_functions: bool) -> None:
+    shortcuts, blank = batch.shortcuts, blank_shortcuts(0.0, count * has_functions)
+    shortcuts.least_s, shortcuts.range_s = blank.least_s, blank.range_s
+    shortcuts.first_point, shortcuts.point_count = blank.first_point, blank.point_count
+    shortcuts.first_step = np.zeros(count, np.uint32)
+
+
+def _filled_part(batch: Batch) -> Shortcuts:
+    shortcuts = batch.shortcuts
+    return shortcuts.replace(
+        packed=shortcuts.packed[: batch.packed_count].copy(),
+        plain=shortcuts.plain[: batch.plain_count].copy(),
+        trail=shortcuts.trail[: batch.step_count].copy(),
+    )
 
 
 def _joined(parts: list[Shortcuts]) -> Shortcuts:
+    """Uses the parts up."""
     packed = plain = steps = 0
     for part in parts:
-        part.first_point += np.where(part.point_count < 0, plain, packed).astype(np.uint32)
-        part.first_step += np.uint32(steps)
+        part.first_point[:] += np.where(part.point_count < 0, plain, packed).astype(np.uint32)
+        part.first_step[:] += np.uint32(steps)
         packed, plain = packed + len(part.packed), plain + len(part.plain)
         steps += len(part.trail)
+    if max(packed, plain, steps) >= 2**32:
+        raise InputError("The overlay is too large for one index. Raise --epsilon, or cut the map.")
     names = [name for name in Shortcuts.field_types if name != "period_s"]
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return Shortcuts(period_s=parts[0].period_s, **columns)
+    period_s = parts[0].period_s
+    parts.clear()
+    return Shortcuts(period_s=period_s, **columns)

@@ -29,13 +29,13 @@ class Shortcuts(Bundle):
     range_s: Float32Array
     first_point: UInt32Array
     point_count: Int32Array  # 0 for a constant; negated for a plain table
-    first_step: UInt32Array  # Into the trail; also for the shortcuts of phantom levels
+    first_step: UInt32Array  # Into the trail, for phantom levels too, whose shortcuts come last
     packed: UInt32Array
     plain: Float64Table
     trail: Int64Array
 
 
-def blank_shortcuts(period_s: float, count: int, points: int = 0) -> Shortcuts:
+def blank_shortcuts(period_s: float, count: int = 0, points: int = 0) -> Shortcuts:
     return Shortcuts(
         period_s=period_s,
         least_s=np.full(count, np.inf, np.float32),

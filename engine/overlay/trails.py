@@ -5,16 +5,28 @@ has one step per choice, latest first. A step is one 64-bit word: the item taken
 that item's tail is (0 for the entry), and from which phase of the window on the choice holds.
 """
 
+import numpy as np
+
 from engine.arrays import Int32Array, Int64Array
 from engine.jit import OutOfRoomError, kernel
 from engine.profiles.state import ProfileSearch
 
 _PHASE_BITS, _DISTANCE_BITS = 14, 20
-ITEM_SHIFT = _PHASE_BITS + _DISTANCE_BITS
-MOST_ITEMS = 1 << (63 - ITEM_SHIFT)
+_ITEM_SHIFT = _PHASE_BITS + _DISTANCE_BITS
+MOST_ITEMS = 1 << (63 - _ITEM_SHIFT)
 _LAST_PHASE = (1 << _PHASE_BITS) - 1
 _DISTANCE_MASK = (1 << _DISTANCE_BITS) - 1
+_STEPS_AT_ONCE = 1 << 20
 _DISTANCE_BIAS = 1 << (_DISTANCE_BITS - 1)
+
+
+def rotate_shortcuts(trail: Int64Array, by: int, count: int) -> None:
+    """Renumbers shortcut s as `(s + by) % count`."""
+    for steps in np.array_split(trail, len(trail) // _STEPS_AT_ONCE + 1):
+        shortcut = ~(steps >> _ITEM_SHIFT)
+        steps -= (
+            np.where(shortcut < 0, 0, (shortcut + by) % max(count, 1) - shortcut) << _ITEM_SHIFT
+        )
 
 
 @kernel
@@ -44,7 +56,7 @@ def write_trail(search: ProfileSearch, exits: Int32Array, trail: Int64Array, cou
             distance = first_step[tail] - step if first_step[tail] >= 0 else 0
             phase = int((since - search.start) / (search.end - search.start) * _LAST_PHASE + 0.5)
             item = int(subgraph.arc_item[arc])
-            trail[step] = item << ITEM_SHIFT | (distance + _DISTANCE_BIAS) << _PHASE_BITS | phase
+            trail[step] = item << _ITEM_SHIFT | (distance + _DISTANCE_BIAS) << _PHASE_BITS | phase
     if count - before >= _DISTANCE_BIAS:
         raise OverflowError("A cell has more paths from one entry than a trail can hold")
     return count
@@ -60,7 +72,7 @@ def follow_trail(trail: Int64Array, step: int, phase: float, stack: Int32Array, 
     while size < len(stack):
         while trail[step] & _LAST_PHASE > now:
             step += 1
-        stack[size] = trail[step] >> ITEM_SHIFT
+        stack[size] = trail[step] >> _ITEM_SHIFT
         size += 1
         distance = (trail[step] >> _PHASE_BITS & _DISTANCE_MASK) - _DISTANCE_BIAS
         if distance == 0:

@@ -4,8 +4,8 @@ import numpy as np
 
 from engine.arrays import Int32Array
 from engine.functions.envelope import envelope
-from engine.functions.polyline import constant, delay, duration_range
-from engine.functions.simplify import simplify
+from engine.functions.polyline import constant, duration_range
+from engine.functions.thin import thin
 from engine.jit import kernel
 from engine.profiles.state import CONGESTION_CAP, NO_GOAL, ProfileSearch
 from engine.search.network import is_fixed, link_item
@@ -32,9 +32,7 @@ def prepare_arcs(search: ProfileSearch) -> None:
         function = free[standing:]
         size = link_item(network, free[:standing], item, search.tolerance, function)
         if item >= 0:
-            simple = function[size:]
-            size = simplify(function[:size], search.tolerance, CONGESTION_CAP * least_s, simple)
-            delay(simple[:size], 0.0, free)
+            size = thin(function[:size], search.tolerance, CONGESTION_CAP * least_s, free)
             function = free
             search.arc_first[arc], search.arc_size[arc] = search.used, size
             search.used += size

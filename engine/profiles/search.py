@@ -9,7 +9,7 @@ from engine.functions.envelope import envelope
 from engine.functions.link import link
 from engine.functions.merge import splice, splice_choices, winning_spans
 from engine.functions.polyline import ARRIVAL, constant, delay, duration_range, require_room
-from engine.functions.simplify import simplify
+from engine.functions.thin import thin
 from engine.jit import kernel
 from engine.profiles.pruning import bound_from_source, bound_to_targets, may_be_of_use, may_improve
 from engine.profiles.state import CONGESTION_CAP, NO_GOAL, ProfileSearch
@@ -153,7 +153,7 @@ def _tidy(search: ProfileSearch, vertex: int) -> None:
             search.points[search.used :],
         )
         cap_s = CONGESTION_CAP * search.least_s[vertex]
-        size = simplify(label, search.tolerance, cap_s, free)
+        size = thin(label, search.tolerance, cap_s, free)
         search.label_first[vertex], search.label_size[vertex] = search.used, size
         search.simple_size[vertex] = size
         search.used += size

@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Int32Array
 from engine.bundle import Bundle
 from engine.jit import kernel
-from engine.overlay.shortcuts import phase_of
+from engine.overlay.shortcuts import Shortcuts, phase_of
 from engine.overlay.trails import follow_trail
 from engine.profiles.state import CONGESTION_CAP
 from engine.search.network import Network, is_fixed, stretch_length_m, stretch_of, true_arrival
@@ -65,6 +65,12 @@ def stack_found_path(search: Search, stub: int, path: Path) -> None:
 
 
 @kernel
+def unpack(shortcuts: Shortcuts, shortcut: int, time: float, stack: Int32Array, size: int) -> int:
+    step = shortcuts.first_step[shortcut]
+    return follow_trail(shortcuts.trail, step, phase_of(shortcuts, time), stack, size)
+
+
+@kernel
 def drive(network: Network, path: Path, time: float) -> float:
     """Drives what is stacked, unpacking each shortcut for the time at which it is reached.
 
@@ -76,8 +82,7 @@ def drive(network: Network, path: Path, time: float) -> float:
         size -= 1
         item = path.stack[size]
         if item < 0:
-            step, phase = shortcuts.first_step[~item], phase_of(shortcuts, time)
-            size = follow_trail(shortcuts.trail, step, phase, path.stack, size)
+            size = unpack(shortcuts, ~item, time, path.stack, size)
             continue
         path.items[count] = item
         count += 1

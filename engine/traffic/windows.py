@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Float64Table
 from engine.functions.link import link
 from engine.functions.polyline import ARRIVAL, append, delay, require_room
-from engine.functions.simplify import simplify
+from engine.functions.thin import thin
 from engine.jit import kernel
 from engine.traffic.timing import (
     Timing,
@@ -20,7 +20,7 @@ from engine.traffic.timing import (
 from engine.traffic.typical import NO_PATTERN
 
 _PAST_KNOT_S = 1e-6  # Keeps a rounded time from falling back onto the piece before
-_CROWDED = 6  # Simplify a road's function once it has the rows of this many segments
+_CROWDED = 3  # Thin a road's function once it has the rows of this many segments
 
 
 @kernel
@@ -92,8 +92,7 @@ def link_stretch(
         linked = spare[size:]
         count = link(so_far, spare[:size], linked)
         if tolerance > 0 and count > _CROWDED * max(size, simple_count):
-            simple = linked[count:]
-            count = simple_count = simplify(linked[:count], tolerance / 4, free_s, simple)
-            linked = simple
-        delay(linked[:count], 0.0, out)
+            count = simple_count = thin(linked[:count], tolerance / 2, free_s, out)
+        else:
+            delay(linked[:count], 0.0, out)
     return count

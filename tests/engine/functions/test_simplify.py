@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from engine.functions.simplify import simplify
+from engine.functions.thin import thin
 from tests.engine.functions.sampling import (
     SEEDS,
     assert_well_formed,
@@ -30,11 +31,12 @@ def fewest_rows_by_dropping(points, tolerance):
 
 @pytest.mark.parametrize("tolerance", [0.0, 0.001, 0.02, 0.3])
 @pytest.mark.parametrize("make", [random_function, noisy_function])
-def test_the_result_stays_within_the_tolerance(tolerance, make):
+@pytest.mark.parametrize("shorten", [simplify, thin])
+def test_the_result_stays_within_the_tolerance(tolerance, make, shorten):
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
         points = make(rng)
-        simple = made_by(simplify, points, tolerance, 600.0)
+        simple = made_by(shorten, points, tolerance, 600.0)
         assert_well_formed(simple, like=points)
         times = dense(rng, points, simple)
         exact = read(points, times)
@@ -42,10 +44,11 @@ def test_the_result_stays_within_the_tolerance(tolerance, make):
         assert (abs(read(simple, times) - exact) <= allowed).all(), seed
 
 
-def test_jumps_keep_their_time_and_both_their_values():
+@pytest.mark.parametrize("shorten", [simplify, thin])
+def test_jumps_keep_their_time_and_both_their_values(shorten):
     for seed in SEEDS:
         points = random_function(np.random.default_rng(seed))
-        simple = made_by(simplify, points, 0.3, np.inf)
+        simple = made_by(shorten, points, 0.3, np.inf)
         for row in np.flatnonzero(np.diff(points[:, 0]) == 0):
             kept = simple[simple[:, 0] == points[row, 0]]
             assert np.allclose(kept, points[row : row + 2], 0, 1e-6), seed
