@@ -1,0 +1,1 @@
+"""From posted incidents, feeds and live speeds to rules on the map's segments."""

@@ -1,0 +1,65 @@
+"""What a posted body holds: one incident, a list of them, or a feed."""
+
+import json
+from collections import Counter
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from engine.errors import QueryError
+from engine.incidents.bodies import unpacked
+from engine.incidents.model import Incident, Rejected, parse_incident, rejection
+from engine.incidents.values import shown
+
+__all__ = ["Rejected", "read_document"]
+
+MOST_INCIDENTS = 20_000
+
+
+def read_document(body: bytes, zone: ZoneInfo, now: float) -> list[Incident | Rejected]:
+    """One entry for each incident or record of the body, in its order."""
+    document = _parse_json(unpacked(body))
+    items = document if isinstance(document, list) else [document]
+    if len(items) > MOST_INCIDENTS:
+        detail = f"The body has {len(items):,} incidents. Send {MOST_INCIDENTS:,} at a time."
+        raise QueryError(detail)
+    return _without_repeats([_read_item(item, zone, now) for item in items])
+
+
+def _parse_json(body: bytes) -> Any:
+    """The standard parser lets NaN through, so that it costs one incident and not all."""
+    try:
+        document = json.loads(body, object_pairs_hook=_object_of)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise QueryError(f"The body is not valid JSON: {error.msg} ({where}).") from None
+    except UnicodeDecodeError:
+        raise QueryError("The body is not UTF-8 text. Save it as UTF-8.") from None
+    except (RecursionError, ValueError):
+        raise QueryError("The body is nested too deeply, or has an endless number.") from None
+    if not isinstance(document, list | dict):
+        raise QueryError(f"The body must be an incident, a list or a feed, not {shown(document)}.")
+    return document
+
+
+def _object_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+        raise QueryError(f"An object in the body has the field {shown(name)} twice. Remove one.")
+    return fields
+
+
+def _read_item(item: object, zone: ZoneInfo, now: float) -> Incident | Rejected:
+    try:
+        return parse_incident(item, zone, now)
+    except QueryError as error:
+        return rejection(error, item.get("id") if isinstance(item, dict) else None)
+
+
+def _without_repeats(entries: list[Incident | Rejected]) -> list[Incident | Rejected]:
+    first_with: dict[str, int] = {}
+    for place, entry in enumerate(entries):
+        if isinstance(entry, Incident) and first_with.setdefault(entry.id, place) != place:
+            reason = f"The incident at index {first_with[entry.id]} has the same id. Change one."
+            entries[place] = Rejected(reason, "id", entry.id)
+    return entries

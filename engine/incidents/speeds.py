@@ -1,0 +1,74 @@
+"""Live speeds: a table of node pairs and km/h."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Float64Array, Int64Array
+from engine.errors import InputError, QueryError
+from engine.incidents.bodies import unpacked
+from engine.incidents.matching import Matcher
+from engine.incidents.model import TOP_SPEED_KMH
+from engine.tables.report import RowReport
+from engine.tables.rows import Layout, Rows
+from engine.tables.table import Column, Table, open_table
+from engine.traffic.matching import FROM_NODE, TO_NODE
+
+SPEED_KMH: Column = ("speed_kmh", "speed_kph", "speed_kph_mean", "kmh", "kph", "speed")
+SPEED_MPH: Column = ("speed_mph", "speed_mph_mean", "mph")
+KMH_PER_MPH = 1.609344
+
+NO_SPEED = "no speed"
+BAD_SPEED = f"speed outside 0 to {TOP_SPEED_KMH} km/h"
+NO_LENGTH = "the map has no coordinates, so only speed 0 can apply"
+
+
+@dataclass(frozen=True, eq=False)
+class LiveSpeeds:
+    segments: Int64Array  # Ascending, each once
+    speeds_kmh: Float64Array
+    rows: RowReport
+
+    @property
+    def matched(self) -> int:
+        return self.rows.matched
+
+    @property
+    def unmatched(self) -> int:
+        return self.rows.unmatched
+
+    def report(self) -> dict[str, Any]:
+        return self.rows.as_dict() | {"segments": len(self.segments)}
+
+
+def read_live_speeds(body: bytes, matcher: Matcher) -> LiveSpeeds:
+    try:
+        with open_table(unpacked(body), [FROM_NODE, TO_NODE, SPEED_KMH, SPEED_MPH]) as table:
+            return _read(table, matcher)
+    except InputError as error:
+        raise QueryError(str(error)) from None
+
+
+def _read(table: Table, matcher: Matcher) -> LiveSpeeds:
+    if table.header and not table.first_row:
+        table.require(FROM_NODE)  # A stray line of words must not pass for "no speeds"
+    in_mph = table.find(SPEED_KMH) is None and table.find(SPEED_MPH) is not None
+    unit_kmh = KMH_PER_MPH if in_mph else 1.0
+    tail, head, speed = table.positions(FROM_NODE, TO_NODE, SPEED_MPH if in_mph else SPEED_KMH)
+    segments, speeds = [np.zeros(0, np.int64)], [np.zeros(0)]
+    for rows in table.rows(Layout(ids=(tail, head), numbers=(speed,))):
+        rows = _usable(rows, TOP_SPEED_KMH / unit_kmh, matcher.roads.has_coordinates, table.report)
+        matches = matcher.node_pairs.match(rows.ids[:, 0], rows.ids[:, 1])
+        matches.record(table.report, rows.lines)
+        segments.append(matches.segments)
+        speeds.append(rows.numbers[matches.pairs, 0] * unit_kmh)
+    distinct, last = np.unique(np.concatenate(segments)[::-1], return_index=True)
+    return LiveSpeeds(distinct, np.concatenate(speeds)[::-1][last], table.report)
+
+
+def _usable(rows: Rows, top_speed: float, has_lengths: bool, report: RowReport) -> Rows:
+    rows = rows.without(np.isnan(rows.numbers[:, 0]), NO_SPEED, report)
+    speeds = rows.numbers[:, 0]
+    rows = rows.without((speeds < 0) | (speeds > top_speed), BAD_SPEED, report)
+    return rows if has_lengths else rows.without(rows.numbers[:, 0] > 0, NO_LENGTH, report)
