@@ -9,6 +9,7 @@ from engine.errors import QueryError
 from engine.index.build import info_of
 from engine.index.folder import read_folder
 from engine.index.model import Index
+from engine.live.state import QUIET, LiveState
 from engine.queries.locating import place_trip
 from engine.queries.matrices import matrix_job
 from engine.queries.model import Location, Matrix, Options, Profile, Provenance, Route
@@ -16,6 +17,7 @@ from engine.queries.profiles import profile_of
 from engine.queries.routes import Itinerary, route_from
 from engine.queries.times import check_one_time, instant_of
 from engine.queries.workspace import Workspace, WorkspacePool
+from engine.traffic.live import NO_RULES
 
 _DEFAULTS = Options()
 
@@ -27,9 +29,10 @@ class Router:
     """
 
     def __init__(self, index: Index) -> None:
-        self._index = index
+        self.index = index
         self._pools = {name: WorkspacePool(index, name) for name in index.vehicles}
         self._default_pool = next(iter(self._pools.values()))
+        self._state = QUIET
         self._zone = self._default_pool.zone
 
     @classmethod
@@ -38,7 +41,15 @@ class Router:
         return cls(Index.from_arrays(stored.arrays, info_of(stored)))
 
     def info(self) -> dict[str, Any]:
-        return dict(self._index.info)
+        return dict(self.index.info)
+
+    @property
+    def traffic_version(self) -> int:
+        return self._state.version
+
+    def swap(self, state: LiveState) -> None:
+        """Queries that have begun keep the state that they began with."""
+        self._state = state
 
     def route(
         self,
@@ -59,7 +70,7 @@ class Router:
             else:
                 deadline = instant_of(arrive_by, self._zone, "arrive_by")
                 departure = itinerary.latest_departure(deadline)
-            return route_from(itinerary, departure, waypoints, _provenance(exact))
+            return route_from(itinerary, departure, waypoints, _provenance(workspace, exact))
 
     def profile(
         self,
@@ -75,7 +86,9 @@ class Router:
         with self._workspace(options) as workspace:
             waypoints = place_trip(workspace, locations)
             itinerary = _itinerary(workspace, locations, options.exact)
-            return profile_of(itinerary, first, last, waypoints, _provenance(options.exact))
+            return profile_of(
+                itinerary, first, last, waypoints, _provenance(workspace, options.exact)
+            )
 
     def matrix(
         self,
@@ -93,7 +106,7 @@ class Router:
                 tables = job.leaving_at(self._departures(depart_at, len(sources)))
             else:
                 tables = job.arriving_by(instant_of(arrive_by, self._zone, "arrive_by"))
-            return Matrix(*tables, job.unmatched, _provenance(options.exact))
+            return Matrix(*tables, job.unmatched, _provenance(workspace, options.exact))
 
     def _departures(
         self, depart_at: datetime | Sequence[datetime] | None, count: int
@@ -110,7 +123,7 @@ class Router:
     def _is_exact(self, options: Options, algorithm: str | None) -> bool:
         if algorithm is None:
             return options.exact
-        if algorithm not in (known := self._index.info["algorithms"]):
+        if algorithm not in (known := self.index.info["algorithms"]):
             detail = f"This index has no algorithm {algorithm!r}. It has {', '.join(known)}."
             raise QueryError(detail, field="algorithm")
         if algorithm == "overlay" and options.exact:
@@ -119,18 +132,19 @@ class Router:
         return algorithm != "overlay"
 
     def _workspace(self, options: Options) -> Workspace:
+        state = self._state if options.live else LiveState(self._state.version, NO_RULES, {})
         if options.vehicle is None:
-            return self._default_pool.lend()
+            return self._default_pool.lend(state)
         if options.vehicle not in self._pools:
             known = ", ".join(self._pools)
             detail = f"This index has no vehicle {options.vehicle!r}. It was built for {known}."
             raise QueryError(detail, field="vehicle")
-        return self._pools[options.vehicle].lend()
+        return self._pools[options.vehicle].lend(state)
 
 
 def _itinerary(workspace: Workspace, locations: Sequence[Location], exact: bool) -> Itinerary:
     return Itinerary(workspace, range(len(locations)), [at.stop_s for at in locations], exact)
 
 
-def _provenance(exact: bool) -> Provenance:
-    return Provenance("dijkstra" if exact else "overlay", exact, 0)
+def _provenance(workspace: Workspace, exact: bool) -> Provenance:
+    return Provenance("dijkstra" if exact else "overlay", exact, workspace.state.version)

@@ -1,12 +1,17 @@
 """Compiling or loading kernels before they are needed, so that no query waits for that."""
 
+import contextlib
+import hashlib
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
+
+import numba
+from llvmlite.binding import get_host_cpu_name
 
 from engine.jit import cache_folder
 from engine.progress import Progress, silent
-
-_MARK = "complete"
 
 
 def _building_kernels() -> list[Callable[..., Any]]:
@@ -24,32 +29,60 @@ def _query_kernels() -> list[Callable[..., Any]]:
     from engine.search.corridor import flood
     from engine.search.matrix_lines import fill_column, fill_row
     from engine.search.tracing import trace_path
-    from engine.search.trips import earliest_arrival, search_between
+    from engine.search.trips import earliest_arrival, guess_departure
     from engine.snapping.places import locate
     from engine.traffic.timing import set_origin
 
-    routes = [set_origin, locate, search_between, earliest_arrival, trace_path]
+    routes = [set_origin, locate, guess_departure, earliest_arrival, trace_path]
     return [*routes, fill_row, fill_column, flood, link, simplify, search_profiles]
 
 
-def is_compiled() -> bool:
-    folder = cache_folder()
-    return folder is not None and (folder / _MARK).exists()
+def _patching_kernels() -> list[Callable[..., Any]]:
+    from engine.live.reach import find_latest_departures, find_stale
+    from engine.live.recustomize import patch_row
+    from engine.profiles.pruning import prepare_arcs
+    from engine.traffic.timing import set_origin
+
+    return [set_origin, find_stale, find_latest_departures, prepare_arcs, patch_row]
+
+
+def is_compiled(part: str = "engine") -> bool:
+    mark = _mark(part)
+    return mark is not None and mark.exists()
 
 
 def compile_building(progress: Progress = silent) -> None:
-    _compile(_building_kernels(), "Compiling the builder (first start only)", progress)
+    _compile(_building_kernels(), "builder", progress)
 
 
 def compile_kernels(progress: Progress = silent) -> None:
-    _compile(_query_kernels(), "Compiling the engine (first start only)", progress)
-    if folder := cache_folder():
-        (folder / _MARK).touch()
+    _compile(_query_kernels(), "engine", progress)
 
 
-def _compile(kernels: list[Any], title: str, progress: Progress) -> None:
-    with (silent if is_compiled() else progress)(title, len(kernels), "kernels") as advance:
+def compile_patching(progress: Progress = silent) -> None:
+    _compile(_patching_kernels(), "worker", progress)
+
+
+def _compile(kernels: list[Any], part: str, progress: Progress) -> None:
+    title = f"Compiling the {part} (first start only)"
+    with (silent if is_compiled(part) else progress)(title, len(kernels), "kernels") as advance:
         for kernel in kernels:
             if hasattr(kernel, "compile"):  # Not with NUMBA_DISABLE_JIT
                 kernel.compile()
             advance(1)
+    if mark := _mark(part):
+        with contextlib.suppress(OSError):
+            mark.touch()
+
+
+def _mark(part: str) -> Path | None:
+    """Numba keeps code per installation, interpreter and processor, and so must the mark."""
+    folder, here = cache_folder(), Path(__file__)
+    key = (
+        str(here),
+        here.stat().st_mtime_ns,
+        sys.version,
+        get_host_cpu_name(),
+        numba.config.CPU_NAME,
+    )
+    return folder and folder / f"{part}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"

@@ -12,7 +12,6 @@ from engine.index.model import Index, Vehicle, pack_texts
 from engine.network.expansion import build_turn_graph
 from engine.network.graph import build_graph
 from engine.network.roads import Driving, Roads
-from engine.network.stubs import blank_stubs
 from engine.overlay.cells import lay_out_cells, vertex_order
 from engine.overlay.customize import customize
 from engine.overlay.partition import Partition, default_cell_sizes, junctions_of, partition_roads
@@ -20,10 +19,9 @@ from engine.overlay.shortcuts import blank_shortcuts
 from engine.overlay.trails import MOST_ITEMS
 from engine.progress import Progress, silent
 from engine.search.landmarks import choose_landmarks
-from engine.search.network import Network
+from engine.search.network import typical_network
 from engine.snapping.grid import build_grid
 from engine.snapping.places import topology_of
-from engine.traffic.timing import typical_timing
 from engine.traffic.typical import TypicalTraffic
 
 DEFAULT_EPSILON = 0.005
@@ -37,7 +35,7 @@ def assemble(
     phantom_levels: int = 0,
     progress: Progress = silent,
 ) -> Index:
-    """`cell_sizes` are junctions per cell, ascending. They and the phantoms have defaults together."""
+    """`cell_sizes` are junctions per cell, ascending. Without them, phantoms are chosen too."""
     road_map, epsilon = inputs.road_map, epsilon or DEFAULT_EPSILON
     roads, junction_count = road_map.roads, len(junctions_of(road_map.roads))
     if cell_sizes is None:
@@ -91,13 +89,8 @@ def _vehicle(
         grid = build_grid(roads, turns.road_snappable)
         starts = graph.road_start_vertex[turns.road_snappable & (turns.road_depth_out == 0)]
         landmarks = choose_landmarks(graph, int(starts[len(starts) // 2]) if len(starts) else 0)
-    network = Network(
-        graph=graph,
-        cells=cells,
-        shortcuts=blank_shortcuts(typical.patterns.period_s, 0),
-        timing=typical_timing(roads.first_segment, typical),
-        stubs=blank_stubs(0, 0),
-        segment_length_m=roads.segment_length_m,
+    network = typical_network(
+        roads, typical, graph, cells, blank_shortcuts(typical.patterns.period_s)
     )
     network = customize(network, epsilon, phantom_levels, progress)
     return Vehicle(

@@ -11,6 +11,7 @@ from engine.network.graph import Graph
 from engine.overlay.cells import Cells
 from engine.overlay.shortcuts import Shortcuts
 from engine.search.landmarks import Landmarks
+from engine.search.network import Network, typical_network
 from engine.snapping.grid import Grid
 from engine.snapping.places import Topology
 from engine.traffic.typical import TypicalTraffic
@@ -47,6 +48,10 @@ class Index:
     texts: Texts
     vehicles: dict[str, Vehicle]  # The first is the default
     info: dict[str, Any]
+
+    def network(self, vehicle: str) -> Network:
+        own, roads = self.vehicles[vehicle], self.topology.roads
+        return typical_network(roads, own.typical, own.graph, own.cells, own.shortcuts)
 
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = self.topology.flatten("network/") | self.texts.flatten("texts/")

@@ -40,7 +40,7 @@ class _Task:
 
 
 def cell_subgraph(network: Network, cell: int, level: int) -> tuple[Int32Array, Subgraph]:
-    """The cell's inner vertices and exits, ascending, and the arcs of the level below among them."""
+    """The cell's inner vertices and exits, ascending, and the lower level's arcs among them."""
     inner = network.cells.inner_vertices(cell, level)
     vertices = np.sort(np.concatenate([inner, network.cells.exits.of(cell)]))
     return vertices, subgraph_of(vertices, arcs_from(network, inner, level - 1))
@@ -49,7 +49,7 @@ def cell_subgraph(network: Network, cell: int, level: int) -> tuple[Int32Array, 
 def customize(
     network: Network, tolerance: float, phantom_levels: int, progress: Progress
 ) -> Network:
-    """The lowest levels may be phantoms: they speed up the others, and only their paths are kept."""
+    """The lowest levels may be phantoms: they speed up the others, and keep only paths."""
     cells, period_s = network.cells, network.shortcuts.period_s
     kept_cells = without_lowest(network.graph, cells, phantom_levels)
     fine, kept = blank_shortcuts(period_s), [blank_shortcuts(period_s)]
@@ -65,7 +65,7 @@ def customize(
                 fine_parts.append(parts[0])
                 kept.append(parts[1])
                 advance(len(task.entries))
-        del customizer, fine
+        del customizer
         fine = _joined(fine_parts)
     shortcuts = _joined(kept)
     shortcuts.first_step = np.roll(shortcuts.first_step, len(shortcuts.least_s))

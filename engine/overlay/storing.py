@@ -9,7 +9,7 @@ from engine.functions.simplify import simplify
 from engine.functions.thin import thin
 from engine.jit import OutOfRoomError, kernel
 from engine.overlay.shortcuts import STEPS, TICKS, Shortcuts
-from engine.overlay.trails import write_trail
+from engine.profiles.choices import write_trail
 from engine.profiles.search import search_profiles
 from engine.profiles.state import CONGESTION_CAP, ProfileSearch
 

@@ -60,7 +60,7 @@ def arcs_from(network: Network, vertices: Int32Array, level: int) -> Arcs:
 
 
 def subgraph_of(vertices: Int32Array, arcs: Arcs) -> Subgraph:
-    """A vertex is numbered by its position in `vertices`, which ascend and hold every arc's ends."""
+    """Vertices are numbered by position in `vertices`, which ascend and hold every arc's ends."""
     tail = np.searchsorted(vertices, arcs.tail).astype(np.int32)
     head = np.searchsorted(vertices, arcs.head).astype(np.int32)
     order = np.argsort(head, kind="stable")  # Searches read a vertex's incoming arcs together

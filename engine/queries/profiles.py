@@ -52,7 +52,7 @@ def profile_of(
 def _leg_function(
     itinerary: Itinerary, leg: int, zero: float, start: float, end: float
 ) -> Float64Table:
-    """Searches the window in parts. The overlay knows no clock change, so parts over one are exact."""
+    """Searches in parts. The overlay knows no clock change, so parts over one are exact."""
     workspace, parts = itinerary.workspace, list[Float64Table]()
     length_s = longest_s = _EXACT_PART_S if itinerary.exact else _PART_S
     while start < end:
@@ -83,7 +83,7 @@ def _leg_function(
 
 
 def _extremes(points: Float64Table) -> list[tuple[float, float]]:
-    """The best and the worst departure. The best before a jump is the last whole second before it."""
+    """The best and the worst departure. Before a jump, the best is the last whole second."""
     times, durations_s = points.T
     best, worst = (int(np.argmax(abs(durations_s - end(durations_s)) < 1e-6)) for end in (min, max))
     best_time, best_s = float(times[best]), float(durations_s[best])

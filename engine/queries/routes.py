@@ -13,9 +13,8 @@ from engine.jit import OutOfRoomError
 from engine.queries.deadlines import latest_second
 from engine.queries.model import Leg, Provenance, Route, Wait, Waypoint
 from engine.queries.workspace import Workspace
-from engine.search.state import BACKWARD
 from engine.search.tracing import new_trace, trace_path
-from engine.search.trips import earliest_arrival, search_between
+from engine.search.trips import earliest_arrival, guess_departure
 
 
 @dataclass(slots=True)
@@ -48,8 +47,8 @@ class Itinerary:
         workspace, guess = self.workspace, deadline
         for leg in reversed(range(len(self.places) - 1)):
             source, target, by = self.places[leg], self.places[leg + 1], workspace.start_at(guess)
-            departure = search_between(
-                workspace.search, source, target, BACKWARD, by, self.exact, workspace.path
+            departure = guess_departure(
+                workspace.search, source, target, by, self.exact, workspace.path
             )
             if departure == -math.inf:
                 raise no_route(leg)

@@ -13,7 +13,7 @@ FIRST_YEAR, LAST_YEAR = 1970, 2200
 def instant_of(
     moment: datetime | None, zone: ZoneInfo, field: str, index: int | None = None
 ) -> float:
-    """None is now. A local time that occurs twice is the first; one that is skipped moves forward."""
+    """None is now. A local time that occurs twice is the first; a skipped one moves forward."""
     if moment is None:
         return float(math.floor(time.time()))
     if not FIRST_YEAR <= moment.year <= LAST_YEAR:

@@ -6,36 +6,30 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine.index.model import Index
+from engine.live.patch import NO_PATCH
+from engine.live.state import QUIET, LiveState
 from engine.network.stubs import blank_stubs
-from engine.search.network import Network
 from engine.search.one_to_many import Tree, new_tree
 from engine.search.paths import new_path
 from engine.search.state import new_search
 from engine.search.tracing import new_trace
 from engine.snapping.places import Snapper
 from engine.traffic.clock import clock_around
-from engine.traffic.timing import set_origin, typical_timing
+from engine.traffic.timing import set_origin
 
 _USUAL_PLACES, _USUAL_STUBS, _USUAL_POINTS = 8, 256, 4096
 
 
 class Workspace:
-    """`with pool.lend() as workspace` borrows one."""
+    """`with pool.lend(state) as workspace` borrows one."""
 
     def __init__(self, pool: "WorkspacePool") -> None:
         self.pool, self.index, self.zone = pool, pool.index, pool.zone
         vehicle, roads = pool.vehicle, pool.index.topology.roads
         self.snapper = Snapper(topology=self.index.topology, grid=vehicle.grid, graph=vehicle.graph)
-        self.timing = typical_timing(roads.first_segment, vehicle.typical)
-        self.own_stubs = blank_stubs(_USUAL_PLACES, _USUAL_STUBS)
-        self.network = Network(
-            graph=vehicle.graph,
-            cells=vehicle.cells,
-            shortcuts=vehicle.shortcuts,
-            timing=self.timing,
-            stubs=self.own_stubs,
-            segment_length_m=roads.segment_length_m,
-        )
+        self.network = self.index.network(pool.vehicle_name)
+        self.network.stubs = self.own_stubs = blank_stubs(_USUAL_PLACES, _USUAL_STUBS)
+        self.timing, self.state = self.network.timing, QUIET
         self.search = new_search(self.network, vehicle.landmarks, self.index.info["epsilon"])
         self.path = new_path(vehicle.graph.vertex_count)
         self.trace = new_trace(roads, _USUAL_POINTS)
@@ -45,6 +39,11 @@ class Workspace:
     def tree(self) -> Tree:
         return new_tree(self.search, self.path)
 
+    def use(self, state: LiveState) -> None:
+        if state is not self.state:
+            self.state, self.timing.live = state, state.rules
+            self.network.patch = state.patches.get(self.pool.vehicle_name, NO_PATCH)
+
     def start_at(self, instant: float) -> float:
         """Sets the kernels' clock for a search around the instant, and returns it on that clock."""
         clock = clock_around(self.zone, instant)
@@ -53,8 +52,8 @@ class Workspace:
         return set_origin(self.timing, instant)
 
     def lend_sibling(self) -> "Workspace":
-        """Another workspace for the same query, with the same places."""
-        sibling = self.pool.lend()
+        """Another workspace for the same query, with the same places and traffic."""
+        sibling = self.pool.lend(self.state)
         sibling.network.stubs = self.network.stubs
         return sibling
 
@@ -64,6 +63,7 @@ class Workspace:
     def __exit__(self, *error: object) -> None:
         if self.network.stubs is not self.own_stubs:
             self.network.stubs = self.own_stubs
+        self.use(QUIET)  # Or each idle workspace would keep an old patch alive
         self.pool.idle.append(self)
 
 
@@ -71,13 +71,15 @@ class WorkspacePool:
     """Grows to the number of queries that ever run at once."""
 
     def __init__(self, index: Index, vehicle: str) -> None:
-        self.index, self.vehicle = index, index.vehicles[vehicle]
+        self.index, self.vehicle_name, self.vehicle = index, vehicle, index.vehicles[vehicle]
         self.zone = ZoneInfo(index.info["timezone"])
         self.has_coordinates = index.info["bounds"] is not None
         self.idle: list[Workspace] = []
 
-    def lend(self) -> Workspace:
+    def lend(self, state: LiveState) -> Workspace:
         try:
-            return self.idle.pop()
+            workspace = self.idle.pop()
         except IndexError:
-            return Workspace(self)
+            workspace = Workspace(self)
+        workspace.use(state)
+        return workspace

@@ -2,7 +2,7 @@
 
 from engine.jit import kernel
 from engine.search.dijkstra import NO_PLACE, aim_at, set_out, settle
-from engine.search.state import Search, reset
+from engine.search.state import Search, open_unpatched_cells, reset
 
 
 @kernel
@@ -11,6 +11,7 @@ def flood(
 ) -> None:
     """Labels every vertex that can lie on a trip between the places within the two times."""
     reset(search, direction, not exact, time)
+    open_unpatched_cells(search, min(time, limit), max(time, limit))
     search.best_label = direction * limit
     aim_at(search, far, True)
     set_out(search, near)

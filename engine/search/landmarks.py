@@ -29,7 +29,7 @@ class Landmarks(Bundle):
 
 
 def choose_landmarks(graph: Graph, start: int) -> Landmarks:
-    """Each landmark lies as far as can be from the ones before, among what `start` is joined with."""
+    """Each lies as far as can be from the ones before, among what `start` is joined with."""
     outgoing = Groups(first=graph.first_out, item=np.arange(len(graph.edge_head), dtype=np.int32))
     weight, heap = graph.edge_least_s.astype(np.float64), new_heap(graph.vertex_count)
     order = np.empty(graph.vertex_count, np.int32)
@@ -71,6 +71,6 @@ def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: 
 
 @kernel
 def add_far_end(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> None:
-    """Widens `far_end`, which starts at -MOST_UNITS, so that the bounds hold for this vertex too."""
+    """Widens `far_end`, which starts at -MOST_UNITS, so that bounds hold for this vertex too."""
     for column in range(COLUMNS):
         far_end[column] = max(far_end[column], sign * int(landmarks.table[vertex, column]))

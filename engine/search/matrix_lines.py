@@ -1,7 +1,7 @@
 """True durations and lengths for one source or one target of a matrix.
 
-Both kernels fill the cells whose duration is NaN. One without a route becomes infinite, and one that
-the search cannot be trusted with stays NaN.
+Both kernels fill the cells whose duration is NaN. One without a route becomes infinite, and one
+that the search cannot be trusted with stays NaN.
 """
 
 import numpy as np

@@ -10,21 +10,48 @@ from engine.bundle import Bundle
 from engine.functions.link import link
 from engine.functions.polyline import ARRIVAL, delay
 from engine.jit import kernel
+from engine.live.patch import NO_PATCH, Patch, is_patched
+from engine.live.shortcuts import live_function
 from engine.network.graph import FIXED, Graph
-from engine.network.stubs import Stubs
+from engine.network.roads import Roads
+from engine.network.stubs import Stubs, blank_stubs
 from engine.overlay.cells import Cells
-from engine.overlay.shortcuts import Shortcuts, shortcut_function
+from engine.overlay.shortcuts import Shortcuts
+from engine.traffic.timing import (
+    Timing,
+    is_affected,
+    share_of,
+    stretch_arrival,
+    stretch_departure,
+    typical_timing,
+)
+from engine.traffic.typical import TypicalTraffic
 from engine.traffic.windows import link_stretch
-from engine.traffic.timing import Timing, is_affected, share_of, stretch_arrival, stretch_departure
 
 
 class Network(Bundle):
     graph: Graph
     cells: Cells
     shortcuts: Shortcuts
+    patch: Patch
     timing: Timing
     stubs: Stubs
     segment_length_m: Float32Array
+
+
+def typical_network(
+    roads: Roads, typical: TypicalTraffic, graph: Graph, cells: Cells, shortcuts: Shortcuts
+) -> Network:
+    """Without places or live traffic."""
+    return Network(
+        graph=graph,
+        cells=cells,
+        shortcuts=shortcuts,
+        patch=NO_PATCH,
+        timing=typical_timing(roads.first_segment, typical),
+        stubs=blank_stubs(0, 0),
+        segment_length_m=roads.segment_length_m,
+    )
 
 
 @kernel
@@ -51,7 +78,7 @@ def stretch_length_m(network: Network, start: float, end: float) -> float:
 def is_fixed(network: Network, item: int) -> bool:
     """Whether the item always takes its least time."""
     if item < 0:
-        return bool(network.shortcuts.point_count[~item] == 0)
+        return network.shortcuts.point_count[~item] == 0 and not is_patched(network.patch, ~item)
     graph = network.graph
     if item >= len(graph.edge_road) or graph.edge_kind[item] != FIXED:
         return False
@@ -84,5 +111,6 @@ def link_item(
         return link_stretch(network.timing, road, start, end, count, tolerance, out)
     earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
     spare = out[len(out) // 2 :]
-    size = shortcut_function(network.shortcuts, ~item, earliest, latest, spare)
+    origin = network.timing.origin
+    size = live_function(network.shortcuts, network.patch, origin, ~item, earliest, latest, spare)
     return link(so_far, spare[:size], out[: len(out) // 2])

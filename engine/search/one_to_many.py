@@ -14,7 +14,7 @@ from engine.network.stubs import NO_VERTEX
 from engine.search.dijkstra import NO_PLACE, label_beyond, set_out, settle, stubs_at
 from engine.search.heap import push
 from engine.search.paths import Path, begin_with, drive
-from engine.search.state import FORWARD, NO_PARENT, Search, reset
+from engine.search.state import FORWARD, NO_PARENT, Search, open_cells_for_usual_trip, reset
 from engine.search.trips import NO_STUB, direct_label
 
 ARRIVAL, LEAST_S, LENGTH_M = range(3)
@@ -64,6 +64,7 @@ def new_tree(search: Search, path: Path) -> Tree:
 def grow_tree(tree: Tree, root: int, direction: int, time: float, exact: bool) -> None:
     search, cells = tree.search, tree.search.network.cells
     reset(search, direction, not exact, time)
+    open_cells_for_usual_trip(search)
     tree.frozen_count = tree.twig_count = 0
     set_out(search, root)
     _settle_and_freeze(tree, cells.entries.item[:0])

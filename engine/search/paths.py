@@ -5,8 +5,7 @@ import numpy as np
 from engine.arrays import Int32Array
 from engine.bundle import Bundle
 from engine.jit import kernel
-from engine.overlay.shortcuts import Shortcuts, phase_of
-from engine.overlay.trails import follow_trail
+from engine.live.shortcuts import unpack
 from engine.profiles.state import CONGESTION_CAP
 from engine.search.network import Network, is_fixed, stretch_length_m, stretch_of, true_arrival
 from engine.search.state import FORWARD, NO_PARENT, Search
@@ -65,12 +64,6 @@ def stack_found_path(search: Search, stub: int, path: Path) -> None:
 
 
 @kernel
-def unpack(shortcuts: Shortcuts, shortcut: int, time: float, stack: Int32Array, size: int) -> int:
-    step = shortcuts.first_step[shortcut]
-    return follow_trail(shortcuts.trail, step, phase_of(shortcuts, time), stack, size)
-
-
-@kernel
 def drive(network: Network, path: Path, time: float) -> float:
     """Drives what is stacked, unpacking each shortcut for the time at which it is reached.
 
@@ -82,7 +75,8 @@ def drive(network: Network, path: Path, time: float) -> float:
         size -= 1
         item = path.stack[size]
         if item < 0:
-            size = unpack(shortcuts, ~item, time, path.stack, size)
+            origin = network.timing.origin
+            size = unpack(shortcuts, network.patch, origin, ~item, time, path.stack, size)
             continue
         path.items[count] = item
         count += 1

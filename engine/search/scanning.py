@@ -5,13 +5,13 @@ the kinder side. If that was wrong, the true time of its path gives it away.
 """
 
 from engine.jit import kernel, prefetch
+from engine.live.patch import is_patched
+from engine.live.shortcuts import live_arrival, live_departure
 from engine.network.graph import JUMPING
 from engine.overlay.shortcuts import (
     likely_point,
     packed_duration,
     phase_of,
-    shortcut_arrival,
-    shortcut_departure,
 )
 from engine.search.network import is_fixed, true_arrival, true_departure
 from engine.search.state import Search, expect, reach, scan_level
@@ -39,6 +39,20 @@ def hopeful_arrival(search: Search, item: int, time: float) -> float:
         doubt_s = _doubt_s(search, time)
         return min(arrival, true_arrival(network, item, time - doubt_s) + doubt_s)
     return arrival
+
+
+@kernel
+def _hopeful_crossing(search: Search, shortcut: int, time: float) -> float:
+    shortcuts, patch, origin = (
+        search.network.shortcuts,
+        search.network.patch,
+        search.network.timing.origin,
+    )
+    doubt_s = _doubt_s(search, time + shortcuts.least_s[shortcut])
+    return min(
+        live_arrival(shortcuts, patch, origin, shortcut, time),
+        live_arrival(shortcuts, patch, origin, shortcut, time - doubt_s) + doubt_s,
+    )
 
 
 @kernel
@@ -73,14 +87,10 @@ def _scan_row(search: Search, entry: int, level: int, time: float) -> None:
     for column in search.columns[:picked]:
         shortcut = first + column
         arrival = time + shortcuts.least_s[shortcut]
-        if shortcuts.point_count[shortcut] > 0:
+        if shortcuts.point_count[shortcut] < 0 or is_patched(search.network.patch, shortcut):
+            arrival = _hopeful_crossing(search, shortcut, time)
+        elif shortcuts.point_count[shortcut] > 0:
             arrival = time + packed_duration(shortcuts, shortcut, phase)
-        elif shortcuts.point_count[shortcut] < 0:
-            doubt_s = _doubt_s(search, arrival)
-            arrival = min(
-                shortcut_arrival(shortcuts, shortcut, time),
-                shortcut_arrival(shortcuts, shortcut, time - doubt_s) + doubt_s,
-            )
         reach(search, exits[column], arrival, entry, ~shortcut)
 
 
@@ -107,10 +117,11 @@ def scan_backward(search: Search, vertex: int, by: float) -> None:
 @kernel
 def _scan_column(search: Search, vertex: int, cell: int, level: int, by: float) -> None:
     cells, shortcuts = search.network.cells, search.network.shortcuts
-    column = 0
+    patch, origin, column = search.network.patch, search.network.timing.origin, 0
     while cells.exits.item[cells.exits.first[cell] + column] != vertex:
         column += 1
     for entry in cells.entries.item[cells.entries.first[cell] : cells.entries.first[cell + 1]]:
         shortcut = cells.row_start[cells.first_row[level - 1] + entry] + column
         if shortcuts.least_s[shortcut] - by < search.label[entry]:
-            reach(search, entry, -shortcut_departure(shortcuts, shortcut, by), vertex, ~shortcut)
+            departure = live_departure(shortcuts, patch, origin, shortcut, by)
+            reach(search, entry, -departure, vertex, ~shortcut)

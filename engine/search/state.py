@@ -11,6 +11,7 @@ from engine.search.network import Network
 
 FORWARD, BACKWARD = 1, -1
 NO_PARENT = -1
+_USUAL_TRIP_S = 7200.0
 
 
 class Search(Bundle):
@@ -85,6 +86,41 @@ def open_cells_of(search: Search, vertex: int) -> None:
     cells = search.network.cells
     for column in range(cells.leaf_cell.shape[1]):
         search.cell_mark[cells.leaf_cell[cells.vertex_leaf[vertex], column]] = search.number
+
+
+@kernel
+def open_unpatched_cells(search: Search, start: float, end: float) -> bool:
+    """Opens the cells whose live traffic between the two times is not all in the patch.
+
+    Returns whether there are any.
+    """
+    coverage, leaf_cell = search.network.patch.coverage, search.network.cells.leaf_cell
+    start, end, found = (
+        start + search.network.timing.origin,
+        end + search.network.timing.origin,
+        False,
+    )
+    for row in range(len(coverage.leaf)):
+        if coverage.start[row] <= end and start < coverage.end[row]:
+            is_beyond = start < coverage.patched_from or (
+                min(coverage.end[row], end) > coverage.patched_until[row]
+            )
+            for cell in leaf_cell[coverage.leaf[row]]:
+                if is_beyond or coverage.cell_is_pending[cell]:
+                    search.cell_mark[cell], found = search.number, True
+    return found
+
+
+@kernel
+def open_cells_for_usual_trip(search: Search) -> None:
+    """Where it is not yet known how long a trip takes. A true-time check catches longer ones."""
+    time = search.direction * search.first_label
+    if search.direction == FORWARD:
+        open_unpatched_cells(search, time, time + _USUAL_TRIP_S)
+        return
+    patched_from = search.network.patch.coverage.patched_from - search.network.timing.origin + 1
+    start = time - _USUAL_TRIP_S
+    open_unpatched_cells(search, patched_from if start < patched_from < time else start, time)
 
 
 @kernel

@@ -6,7 +6,14 @@ from engine.jit import kernel
 from engine.search.dijkstra import aim_at, set_out, settle, stubs_at
 from engine.search.network import Network, stretch_length_m
 from engine.search.paths import Path, drive, is_trustworthy, stack_found_path
-from engine.search.state import BACKWARD, FORWARD, Search, reset
+from engine.search.state import (
+    BACKWARD,
+    FORWARD,
+    Search,
+    open_cells_for_usual_trip,
+    open_unpatched_cells,
+    reset,
+)
 from engine.traffic.timing import stretch_arrival, stretch_departure
 
 NO_STUB = -1
@@ -40,15 +47,14 @@ def direct_label(
 
 
 @kernel
-def search_between(
-    search: Search, source: int, target: int, direction: int, time: float, exact: bool, path: Path
-) -> float:
-    """The earliest arrival or the latest departure, as the search estimates it."""
+def search_between(search: Search, source: int, target: int, path: Path) -> float:
+    """After a reset: the earliest arrival or the latest departure, as the search estimates it."""
+    direction = search.direction
     near, far = (source, target) if direction == FORWARD else (target, source)
-    reset(search, direction, not exact, time)
+    time = direction * search.first_label
     search.best_label = direct_label(search.network, source, target, direction, time, path)
     search.best_stub = NO_STUB
-    aim_at(search, far, not exact)
+    aim_at(search, far, search.uses_overlay)
     set_out(search, near)
     settle(search, far)
     return direction * search.best_label
@@ -70,12 +76,33 @@ def drive_found_path(search: Search, stub: int, departure: float, path: Path) ->
 def earliest_arrival(
     search: Search, source: int, target: int, departure: float, exact: bool, path: Path
 ) -> float:
-    """The true arrival along the path that is left in `path`; infinite if there is none."""
+    """The true arrival along the path that is left in `path`; infinite if there is none.
+
+    If that belies the overlay's estimate, the search looks inside cells with unpatched incidents,
+    and failing that does without the overlay.
+    """
+    reset(search, FORWARD, not exact, departure)
+    has_looked_inside = False
     while True:
-        estimate = search_between(search, source, target, FORWARD, departure, exact, path)
+        estimate = search_between(search, source, target, path)
         if estimate == np.inf:
             return estimate
         arrival = drive_found_path(search, search.best_stub, departure, path)
-        if exact or is_trustworthy(search, departure, arrival, arrival - estimate, path.least_s):
+        if not search.uses_overlay or is_trustworthy(
+            search, departure, arrival, arrival - estimate, path.least_s
+        ):
             return arrival
-        exact = True
+        reset(search, FORWARD, True, departure)
+        search.uses_overlay = not has_looked_inside and open_unpatched_cells(
+            search, departure, arrival
+        )
+        has_looked_inside = True
+
+
+@kernel
+def guess_departure(
+    search: Search, source: int, target: int, deadline: float, exact: bool, path: Path
+) -> float:
+    reset(search, BACKWARD, not exact, deadline)
+    open_cells_for_usual_trip(search)
+    return search_between(search, source, target, path)

@@ -44,7 +44,7 @@ class Snapper(Bundle):
 
 @kernel
 def locate(snapper: Snapper, node_ids: Int64Array, places: Float64Table, stubs: Stubs) -> None:
-    """A place whose LON is NaN is given by its node's id. One that is not found keeps a NaN distance."""
+    """A place whose LON is NaN is given by its node's id. One not found gets a NaN distance."""
     roads = snapper.topology.roads
     stubs.count = 0
     for place in range(len(places)):

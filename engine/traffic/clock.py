@@ -15,7 +15,7 @@ _ERAS_AROUND = 2
 
 
 class Clock(Bundle):
-    """`offset_s[i]` holds from the instant `change_at[i]` on. The ends of `change_at` are infinite."""
+    """`offset_s[i]` holds from the instant `change_at[i]` on. `change_at` has infinite ends."""
 
     change_at: Float64Array
     offset_s: Float64Array

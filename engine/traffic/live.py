@@ -28,3 +28,18 @@ NO_RULES = LiveRules(
     floor_s=np.zeros(0),
     extra_s=np.zeros(0),
 )
+
+
+def differing_rules(old: LiveRules, new: LiveRules) -> LiveRules:
+    """The rules that only one of the two has, in no order."""
+    names = ("segment", "start", "end", "floor_s", "extra_s")
+    table = np.vstack(
+        [np.column_stack([getattr(rules, name) for name in names]) for rules in (old, new)]
+    )
+    order = np.lexsort(table.T[::-1])
+    is_new = order >= len(old.segment)
+    is_first = np.ones(len(table), np.bool_)
+    is_first[1:] = (table[order[1:]] != table[order[:-1]]).any(axis=1)
+    is_last = np.roll(is_first, -1)
+    lone = table[order[is_first][is_new[is_first] == is_new[is_last]]]  # Old ones sort first
+    return NO_RULES.replace(**dict(zip(names, lone.T, strict=True)))

@@ -73,6 +73,9 @@ class Subject:
             )
             raise
 
+    def router(self):
+        return router_of(*self._index_key())
+
     def _index_key(self):
         return self.scenario.seed, self.method.cell_sizes, self.method.phantom_levels
 
@@ -83,8 +86,7 @@ class Subject:
         fields["options"] = Options(exact=self.method.exact)
         keywords = ", ".join(f"{name}={value!r}" for name, value in fields.items())
         self.last_call = f".{query}({list(locations)!r}, {keywords})"
-        router = router_of(*self._index_key())
-        answer = getattr(router, query)(list(locations), **fields)
+        answer = getattr(self.router(), query)(list(locations), **fields)
         if self.method.must_be_exact and not answer.provenance.exact:
             raise AssertionError(f"an exact answer was asked for: {answer.provenance}")
         return answer

@@ -1,0 +1,1 @@
+"""Live traffic as a patch on the overlay, which itself never changes."""

@@ -1,0 +1,80 @@
+"""For which times each rule gets a patch.
+
+Searches look inside the cells where a rule goes beyond that, so no rule is ever ignored, and an
+incident that lasts months costs no more patch than one that lasts hours.
+"""
+
+from collections import defaultdict
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from engine.arrays import Float64Array, Int32Array
+from engine.live.patch import Coverage
+from engine.traffic.clock import clock_around
+from engine.traffic.live import LiveRules
+from engine.traffic.typical import DAY_S
+
+HORIZON_S = 3 * 3600.0  # At least this much of a rule is patched, from now or from its start
+_RENEWAL_S = 3600.0
+_GRACE_S = 120.0  # For a query whose "now" is a little older than the patch
+_MOST_PATCHED_S = 24 * 3600.0  # Of all rules together, the soonest first
+
+
+def coverage_of(
+    rules: LiveRules, rule_leaf: Int32Array, now: float, zone: ZoneInfo, cell_count: int
+) -> Coverage:
+    """Rules that share a leaf and their times are listed once."""
+    order = np.lexsort((rules.end, rules.start, rule_leaf))
+    table = np.column_stack([rule_leaf, rules.start, rules.end])[order[rule_leaf[order] >= 0]]
+    leaf, start, end = table[(np.diff(table, axis=0, prepend=-1) != 0).any(axis=1)].T
+    since = np.maximum(start, now)
+    until = np.minimum(end, np.ceil((since + HORIZON_S) / _RENEWAL_S) * _RENEWAL_S)
+    until = np.minimum(until, _cutoff(since, until))
+    # The overlay's functions know no clock change, so nothing near one is patched.
+    changes = clock_around(zone, now).change_at
+    is_near = np.searchsorted(changes, since - DAY_S) != np.searchsorted(changes, until + DAY_S / 4)
+    until[is_near | (until <= since) | (since > now + 365 * DAY_S)] = -np.inf
+    return Coverage(
+        leaf=leaf,
+        start=start,
+        end=end,
+        patched_until=until,
+        patched_from=now - _GRACE_S,
+        cell_is_pending=np.zeros(cell_count, np.bool_),
+    )
+
+
+def _cutoff(since: Float64Array, until: Float64Array) -> float:
+    order = np.argsort(since)
+    reached = np.maximum.accumulate(until[order])
+    added_s = reached - np.maximum(since[order], np.append(-np.inf, reached[:-1]))
+    excess_s = np.cumsum(added_s) - _MOST_PATCHED_S
+    over = np.flatnonzero(excess_s > 0)
+    if len(over) == 0:
+        return float("inf")
+    return float(np.ceil((reached[over[0]] - excess_s[over[0]]) / _RENEWAL_S) * _RENEWAL_S)
+
+
+def renewal_after(coverage: Coverage, now: float) -> float:
+    if (coverage.patched_until >= coverage.end).all():
+        return float("inf")
+    return (now // _RENEWAL_S + 1) * _RENEWAL_S + 1
+
+
+def windows_by_cell(
+    coverage: Coverage, cell: Int32Array, crossing_s: Float64Array
+) -> dict[int, list[tuple[float, float]]]:
+    """The departures from each cell's entries that can meet a patched rule, as disjoint windows."""
+    start = np.maximum(coverage.start - crossing_s[cell], coverage.patched_from)
+    rows = np.flatnonzero(coverage.patched_until > start)
+    rows = rows[np.argsort(start[rows], kind="stable")]
+    windows: dict[int, list[tuple[float, float]]] = defaultdict(list)
+    columns = (column[rows].tolist() for column in (cell, start, coverage.patched_until))
+    for key, since, until in zip(*columns, strict=True):
+        known = windows[key]
+        if known and since <= known[-1][1]:
+            known[-1] = known[-1][0], max(known[-1][1], until)
+        else:
+            known.append((since, until))
+    return windows
