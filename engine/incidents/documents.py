@@ -7,6 +7,10 @@ from zoneinfo import ZoneInfo
 
 from engine.errors import QueryError
 from engine.incidents.bodies import unpacked
+from engine.incidents.feeds.datex import datex_records
+from engine.incidents.feeds.records import Record
+from engine.incidents.feeds.wzdx import is_wzdx, wzdx_records
+from engine.incidents.feeds.xml_tree import is_xml
 from engine.incidents.model import Incident, Rejected, parse_incident, rejection
 from engine.incidents.values import shown
 
@@ -17,12 +21,26 @@ MOST_INCIDENTS = 20_000
 
 def read_document(body: bytes, zone: ZoneInfo, now: float) -> list[Incident | Rejected]:
     """One entry for each incident or record of the body, in its order."""
-    document = _parse_json(unpacked(body))
-    items = document if isinstance(document, list) else [document]
-    if len(items) > MOST_INCIDENTS:
-        detail = f"The body has {len(items):,} incidents. Send {MOST_INCIDENTS:,} at a time."
+    records = _records(unpacked(body), zone, now)
+    if len(records) > MOST_INCIDENTS:
+        detail = f"The body has {len(records):,} incidents. Send {MOST_INCIDENTS:,} at a time."
         raise QueryError(detail)
-    return _without_repeats([_read_item(item, zone, now) for item in items])
+    return _without_repeats([_read_record(record, zone, now) for record in records])
+
+
+def _records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
+    if not body.strip():
+        raise QueryError("The body is empty. Send an incident, a list of them, or a feed.")
+    if is_xml(body):
+        return datex_records(body, zone, now)
+    document = _parse_json(body)
+    if is_wzdx(document):
+        return wzdx_records(document, zone, now)
+    return list(map(_as_posted, document if isinstance(document, list) else [document]))
+
+
+def _as_posted(item: object) -> Record:
+    return Record(item.get("id") if isinstance(item, dict) else None, lambda: item)
 
 
 def _parse_json(body: bytes) -> Any:
@@ -49,11 +67,11 @@ def _object_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _read_item(item: object, zone: ZoneInfo, now: float) -> Incident | Rejected:
+def _read_record(record: Record, zone: ZoneInfo, now: float) -> Incident | Rejected:
     try:
-        return parse_incident(item, zone, now)
+        return parse_incident(record.posted_form(), zone, now)
     except QueryError as error:
-        return rejection(error, item.get("id") if isinstance(item, dict) else None)
+        return rejection(error, record.id)
 
 
 def _without_repeats(entries: list[Incident | Rejected]) -> list[Incident | Rejected]:

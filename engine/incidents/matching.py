@@ -9,6 +9,8 @@ import numpy as np
 from engine.arrays import Float64Array, Int64Array
 from engine.errors import QueryError
 from engine.incidents.model import Incident
+from engine.incidents.nearby import Nearby
+from engine.incidents.places import match_geometry
 from engine.incidents.source_ids import match_nodes, match_way
 from engine.incidents.stretches import united
 from engine.index.model import Index
@@ -63,6 +65,13 @@ class Matcher:
     def node_pairs(self) -> SegmentMatcher:
         return SegmentMatcher(self.roads)
 
+    @cached_property
+    def _nearby(self) -> Nearby:
+        if not self.roads.has_coordinates:
+            detail = "This map has no coordinates. Give nodes, or build it with --coords."
+            raise QueryError(detail, field="geometry")
+        return Nearby(self._index.topology, next(iter(self._index.vehicles.values())).grid)
+
     def match(self, incident: Incident) -> Match:
         steps = incident.speed_steps()
         if not self.roads.has_coordinates and any(kmh for _, _, kmh in steps):
@@ -80,8 +89,9 @@ class Matcher:
     def _locate(self, incident: Incident) -> Match:
         topology, both, line_share = self._index.topology, incident.both_directions, None
         if incident.geometry is not None:
-            raise QueryError("Give nodes or way_id.", field="geometry")
-        if incident.way_id is not None:
+            bounds = self._index.info["bounds"]
+            stretch, line_share = match_geometry(self._nearby, bounds, incident.geometry, both)
+        elif incident.way_id is not None:
             stretch = match_way(topology, incident.way_id, both)
         else:
             stretch = match_nodes(topology, incident.nodes or (), both)

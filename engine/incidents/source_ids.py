@@ -43,8 +43,7 @@ def match_way(topology: Topology, way_id: int, both_directions: bool) -> Stretch
     first = roads.first_segment[found]
     segments = ranges(first, roads.first_segment[found + 1] - first)
     whole = stretch_of(topology, segments, both_directions)
-    own = np.isin(whole.segments, segments)  # Another way may share a pair of nodes
-    return Stretch(whole.segments[own], whole.shares[own])
+    return whole.where(np.isin(whole.segments, segments))  # Another way may share two nodes
 
 
 def _count(topology: Topology, tails: Int64Array, heads: Int64Array) -> Int64Array:

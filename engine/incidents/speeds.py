@@ -9,7 +9,7 @@ from engine.arrays import Float64Array, Int64Array
 from engine.errors import InputError, QueryError
 from engine.incidents.bodies import unpacked
 from engine.incidents.matching import Matcher
-from engine.incidents.model import TOP_SPEED_KMH
+from engine.incidents.model import KMH_PER_MPH, TOP_SPEED_KMH
 from engine.tables.report import RowReport
 from engine.tables.rows import Layout, Rows
 from engine.tables.table import Column, Table, open_table
@@ -17,7 +17,6 @@ from engine.traffic.matching import FROM_NODE, TO_NODE
 
 SPEED_KMH: Column = ("speed_kmh", "speed_kph", "speed_kph_mean", "kmh", "kph", "speed")
 SPEED_MPH: Column = ("speed_mph", "speed_mph_mean", "mph")
-KMH_PER_MPH = 1.609344
 
 NO_SPEED = "no speed"
 BAD_SPEED = f"speed outside 0 to {TOP_SPEED_KMH} km/h"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Float64Array, Int64Array
+from engine.arrays import BoolArray, Float64Array, Int64Array
 from engine.network.adjacency import Groups, ranges
 from engine.network.roads import Roads
 from engine.snapping.places import Topology
@@ -16,6 +16,9 @@ class Stretch:
 
     segments: Int64Array
     shares: Float64Array
+
+    def where(self, kept: BoolArray) -> "Stretch":
+        return Stretch(self.segments[kept], self.shares[kept])
 
 
 def members(groups: Groups, keys: Int64Array) -> tuple[Int64Array, Int64Array]:

@@ -1,0 +1,1 @@
+"""Road authorities' feeds, turned into the posted form of incidents."""

@@ -1,0 +1,56 @@
+"""XML as a tree of local names. A DTD is refused, so no entity is ever expanded or fetched."""
+
+import codecs
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from engine.errors import QueryError
+
+MOST_ELEMENTS = 2_000_000
+_PADDING = codecs.BOM_UTF8 + b" \t\r\n"
+
+
+def is_xml(body: bytes) -> bool:
+    marks = codecs.BOM_UTF16_LE + b"\0"  # Also those of big-endian UTF-16
+    return body[:1024].lstrip(_PADDING + marks).startswith(b"<")
+
+
+def parse_xml(body: bytes) -> Element:
+    builder, elements = TreeBuilder(), 0
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal elements
+        if (elements := elements + 1) > MOST_ELEMENTS:
+            raise QueryError(f"The XML has more than {MOST_ELEMENTS:,} elements. Split it.")
+        builder.start(local(name), {local(key): value for key, value in attributes.items()})
+
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = _refuse_doctype
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda name: builder.end(local(name))
+    parser.CharacterDataHandler = builder.data
+    try:
+        parser.Parse(body.lstrip(_PADDING), True)
+    except expat.ExpatError as error:
+        raise QueryError(f"The body is not well-formed XML: {error}.") from None
+    except (LookupError, ValueError):
+        raise QueryError("The XML's encoding cannot be read. Save it as UTF-8.") from None
+    return builder.close()
+
+
+def local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def text_at(element: Element, path: str) -> str:
+    """Empty if there is no such element."""
+    return element.findtext(path, "").strip()
+
+
+def texts_at(element: Element, path: str) -> set[str]:
+    return {(found.text or "").strip() for found in element.iterfind(path)}
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise QueryError("The XML has a DOCTYPE, which DATEX II does not use. Remove it.")

@@ -1,0 +1,1 @@
+"""Map matching: from a line to the roads that it follows."""

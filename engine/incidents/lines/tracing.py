@@ -1,0 +1,158 @@
+"""One line on the roads: which points to trust, and which of the matched pieces to keep."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.incidents.lines.arcs import Arc, Arcs
+from engine.incidents.lines.legs import RADIUS_M, Leg, Piece
+from engine.incidents.lines.viterbi import Spot, Spots, Viterbi
+from engine.incidents.nearby import Nearby
+
+_SPACING_M = 30.0  # Between closer points, the heading is mostly noise
+_SHORTEST_PART_M = 60.0  # Of a line that is only partly on the roads
+_LEAST_SLACK_M, _MOST_SLACK_M = 8.0, 30.0
+
+
+@dataclass(frozen=True)
+class Trace:
+    arcs: list[Arc]
+    length_m: float  # Of the line
+    matched_m: float
+    wrong_way_m: float
+
+
+class _Explained(NamedTuple):
+    leg: Leg
+    way: list[Piece]  # Empty if the leg follows no road
+    offset_m: float
+    is_wrong_way: bool
+
+
+class Tracer:
+    def __init__(self, nearby: Nearby, latitude: float) -> None:
+        self._nearby = nearby
+        self.arcs = Arcs(nearby.topology, latitude)
+        self._viterbi = Viterbi(self.arcs)
+
+    def trace(self, line: list[complex], wrong_way_cost: float, keeps_wrong_way: bool) -> Trace:
+        """Driving the wrong way has a price and no ban, or the next street would get the match."""
+        points = _thinned(line)
+        steps = self._explain(points, wrong_way_cost, keeps_wrong_way)
+        # A long leg may follow a road in part, as where the road leaves the map.
+        filled = [point for step in steps for point in _starts_along(step)] + points[-1:]
+        if len(filled) > len(steps) + 1:
+            steps = self._explain(filled, wrong_way_cost, keeps_wrong_way, len(points) > 2)
+        runs = [list(run) for _, run in groupby(steps, lambda step: bool(step.way))]
+        followed = [run for run in runs if _is_followed(run, is_whole=len(runs) == 1)]
+        arcs = [piece.arc for run in followed for piece in _trimmed(run)]
+        return Trace(
+            [arc for arc in arcs if keeps_wrong_way or not arc.is_wrong_way],
+            sum(step.leg.length_m for step in steps),
+            sum(step.leg.length_m for run in followed for step in run),
+            sum(step.leg.length_m for step in steps if step.is_wrong_way),
+        )
+
+    def _explain(
+        self,
+        points: list[complex],
+        wrong_way_cost: float,
+        keeps_wrong_way: bool,
+        may_cut_corners: bool | None = None,
+    ) -> list[_Explained]:
+        points, spots = _without_strays(points, self._spots(points))
+        legs = [Leg(start, end, wrong_way_cost) for start, end in pairwise(points)]
+        if may_cut_corners is None:
+            may_cut_corners = len(legs) > 1
+        steps = []
+        for leg, way, ends in zip(legs, self._viterbi.explain(legs, spots), spots[1:], strict=True):
+            if not way or not leg.is_explained_by(way, may_cut_corners):
+                steps.append(_Explained(leg, [], 0.0, False))
+                continue
+            wrong_m = sum(piece.length_m for piece in way if piece.arc.is_wrong_way)
+            is_wrong = not keeps_wrong_way and wrong_m > min(leg.length_m / 2, RADIUS_M)
+            offset_m = ends[way[-1].arc].distance_m
+            steps.append(_Explained(leg, [] if is_wrong else way, offset_m, is_wrong))
+        return steps
+
+    def _spots(self, points: list[complex]) -> list[Spots]:
+        """On each road, the places that are nearer to the point than their surroundings."""
+        hits = self._nearby.around(self.arcs.to_degrees(points), RADIUS_M)
+        road = self._nearby.topology.segment_road[hits.segment]
+        continues = (np.diff(hits.point) == 0) & (np.diff(hits.segment) == 1) & (np.diff(road) == 0)
+        recedes = np.diff(hits.distance_m) >= 0
+        is_best = np.ones(len(road), np.bool_)
+        is_best[1:] &= ~(continues & recedes)
+        is_best[:-1] &= ~(continues & ~recedes)
+        spots: list[Spots] = [{} for _ in points]
+        columns = (column[is_best].tolist() for column in hits)
+        for point, segment, share, distance_m in zip(*columns, strict=True):
+            for arc in self.arcs.on(segment):
+                spots[point][arc] = Spot(1 - share if arc.is_wrong_way else share, distance_m)
+        return spots
+
+
+def _thinned(line: list[complex]) -> list[complex]:
+    points = line[:1]
+    for point in line[1:-1]:
+        if abs(point - points[-1]) >= _SPACING_M:
+            points.append(point)
+    if len(points) > 1 and abs(line[-1] - points[-1]) < _SPACING_M / 2:
+        points.pop()
+    return points + line[-1:]
+
+
+def _without_strays(points: list[complex], spots: list[Spots]) -> tuple[list[complex], list[Spots]]:
+    """One point off the roads, between two close ones on them, is an error of measurement."""
+
+    def is_stray(place: int) -> bool:
+        if spots[place] or not 0 < place < len(points) - 1:
+            return False
+        is_short_gap = abs(points[place + 1] - points[place - 1]) < 4 * _SPACING_M
+        return is_short_gap and bool(spots[place - 1] and spots[place + 1])
+
+    kept = [place for place in range(len(points)) if not is_stray(place)]
+    return [points[place] for place in kept], [spots[place] for place in kept]
+
+
+def _starts_along(step: _Explained) -> Iterator[complex]:
+    leg = step.leg
+    parts = 1 if step.way else max(int(leg.length_m / _SPACING_M), 1)
+    return (leg.start + (leg.end - leg.start) * part / parts for part in range(parts))
+
+
+def _is_followed(run: list[_Explained], is_whole: bool) -> bool:
+    """A line that crosses a street is near it too, but makes no headway on it."""
+    line_m = sum(step.leg.length_m for step in run)
+    driven_m = sum(piece.length_m for step in run for piece in step.way)
+    return driven_m > 0.5 * line_m and (is_whole or driven_m >= _SHORTEST_PART_M)
+
+
+def _trimmed(run: list[_Explained]) -> list[Piece]:
+    """Without the roads and segments at the ends that the line enters only by its own error."""
+    slack_m = min(_LEAST_SLACK_M + 2 * median(step.offset_m for step in run), _MOST_SLACK_M)
+    pieces = []
+    for arc, group in groupby((piece for step in run for piece in step.way), lambda p: p.arc):
+        parts = list(group)
+        pieces.append(Piece(arc, parts[0].first, parts[-1].last))
+    longest = max(pieces, key=lambda piece: piece.length_m)
+    for _ in range(2):
+        pieces = _without_first(pieces, lambda piece: piece.arc.road, slack_m, longest)
+        pieces = _without_first(pieces, lambda piece: piece.arc.segment, slack_m, longest)
+        pieces.reverse()
+    return pieces
+
+
+def _without_first(
+    pieces: list[Piece], key: Callable[[Piece], int], slack_m: float, keeper: Piece
+) -> list[Piece]:
+    first = list(next(groupby(pieces, key))[1])
+    covered_m = sum(piece.length_m for piece in first)
+    is_mostly_covered = all(piece.last - piece.first > 0.5 for piece in first)
+    if covered_m >= slack_m or is_mostly_covered or keeper in first:
+        return pieces
+    return pieces[len(first) :]
