@@ -16,6 +16,7 @@ from engine.tables.table import Column, Table, open_table
 from engine.traffic.matching import FROM_NODE, TO_NODE
 
 SPEED_KMH: Column = ("speed_kmh", "speed_kph", "speed_kph_mean", "kmh", "kph", "speed")
+SPEED_KMH += ("speed_kmh_mean", "live_speed", "current_speed", "edge_speed_in_km_h")
 SPEED_MPH: Column = ("speed_mph", "speed_mph_mean", "mph")
 
 NO_SPEED = "no speed"
@@ -52,6 +53,8 @@ def read_live_speeds(body: bytes, matcher: Matcher) -> LiveSpeeds:
 def _read(table: Table, matcher: Matcher) -> LiveSpeeds:
     if table.header and not table.first_row:
         table.require(FROM_NODE)  # A stray line of words must not pass for "no speeds"
+    if table.find(FROM_NODE) is not None and table.find(SPEED_MPH) is None:
+        table.require(SPEED_KMH)  # A column of another name may have another unit
     in_mph = table.find(SPEED_KMH) is None and table.find(SPEED_MPH) is not None
     unit_kmh = KMH_PER_MPH if in_mph else 1.0
     tail, head, speed = table.positions(FROM_NODE, TO_NODE, SPEED_MPH if in_mph else SPEED_KMH)

@@ -26,7 +26,6 @@ _NOT_IN_FORCE = {
     "management/lifeCycleManagement/end": _TRUE,
     "operatorActionStatus": ("requested", "rejected"),
     "probabilityOfOccurrence": ("riskOf",),
-    "complianceOption": ("advisory",),
 }
 _CLOSURES = {
     "roadOrCarriagewayOrLaneManagementType": (
@@ -86,7 +85,7 @@ def _posted_form(
         if text_at(record, path) in values:
             raise _not_in_force(path.rpartition("/")[2], text_at(record, path))
     effect = _effect(record)
-    _check_all_vehicles(record)
+    _check_binds_all(record)
     is_whole_road = text_at(record, ".//trafficConstrictionType") == "roadBlocked"
     return {
         "id": record.get("id"),
@@ -121,7 +120,9 @@ def _effect(record: Element) -> Fields:
     )
 
 
-def _check_all_vehicles(record: Element) -> None:
+def _check_binds_all(record: Element) -> None:
+    if text_at(record, "complianceOption") == "advisory":
+        raise QueryError("The record is only advisory.", field="complianceOption")
     name = "forVehiclesWithCharacteristicsOf"
     groups = [
         {(trait.tag, (trait.text or "").strip()) for trait in group}

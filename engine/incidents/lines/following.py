@@ -8,14 +8,15 @@ import numpy as np
 
 from engine.errors import QueryError
 from engine.incidents.geometry import Position
-from engine.incidents.lines.tracing import Trace, Tracer
+from engine.incidents.lines.legs import Taste
+from engine.incidents.lines.tracing import Line, Trace, Tracer
 from engine.incidents.nearby import Nearby
 from engine.incidents.stretches import Stretch, stretch_of, united
 from engine.snapping.places import Topology
 
 LONGEST_LINE_KM = 500
-_WRONG_WAY_COST = 0.8  # Per metre: as much as lying 25 m beside the road
-_EITHER_WAY_COST = 0.05
+_IN_ITS_DIRECTION = Taste(wrong_way_cost=0.95)  # As much as lying 25 m beside the road
+_EITHER_WAY = Taste(wrong_way_cost=0.05, keeps_wrong_way=True)
 
 
 def follow_lines(
@@ -23,15 +24,16 @@ def follow_lines(
 ) -> tuple[Stretch, float]:
     """Also returns the share of the lines' length that follows the stretch."""
     tracer = Tracer(nearby, float(np.mean([line[0][1] for line in positions])))
-    lines = [tracer.arcs.to_plane(np.array(line)) for line in positions]
-    length_km = sum(abs(end - start) for line in lines for start, end in pairwise(line)) / 1000
+    drawn = [tracer.arcs.to_plane(np.array(line)) for line in positions]
+    length_km = sum(abs(end - start) for line in drawn for start, end in pairwise(line)) / 1000
     if length_km > LONGEST_LINE_KM:
         detail = (
             f"The line is {length_km:,.0f} km long. Split it into {LONGEST_LINE_KM} km or less."
         )
         raise QueryError(detail, field="geometry")
-    cost = _EITHER_WAY_COST if both_directions else _WRONG_WAY_COST
-    traces = [tracer.trace(line, cost, both_directions) for line in lines]
+    lines = [tracer.prepared(line) for line in drawn]
+    taste = _EITHER_WAY if both_directions else _IN_ITS_DIRECTION
+    traces = [tracer.trace(line, taste) for line in lines]
     stretch = _stretch(nearby.topology, traces, both_directions)
     if not len(stretch.segments) and any(trace.wrong_way_m for trace in traces):
         detail = "The line runs against a one-way road. Reverse it, or set both_directions."
@@ -48,14 +50,16 @@ def _stretch(topology: Topology, traces: list[Trace], both_directions: bool) -> 
 
 
 def _carriageways(
-    topology: Topology, tracer: Tracer, lines: list[list[complex]], traces: list[Trace]
+    topology: Topology, tracer: Tracer, lines: list[Line], traces: list[Trace]
 ) -> list[Stretch]:
     """The one-way halves of the divided streets that the traces are on, for each direction."""
     arcs = tracer.arcs
     streets = {arc.street for trace in traces for arc in trace.arcs if arcs.is_one_way(arc.segment)}
+    followed = frozenset(arc.street for trace in traces for arc in trace.arcs)
+    taste = Taste(wrong_way_cost=math.inf, usual_offset_m=60, streets=followed)
     halves = []
-    for step in (1, -1) if streets else ():
-        lawful = [tracer.trace(line[::step], math.inf, False) for line in lines]
+    for direction in (lines, [line.backwards() for line in lines]) if streets else ():
+        lawful = [tracer.trace(line, taste) for line in direction]
         stretch = _stretch(topology, lawful, False)
         is_half = [
             arcs.is_one_way(segment) and arcs.on(segment)[0].street in streets

@@ -11,7 +11,7 @@ from engine.incidents.lines.arcs import Arc
 from engine.network.roads import RoadClass
 
 RADIUS_M = 40.0  # The farthest that a road may be from a point of the line
-_USUAL_OFFSET_M = 30.0  # At this distance from the line, a metre of road costs a metre
+_EXACT_M, _INEXACT_COST = 5.0, 0.15  # A line right on a road was probably drawn from it
 _TRUSTED_M = 100.0  # The longest stretch for which one point speaks
 _ASIDE_COST = 0.3
 _CORNER_COSINE = 0.5
@@ -23,6 +23,15 @@ _MINOR_ROAD_COST: dict[int, float] = {
     RoadClass.SERVICE: 0.3,
     RoadClass.TRACK: 0.3,
 }
+
+
+class Taste(NamedTuple):
+    """Driving the wrong way has a price and no ban, or the next street would get the match."""
+
+    wrong_way_cost: float  # Per metre
+    keeps_wrong_way: bool = False
+    usual_offset_m: float = 30.0  # At this distance from the line, a metre of road costs a metre
+    streets: frozenset[tuple[int, int]] | None = None  # The only ones that the line may be on
 
 
 class Piece(NamedTuple):
@@ -39,18 +48,20 @@ class Piece(NamedTuple):
 
 
 class Leg:
-    def __init__(self, start: complex, end: complex, wrong_way_cost: float) -> None:
+    def __init__(self, start: complex, end: complex, taste: Taste) -> None:
         self.start, self.end, self.length_m = start, end, abs(end - start)
         self._turned = (end - start).conjugate() / (self.length_m or 1.0)
         self._trusted_m = min(self.length_m, _TRUSTED_M)
-        self._wrong_way = wrong_way_cost * max(self._trusted_m / (self.length_m or 1.0), 0.3)
+        self._usual_offset_m = taste.usual_offset_m
+        self._wrong_way = taste.wrong_way_cost * max(self._trusted_m / (self.length_m or 1.0), 0.3)
         self._width_m = 20 + 0.1 * self.length_m
         self._turn = 5 + 0.05 * self.length_m
-        self.skip_cost = self.length_m * (1.3 + 3 * min(self.length_m / 400, 1))
+        self.skip_cost = self.length_m * (1.45 + 3 * min(self.length_m / 400, 1))
 
     def offset_cost(self, distance_m: float) -> float:
         """Of one of the two ends."""
-        return self._trusted_m / 2 * (distance_m / _USUAL_OFFSET_M) ** 2
+        rate = (distance_m / self._usual_offset_m) ** 2
+        return self._trusted_m / 2 * (rate + _INEXACT_COST * min(distance_m / _EXACT_M, 1.0))
 
     def drive_cost(self, arc: Arc, start: complex, end: complex) -> float:
         length_m = abs(end - start)
@@ -60,6 +71,11 @@ class Leg:
         if arc.is_wrong_way:
             rate += self._wrong_way
         return length_m * (1 + rate) - ((end - start) * self._turned).real
+
+    def cost_ahead(self, point: complex) -> float:
+        """No way from this point to the surroundings of the leg's end costs less."""
+        ahead = (self.end - point) * self._turned
+        return max(abs(ahead) - ahead.real - 2 * RADIUS_M, 0.0)
 
     def turn_cost(self, arc: Arc, following: Arc) -> float:
         if following.head == arc.tail:

@@ -1,6 +1,6 @@
 """One line on the roads: which points to trust, and which of the matched pieces to keep."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from statistics import median
@@ -9,13 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.incidents.lines.arcs import Arc, Arcs
-from engine.incidents.lines.legs import RADIUS_M, Leg, Piece
+from engine.incidents.lines.legs import RADIUS_M, Leg, Piece, Taste
+from engine.incidents.lines.shifts import shift_onto_roads
 from engine.incidents.lines.viterbi import Spot, Spots, Viterbi
 from engine.incidents.nearby import Nearby
 
 _SPACING_M = 30.0  # Between closer points, the heading is mostly noise
 _SHORTEST_PART_M = 60.0  # Of a line that is only partly on the roads
+_LEAST_FOLLOWED = 0.7
 _LEAST_SLACK_M, _MOST_SLACK_M = 8.0, 30.0
+
+
+class Line(NamedTuple):
+    points: list[complex]
+    shift_m: float  # How far they were moved to fit the roads
+
+    def backwards(self) -> "Line":
+        return Line(self.points[::-1], self.shift_m)
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,7 @@ class _Explained(NamedTuple):
     way: list[Piece]  # Empty if the leg follows no road
     offset_m: float
     is_wrong_way: bool
+    is_near_roads: bool
 
 
 class Tracer:
@@ -39,47 +50,54 @@ class Tracer:
         self.arcs = Arcs(nearby.topology, latitude)
         self._viterbi = Viterbi(self.arcs)
 
-    def trace(self, line: list[complex], wrong_way_cost: float, keeps_wrong_way: bool) -> Trace:
-        """Driving the wrong way has a price and no ban, or the next street would get the match."""
+    def prepared(self, line: list[complex]) -> Line:
         points = _thinned(line)
-        steps = self._explain(points, wrong_way_cost, keeps_wrong_way)
-        # A long leg may follow a road in part, as where the road leaves the map.
-        filled = [point for step in steps for point in _starts_along(step)] + points[-1:]
-        if len(filled) > len(steps) + 1:
-            steps = self._explain(filled, wrong_way_cost, keeps_wrong_way, len(points) > 2)
-        runs = [list(run) for _, run in groupby(steps, lambda step: bool(step.way))]
+        shift = shift_onto_roads(self._nearby, self.arcs, points)
+        return Line([point + shift for point in points], abs(shift))
+
+    def trace(self, line: Line, taste: Taste) -> Trace:
+        steps = [
+            part
+            for step in self._explain(line.points, taste)
+            for part in self._in_part(step, taste)
+        ]
+        runs = _runs(steps)
         followed = [run for run in runs if _is_followed(run, is_whole=len(runs) == 1)]
-        arcs = [piece.arc for run in followed for piece in _trimmed(run)]
+        arcs = [piece.arc for run in followed for piece in _trimmed(run, line.shift_m)]
         return Trace(
-            [arc for arc in arcs if keeps_wrong_way or not arc.is_wrong_way],
+            [arc for arc in arcs if taste.keeps_wrong_way or not arc.is_wrong_way],
             sum(step.leg.length_m for step in steps),
             sum(step.leg.length_m for run in followed for step in run),
             sum(step.leg.length_m for step in steps if step.is_wrong_way),
         )
 
-    def _explain(
-        self,
-        points: list[complex],
-        wrong_way_cost: float,
-        keeps_wrong_way: bool,
-        may_cut_corners: bool | None = None,
-    ) -> list[_Explained]:
-        points, spots = _without_strays(points, self._spots(points))
-        legs = [Leg(start, end, wrong_way_cost) for start, end in pairwise(points)]
-        if may_cut_corners is None:
-            may_cut_corners = len(legs) > 1
+    def _in_part(self, step: _Explained, taste: Taste) -> list[_Explained]:
+        """A long leg may follow a road until that ends. One across a town meets only scraps."""
+        leg, count = step.leg, int(step.leg.length_m / _SPACING_M)
+        if step.way or step.is_wrong_way or count < 3:
+            return [step]
+        parts = self._explain(np.linspace(leg.start, leg.end, count + 1).tolist(), taste)
+        best = max(_runs(parts), key=lambda run: len(run) * bool(run[0].way))
+        if not best[0].way or len(best) < _LEAST_FOLLOWED * sum(p.is_near_roads for p in parts):
+            return [step]
+        kept = {part.leg for part in best}
+        return [part if part.leg in kept else part._replace(way=[]) for part in parts]
+
+    def _explain(self, points: list[complex], taste: Taste) -> list[_Explained]:
+        points, spots = _without_strays(points, self._spots(points, taste))
+        legs = [Leg(start, end, taste) for start, end in pairwise(points)]
         steps = []
         for leg, way, ends in zip(legs, self._viterbi.explain(legs, spots), spots[1:], strict=True):
-            if not way or not leg.is_explained_by(way, may_cut_corners):
-                steps.append(_Explained(leg, [], 0.0, False))
+            if not way or not leg.is_explained_by(way, may_cut_corners=len(legs) > 1):
+                steps.append(_Explained(leg, [], 0.0, False, bool(ends)))
                 continue
             wrong_m = sum(piece.length_m for piece in way if piece.arc.is_wrong_way)
-            is_wrong = not keeps_wrong_way and wrong_m > min(leg.length_m / 2, RADIUS_M)
+            is_wrong = not taste.keeps_wrong_way and wrong_m > min(leg.length_m / 2, RADIUS_M)
             offset_m = ends[way[-1].arc].distance_m
-            steps.append(_Explained(leg, [] if is_wrong else way, offset_m, is_wrong))
+            steps.append(_Explained(leg, [] if is_wrong else way, offset_m, is_wrong, True))
         return steps
 
-    def _spots(self, points: list[complex]) -> list[Spots]:
+    def _spots(self, points: list[complex], taste: Taste) -> list[Spots]:
         """On each road, the places that are nearer to the point than their surroundings."""
         hits = self._nearby.around(self.arcs.to_degrees(points), RADIUS_M)
         road = self._nearby.topology.segment_road[hits.segment]
@@ -92,7 +110,8 @@ class Tracer:
         columns = (column[is_best].tolist() for column in hits)
         for point, segment, share, distance_m in zip(*columns, strict=True):
             for arc in self.arcs.on(segment):
-                spots[point][arc] = Spot(1 - share if arc.is_wrong_way else share, distance_m)
+                if taste.streets is None or arc.street in taste.streets:
+                    spots[point][arc] = Spot(1 - share if arc.is_wrong_way else share, distance_m)
         return spots
 
 
@@ -119,10 +138,8 @@ def _without_strays(points: list[complex], spots: list[Spots]) -> tuple[list[com
     return [points[place] for place in kept], [spots[place] for place in kept]
 
 
-def _starts_along(step: _Explained) -> Iterator[complex]:
-    leg = step.leg
-    parts = 1 if step.way else max(int(leg.length_m / _SPACING_M), 1)
-    return (leg.start + (leg.end - leg.start) * part / parts for part in range(parts))
+def _runs(steps: list[_Explained]) -> list[list[_Explained]]:
+    return [list(run) for _, run in groupby(steps, lambda step: bool(step.way))]
 
 
 def _is_followed(run: list[_Explained], is_whole: bool) -> bool:
@@ -132,9 +149,10 @@ def _is_followed(run: list[_Explained], is_whole: bool) -> bool:
     return driven_m > 0.5 * line_m and (is_whole or driven_m >= _SHORTEST_PART_M)
 
 
-def _trimmed(run: list[_Explained]) -> list[Piece]:
+def _trimmed(run: list[_Explained], shift_m: float) -> list[Piece]:
     """Without the roads and segments at the ends that the line enters only by its own error."""
-    slack_m = min(_LEAST_SLACK_M + 2 * median(step.offset_m for step in run), _MOST_SLACK_M)
+    error_m = shift_m + 2 * median(step.offset_m for step in run)
+    slack_m = min(_LEAST_SLACK_M + error_m, _MOST_SLACK_M)
     pieces = []
     for arc, group in groupby((piece for step in run for piece in step.way), lambda p: p.arc):
         parts = list(group)

@@ -14,7 +14,8 @@ from engine.errors import QueryError
 from engine.incidents.lines.arcs import Arc, Arcs
 from engine.incidents.lines.legs import Leg, Piece
 
-MOST_STEPS = 400_000
+MOST_STEPS = 150_000
+_MOST_STEPS_A_LEG = 20_000
 _BREAK_COST = 40.0  # For leaving the roads or rejoining them
 _BEAM = 50.0  # An explanation that is this much worse than the best is dropped
 
@@ -53,7 +54,10 @@ class Viterbi:
             off_road = _dearer(skipped, leg.skip_cost)
             step = _Step(self._arcs, leg, number, spots[number + 1], off_road.cost + _BREAK_COST)
             step.set_off(starts, spots[number])
-            self._steps += step.search(MOST_STEPS - self._steps)
+            self._steps += step.search()
+            if self._steps > MOST_STEPS:
+                detail = "The line is too long to match. Split it, or give more of its points."
+                raise QueryError(detail, field="geometry")
             on_road = step.arrivals()
         ways: list[list[Piece]] = [[] for _ in legs]
         for number, piece in _pieces_backwards(_cheapest(off_road, *on_road.values())):
@@ -62,7 +66,7 @@ class Viterbi:
 
 
 class _Step:
-    """Dijkstra's algorithm over arcs, for one leg."""
+    """A* over arcs, for one leg."""
 
     def __init__(self, arcs: Arcs, leg: Leg, number: int, targets: Spots, bound: float) -> None:
         self._arcs, self._leg, self._number = arcs, leg, number
@@ -77,18 +81,17 @@ class _Step:
                 share, distance_m = spots[arc]
                 self._enter(arc, share, label.cost + self._leg.offset_cost(distance_m), label)
 
-    def search(self, most_steps: int) -> int:
-        settled = set()
-        while self._queue and self._queue[0][0] < self._bound:
-            cost, _, arc, label = heappop(self._queue)
+    def search(self) -> int:
+        settled: set[Arc] = set()
+        while self._queue and self._queue[0][0] < self._bound and len(settled) < _MOST_STEPS_A_LEG:
+            _, _, arc, label = heappop(self._queue)
             if arc in settled:
                 continue
             settled.add(arc)
-            if len(settled) > most_steps:
-                detail = "The line is too long to match. Split it, or give more of its points."
-                raise QueryError(detail, field="geometry")
             for following in self._arcs.leaving(arc.head):
-                self._enter(following, 0.0, cost + self._leg.turn_cost(arc, following), label)
+                cost = label.cost + self._leg.turn_cost(arc, following)
+                if following not in settled or following in self._targets:
+                    self._enter(following, 0.0, cost, label)
         return len(settled)
 
     def arrivals(self) -> dict[Arc, _Label]:
@@ -101,9 +104,9 @@ class _Step:
         if (target := self._targets.get(arc)) is not None:
             self._arrive(Piece(arc, share, target.share), cost, before)
         cost += self._leg.drive_cost(arc, start, arc.end)
-        if cost < self._bound:
+        if (estimate := cost + self._leg.cost_ahead(arc.end)) < self._bound:
             label = _Label(cost, self._number, Piece(arc, share, 1.0), before)
-            heappush(self._queue, (cost, next(self._order), arc, label))
+            heappush(self._queue, (estimate, next(self._order), arc, label))
 
     def _arrive(self, piece: Piece, cost: float, before: _Label) -> None:
         arc = piece.arc
@@ -112,7 +115,7 @@ class _Step:
         cost += 2 * max(-piece.length_m, 0.0)
         if cost < (self._arrivals[arc].cost if arc in self._arrivals else math.inf):
             self._arrivals[arc] = _Label(cost, self._number, piece, before)
-            self._bound = min(self._bound, cost + _BEAM + 0.2 * self._leg.length_m)
+            self._bound = min(self._bound, cost + _BEAM)
 
 
 def _dearer(label: _Label, cost: float) -> _Label:
