@@ -1,0 +1,41 @@
+"""`tether.py PARENT COMMAND...` becomes the command, which is killed when the parent ends.
+
+It works however the parent ends, even by kill -9. Standard input must be a pipe that only the
+parent can write to. This file runs on its own, so it imports nothing of ours.
+"""
+
+import ctypes
+import os
+import select
+import signal
+import sys
+
+_PR_SET_PDEATHSIG = 1
+
+
+def ask_the_kernel() -> bool:
+    """Only Linux can be asked."""
+    libc = ctypes.CDLL(None)
+    return hasattr(libc, "prctl") and libc.prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL)) == 0
+
+
+def leave_a_watcher() -> None:
+    command = os.getpid()
+    if os.fork():
+        return
+    while os.getppid() == command:
+        if select.select([0], [], [], 0.2)[0] and os.getppid() == command:
+            os.kill(command, signal.SIGKILL)
+            break
+    os._exit(0)
+
+
+def main() -> None:
+    if not ask_the_kernel():
+        leave_a_watcher()
+    if os.getppid() == int(sys.argv[1]):  # Or else it has ended already
+        os.execv(sys.argv[2], sys.argv[2:])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,21 @@
+"""Logs when the store fails and when it is back, but not each retry in between."""
+
+import logging
+
+from workers.store.connection import Connection
+
+
+class Outages:
+    def __init__(self, logger: logging.Logger, connection: Connection) -> None:
+        self._logger, self._address = logger, connection.address
+        self.error: Exception | None = None
+
+    def note(self, error: Exception) -> None:
+        if str(error) != str(self.error):
+            self._logger.warning("%s Retrying.", error)
+        self.error = error
+
+    def note_success(self) -> None:
+        if self.error:
+            self._logger.info("Redis at %s works again.", self._address)
+        self.error = None

@@ -1,0 +1,1 @@
+"""Everything that is kept in Redis. docs/live.md lists the keys and their formats."""
