@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -10,7 +11,9 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
+from multiprocessing.connection import Connection as Pipe
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,22 +22,39 @@ from fastapi import FastAPI
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
+from app.access import Access, is_loopback
 from app.api.application import create_app
+from app.logs import start_logging
 from app.service import Service
 from engine.errors import TiderouteError
 from engine.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from engine.router import Router
+    from app.live import Live
 
+logger = logging.getLogger(__name__)
+
+CATCH_UP_PATIENCE_S = 5
 SHUTDOWN_GRACE_S = 30
 PROCESS_PATIENCE_S = 30
 
 
-def listen(host: str, port: int) -> socket.socket:
+@dataclass(frozen=True)
+class Settings:
+    redis_url: str = field(repr=False)
+    access: Access
+    processes: int
+
+
+def listen(host: str, port: int, *, loopback_only: bool = False) -> socket.socket:
     try:
         addresses = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, _, _, _, address = min(addresses, key=lambda found: found[0] != socket.AF_INET)
+        if loopback_only and not is_loopback(str(address[0])):
+            raise TiderouteError(
+                f"On {host}, anyone who can reach this machine could close roads. Set "
+                "TIDEROUTE_TOKEN to a secret that writes must carry, or add --read-only."
+            )
         listener = socket.create_server(address, family=family, backlog=2048)
     except (OSError, UnicodeError) as error:
         if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
@@ -54,27 +74,30 @@ def url_of(listener: socket.socket) -> str:
 def serve(
     listener: socket.socket,
     prepare_index: Callable[[], Path],
+    settings: Settings,
     *,
-    processes: int,
     progress: Progress,
-    on_ready: Callable[["Router"], None],
+    on_ready: Callable[[dict[str, Any]], None],
 ) -> None:
     """Serves until it is interrupted. Health checks are answered while the index is prepared."""
     service = Service()
-    with serving_in_background(create_app(service), listener) as stopped:
+    with serving_in_background(create_app(service, settings.access), listener) as stopped:
         index = prepare_index()
-        router = _open_at_full_speed(index, progress)
-        if processes == 1:
-            service.make_ready(router)
+        if settings.processes == 1:
+            live = _open_at_full_speed(service, index, settings.redis_url, progress)
+            _wait_until_caught_up(live)
             with suppress(KeyboardInterrupt):
-                on_ready(router)
+                on_ready(service.ready_router().info())
                 # A signal that lands on another thread is noticed only when this one wakes.
                 while not stopped.wait(0.5):
                     pass
                 raise TiderouteError("The server stopped unexpectedly; the log above says why.")
             return
-    config = _config(partial(_app_of_child, index), factory=True, workers=processes)
-    _Supervisor(config, listener, partial(on_ready, router)).run()
+        info = _prepare_for_children(index, progress)
+    reader, writer = multiprocessing.Pipe(duplex=False)
+    child = partial(_app_of_child, index, settings, writer)
+    config = _config(child, factory=True, workers=settings.processes)
+    _Supervisor(config, listener, reader, partial(on_ready, info)).run()
 
 
 @contextmanager
@@ -113,27 +136,62 @@ def _config(app: Callable[..., Any], **settings: Any) -> uvicorn.Config:
     )
 
 
-def _open_at_full_speed(index: Path, progress: Progress) -> "Router":
+def _open_at_full_speed(
+    service: Service, index: Path, redis_url: str, progress: Progress
+) -> "Live":
+    from app.live import Live
     from engine.router import Router
     from engine.warmup import compile_kernels
 
     router = Router.open(index)
+    service.live = Live(router, redis_url)
     compile_kernels(progress)
     # Numba leaves many objects behind, and each full collection would pause queries to visit them.
     gc.freeze()
-    return router
+    service.make_ready(router)
+    return service.live
 
 
-def _app_of_child(index: Path) -> FastAPI:
-    """A child accepts no connection before it is ready, so all processes agree on /readyz."""
+def _wait_until_caught_up(live: "Live") -> None:
+    if not live.caught_up.wait(CATCH_UP_PATIENCE_S):
+        logger.warning("Not ready until the stored incidents are applied. %s", live.obstacle())
+        while not live.caught_up.wait(0.5):
+            pass
+
+
+def _prepare_for_children(index: Path, progress: Progress) -> dict[str, Any]:
+    """Compiles once for all of them. Loading kernels here as well would only delay them."""
+    from engine.index.build import describe
+    from engine.warmup import compile_kernels, is_compiled
+
+    info = describe(index)
+    if not is_compiled():
+        compile_kernels(progress)
+    return info
+
+
+def _app_of_child(index: Path, settings: Settings, parent: Pipe) -> FastAPI:
+    """A child accepts no connection before it is ready, so all processes agree on /readyz.
+
+    If Redis or the worker is missing it starts all the same, so that it can say so.
+    """
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    start_logging()
     service = Service()
     try:
-        service.make_ready(_open_at_full_speed(index, silent))
+        live = _open_at_full_speed(service, index, settings.redis_url, silent)
     except (TiderouteError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(STARTUP_FAILURE)
-    return create_app(service)
+
+    def report_ready() -> None:
+        _wait_until_caught_up(live)
+        with suppress(OSError):
+            parent.send_bytes(b"%d" % os.getpid())
+
+    threading.Thread(target=report_ready, daemon=True).start()
+    live.caught_up.wait(CATCH_UP_PATIENCE_S)
+    return create_app(service, settings.access)
 
 
 def _stop_with_parent() -> None:
@@ -147,10 +205,16 @@ class _Supervisor(Multiprocess):
     """Replaces processes that die."""
 
     def __init__(
-        self, config: uvicorn.Config, listener: socket.socket, on_ready: Callable[[], None]
+        self,
+        config: uvicorn.Config,
+        listener: socket.socket,
+        reports: Pipe,
+        on_ready: Callable[[], None],
     ) -> None:
         super().__init__(config, [listener])
         self._on_ready: Callable[[], None] | None = on_ready
+        self._reports = reports
+        self._caught_up: set[int] = set()
 
     def init_processes(self) -> None:
         # Children inherit this, and so print no traceback if Ctrl-C comes during their imports.
@@ -160,9 +224,11 @@ class _Supervisor(Multiprocess):
 
     def keep_subprocess_alive(self) -> None:
         super().keep_subprocess_alive()
+        while self._reports.poll():
+            self._caught_up.add(int(self._reports.recv_bytes()))
         if self.should_exit.is_set() or not self._on_ready:
             return
-        if all(process.is_ready() for process in self.processes):
+        if all(each.pid in self._caught_up and each.is_ready() for each in self.processes):
             self._on_ready()
             self._on_ready = None
 

@@ -7,10 +7,12 @@ from typing import Any
 from fastapi import FastAPI
 
 from app import __version__
+from app.access import Access
 from app.api.problems import add_problem_handlers
 from app.api.queries import query_routes
 from app.api.schemas import Problem
 from app.api.status import status_routes
+from app.api.traffic import traffic_routes
 from app.service import Service
 
 DESCRIPTION = """\
@@ -25,11 +27,18 @@ class _Application(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """FastAPI collects only the models of plain JSON answers, which problems are not."""
         document = super().openapi()
-        document["components"]["schemas"]["Problem"] = Problem.model_json_schema()
+        problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        document["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+        token = {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "TIDEROUTE_TOKEN, if it is set.",
+        }
+        document["components"]["securitySchemes"] = {"token": token}
         return document
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, access: Access | None = None) -> FastAPI:
     """The application closes `service` when it shuts down."""
 
     @asynccontextmanager
@@ -47,6 +56,10 @@ def create_app(service: Service) -> FastAPI:
         swagger_ui_parameters={"tryItOutEnabled": True},
     )
     # Routes are matched in order, so queries go first. Included routers would add a level.
-    app.router.routes[:0] = [*query_routes(service).routes, *status_routes(service).routes]
+    app.router.routes[:0] = [
+        *query_routes(service).routes,
+        *traffic_routes(service, access or Access()).routes,
+        *status_routes(service).routes,
+    ]
     add_problem_handlers(app)
     return app

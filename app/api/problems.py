@@ -7,13 +7,17 @@ import orjson
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
+from app.access import UnauthorizedError
 from app.service import UnavailableError
 from engine.errors import QueryError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_S = 2
 STATUS_OF_CODE = {
+    "unauthorized": 401,
+    "forbidden": 403,
     "no_route": 404,
     "not_found": 404,
     "method_not_allowed": 405,
@@ -26,6 +30,8 @@ STATUS_OF_CODE = {
 }
 # Python's own phrases differ between its versions.
 TITLES = {
+    401: "Unauthorized",
+    403: "Forbidden",
     404: "Not Found",
     405: "Method Not Allowed",
     413: "Content Too Large",
@@ -37,6 +43,7 @@ TITLES = {
 
 def add_problem_handlers(app: FastAPI) -> None:
     app.exception_handler(QueryError)(_bad_query)
+    app.exception_handler(UnauthorizedError)(_unauthorized)
     app.exception_handler(UnavailableError)(_unavailable)
     app.exception_handler(404)(_unknown_path)
     app.exception_handler(405)(_wrong_method)
@@ -56,8 +63,8 @@ def documented_problems(*codes: str) -> dict[int | str, dict[str, Any]]:
     }
 
 
-def _problem(
-    code: str, detail: str, headers: Mapping[str, str] | None = None, **culprit: str | int | None
+def problem(
+    code: str, detail: str, headers: Mapping[str, str] | None = None, **culprit: object
 ) -> Response:
     status = STATUS_OF_CODE[code]
     document = {
@@ -72,28 +79,36 @@ def _problem(
 
 
 async def _bad_query(request: Request, error: QueryError) -> Response:
-    return _problem(error.code, str(error), field=error.field, index=error.index)
+    return problem(error.code, str(error), field=error.field, index=error.index)
+
+
+async def _unauthorized(request: Request, error: UnauthorizedError) -> Response:
+    return problem(error.code, str(error), {"WWW-Authenticate": "Bearer"})
 
 
 async def _unavailable(request: Request, error: UnavailableError) -> Response:
-    return _problem(error.code, str(error), {"Retry-After": str(RETRY_AFTER_S)})
+    return problem(error.code, str(error), {"Retry-After": str(RETRY_AFTER_S)})
 
 
 async def _unknown_path(request: Request, error: HTTPException) -> Response:
-    return _problem("not_found", "Nothing is served at this path. /docs lists the routes.")
+    return problem("not_found", "Nothing is served at this path. /docs lists the routes.")
 
 
 async def _wrong_method(request: Request, error: HTTPException) -> Response:
-    allowed = (error.headers or {})["Allow"]
+    """The router names only the methods of the first route with this path."""
+    routes = [
+        route for route in request.app.routes if route.matches(request.scope)[0] != Match.NONE
+    ]
+    allowed = ", ".join(sorted({method for route in routes for method in route.methods}))
     detail = f"This path takes {allowed}, not {request.method}. /docs has examples."
-    return _problem("method_not_allowed", detail, error.headers)
+    return problem("method_not_allowed", detail, {"Allow": allowed})
 
 
 async def _unfinished_body(request: Request, error: ClientDisconnect) -> Response:
-    return _problem("invalid_request", "The connection closed before the body was complete.")
+    return problem("invalid_request", "The connection closed before the body was complete.")
 
 
 async def _bug(request: Request, error: Exception) -> Response:
     """The server logs the traceback after this answer, and closes the connection."""
     detail = "Tideroute failed, through no fault of the request. The server's log has the cause."
-    return _problem("internal_error", detail, {"Connection": "close"})
+    return problem("internal_error", detail, {"Connection": "close"})

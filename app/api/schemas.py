@@ -28,7 +28,7 @@ class Wait(BaseModel):
     lat: float | None
     start: AwareDatetime
     duration_s: float
-    cause: str = Field(description="`traffic` for typical traffic.")
+    cause: str = Field(description="`traffic` for typical traffic, `incident` for live traffic.")
 
 
 class Leg(BaseModel):
@@ -110,6 +110,13 @@ class Status(BaseModel):
     status: Literal["alive", "ready"]
 
 
+class Rejection(BaseModel):
+    index: int = Field(description="The position in the body's list or feed, from 0.")
+    id: str | None = None
+    field: str | None = None
+    reason: str
+
+
 class Problem(BaseModel):
     """An error, as RFC 9457 describes."""
 
@@ -120,3 +127,4 @@ class Problem(BaseModel):
     detail: str = Field(description="What to change.")
     field: str | None = Field(None, description="The request's field at fault.")
     index: int | None = Field(None, description="The position in that field's list, from 0.")
+    rejected: list[Rejection] | None = Field(None, description="If no incident was accepted.")

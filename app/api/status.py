@@ -38,7 +38,7 @@ def status_routes(service: Service) -> APIRouter:
     @routes.head("/readyz", include_in_schema=False)
     @routes.get("/readyz", response_model=Status, responses=until_ready)
     async def readiness() -> Response:
-        """Answers 200 once queries run at full speed."""
+        """Answers 200 once queries run at full speed and see the incidents stored before."""
         service.ready_router()
         return _json({"status": "ready"})
 

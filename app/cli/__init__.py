@@ -7,10 +7,12 @@ from app.cli.build import build, info
 from app.cli.failures import failures_as_messages
 from app.cli.route import route
 from app.cli.serve import serve
+from app.cli.worker import worker
 
 
 @click.group(
-    commands=[build, serve, route, info], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[build, serve, worker, route, info],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="tideroute")
 def tideroute() -> None:

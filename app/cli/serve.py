@@ -2,19 +2,21 @@
 
 import os
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from app.access import Access
 from app.cli.build_options import as_fields, as_flags, build_options, given
 from app.cli.progress import show_progress
 from app.cli.summary import summary_lines
-
-if TYPE_CHECKING:
-    from engine.router import Router
+from app.cli.worker import supervised_worker
+from app.logs import start_logging
 
 DEMO_TOWN_OPTIONS = {"vehicle", "epsilon"}
 
@@ -48,35 +50,68 @@ def default_state_folder() -> Path:
 @click.option(
     "--state",
     type=click.Path(file_okay=False, path_type=Path),
-    default=default_state_folder,
     metavar="DIR",
-    help="Where built indexes are kept. Default: your user's state folder.",
+    help="Where built indexes and incidents are kept. Default: your user's state folder.",
 )
+@click.option(
+    "--redis", metavar="URL", help="Keep live traffic in this Redis. Default: an embedded one."
+)
+@click.option("--no-worker", is_flag=True, help="Leave the work to `tideroute worker`.")
+@click.option("--read-only", is_flag=True, help="Refuse changes to live traffic over HTTP.")
 def serve(
-    source: str | None, host: str, port: int, processes: int, state: Path, **options: Any
+    source: str | None,
+    host: str,
+    port: int,
+    processes: int,
+    state: Path | None,
+    redis: str | None,
+    no_worker: bool,
+    read_only: bool,
+    **options: Any,
 ) -> None:
     """Serve an index, a map, or with no argument the demo town.
 
     A map is built once, and its index is reused while the inputs are unchanged.
 
     The argument can also be set as TIDEROUTE_SOURCE, and each option likewise: --time-unit as
-    TIDEROUTE_TIME_UNIT.
+    TIDEROUTE_TIME_UNIT. If TIDEROUTE_TOKEN is set, writes must carry it as a bearer token.
     """
     _refuse_unusable(source, set(given(options)))
 
     from app import serving
+    from workers.embedded.server import embedded_server
+    from workers.store.connection import Connection
 
-    with serving.listen(host, port) as listener:
-        url = serving.url_of(listener)
+    access = Access(os.fsencode(os.environ.get("TIDEROUTE_TOKEN", "")).strip(), read_only, host)
+    with ExitStack() as stack:
+        listener = stack.enter_context(serving.listen(host, port, loopback_only=access.is_open))
+        start_logging()
+        if redis is None:
+            redis = stack.enter_context(embedded_server(_incident_folder(source, state)))
+        url, store = serving.url_of(listener), Connection(redis).address
         click.echo(f"Starting at {url}", err=True)
-        serving.serve(
-            listener,
-            partial(_prepare_index, source, state, as_fields(options)),
-            processes=processes,
-            progress=show_progress,
-            on_ready=partial(_announce, url),
-        )
+
+        def prepare() -> Path:
+            index = _prepare_index(source, state or default_state_folder(), as_fields(options))
+            if not no_worker:
+                stack.enter_context(supervised_worker(index, redis))
+            return index
+
+        settings = serving.Settings(redis, access, processes)
+        on_ready = partial(_announce, url, store)
+        serving.serve(listener, prepare, settings, progress=show_progress, on_ready=on_ready)
     click.echo("Stopped.", err=True)
+
+
+def _incident_folder(source: str | None, state: Path | None) -> Path:
+    """All maps share the default state folder. There, incidents go by the map's path or URL."""
+    if state is not None:
+        return state / "live"
+    if source is None:
+        return default_state_folder() / "live-demo-town"
+    # Links are not followed, so that pointing one at a rebuilt map keeps the incidents.
+    place = source if "://" in source else os.path.abspath(source)  # noqa: PTH100
+    return default_state_folder() / f"live-{sha256(os.fsencode(place)).hexdigest()[:12]}"
 
 
 def _is_index(source: str) -> bool:
@@ -107,11 +142,11 @@ def _prepare_index(source: str | None, state: Path, fields: dict[str, Any]) -> P
     return build_once(replace(options, **fields), state / "indexes", show_progress)
 
 
-def _announce(url: str, router: "Router") -> None:
-    info = router.info()
+def _announce(url: str, store: str, info: dict[str, Any]) -> None:
     lines = [
         f"Serving {info['label'] or 'the index'}",
         *summary_lines(info),
+        f"Live traffic is kept in Redis at {store}",
         f"Ready at {url} (try it at {url}/docs; Ctrl-C stops it)",
     ]
     click.echo("\n".join(lines), err=True)
