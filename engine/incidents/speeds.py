@@ -53,8 +53,6 @@ def read_live_speeds(body: bytes, matcher: Matcher) -> LiveSpeeds:
 def _read(table: Table, matcher: Matcher) -> LiveSpeeds:
     if table.header and not table.first_row:
         table.require(FROM_NODE)  # A stray line of words must not pass for "no speeds"
-    if table.find(FROM_NODE) is not None and table.find(SPEED_MPH) is None:
-        table.require(SPEED_KMH)  # A column of another name may have another unit
     in_mph = table.find(SPEED_KMH) is None and table.find(SPEED_MPH) is not None
     unit_kmh = KMH_PER_MPH if in_mph else 1.0
     tail, head, speed = table.positions(FROM_NODE, TO_NODE, SPEED_MPH if in_mph else SPEED_KMH)

@@ -43,7 +43,7 @@ def datex_records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
     root = parse_xml(body)
     situations = list(root.iter("situation"))
     if not situations and not any(map(_is_situation_publication, root.iter())):
-        detail = f"The XML, a {shown(root.tag)}, holds no DATEX II SituationPublication."
+        detail = f"The XML element {shown(root.tag)} holds no DATEX II SituationPublication."
         raise QueryError(detail)
     withdrawn = _withdrawn(root)
     records = []
@@ -115,7 +115,7 @@ def _effect(record: Element) -> Fields:
         return {"kind": "speed", "speed_kmh": limit_kmh}
     kind = shown(local(record.get("type", "situationRecord")))
     raise QueryError(
-        f"The record, a {kind}, states no effect on travel time: "
+        f"The {kind} record states no effect on travel time: "
         "no full closure, speed limit or delay in seconds."
     )
 

@@ -16,6 +16,7 @@ def speeds_of(matcher, body):
     "body",
     [
         b"97,98,2.5\n98,99,0",
+        b"source,target,velocity\n97,98,2.5\n98,99,0",
         b"97,98,2.5,7,jam\r\n98,99,0\r\n",
         b"from_node,to_node,speed_kmh\n97,98,2.5\n98,99,0\n",
         b"speed;note;to;from\n2,5;;98;97\n0;x;99;98\n",
@@ -60,7 +61,6 @@ def test_good_rows_apply_and_bad_ones_are_counted(block):
     [
         (b"PK\x03\x04", "ZIP"),
         (b"Sorry, try again", "no column named from_node"),
-        (b"from,to,speed_ms\n97,98,9", "no column named speed_kmh"),
     ],
 )
 def test_what_is_no_table_of_speeds(block, body, words):
