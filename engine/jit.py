@@ -90,7 +90,7 @@ class _Kernel(CPUDispatcher):
         hints = get_type_hints(self.py_func, include_extras=True)
         return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
 
-    @global_compiler_lock  # type: ignore[untyped-decorator]
+    @global_compiler_lock
     def compile(self, sig: Any = None) -> Any:
         if not self.overloads:
             super().compile(self.argument_types)
@@ -123,9 +123,18 @@ class _Kernel(CPUDispatcher):
 
 
 def kernel(function: Function) -> Function:
+    return _dispatcher(function, _OPTIONS)
+
+
+def kernel_inline(function: Function) -> Function:
+    """For small kernels in hot loops. Arrays make their calls look too large to the inliner."""
+    return _dispatcher(function, _OPTIONS | {"forceinline": True})
+
+
+def _dispatcher(function: Function, options: dict[str, Any]) -> Function:
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = _Kernel(function, targetoptions=dict(_OPTIONS))
+    dispatcher = _Kernel(function, targetoptions=dict(options))
     if folder := cache_folder():
         shared_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:

@@ -33,7 +33,13 @@ def _query_kernels() -> list[Callable[..., Any]]:
     from engine.snapping.places import locate
     from engine.traffic.timing import set_origin
 
-    routes = [set_origin, locate, guess_departure, earliest_arrival, trace_path]
+    routes: list[Callable[..., Any]] = [
+        set_origin,
+        locate,
+        guess_departure,
+        earliest_arrival,
+        trace_path,
+    ]
     return [*routes, fill_row, fill_column, flood, link, simplify, search_profiles]
 
 

@@ -1,9 +1,7 @@
 """Bounds on a function's duration in equal buckets of time, which compare in a few instructions."""
 
-import numpy as np
-
 from engine.arrays import Float32Array, Float64Table
-from engine.functions.polyline import ARRIVAL, DEPARTURE, last_row_up_to
+from engine.functions.polyline import DEPARTURE, arrival_after_row, before_row, last_row_up_to
 from engine.jit import kernel
 
 _ROUNDING = 3e-7  # Of 32-bit floats; the bounds move outward by it
@@ -13,27 +11,24 @@ _ROUNDING = 3e-7  # Of 32-bit floats; the bounds move outward by it
 def envelope(
     points: Float64Table, start: float, bucket_s: float, lower: Float32Array, upper: Float32Array
 ) -> None:
-    row, last = max(last_row_up_to(points, DEPARTURE, start), 0), len(points) - 1
-    duration, slope = _piece(points, row)
-    at_border = duration + slope * (start - points[row, DEPARTURE])
-    for bucket in range(len(lower)):
-        border = start + (bucket + 1) * bucket_s
-        least = most = at_border
-        if row < last and points[row + 1, DEPARTURE] <= border:
-            while row < last and points[row + 1, DEPARTURE] <= border:
-                row += 1
-                duration = points[row, ARRIVAL] - points[row, DEPARTURE]
-                least, most = min(least, duration), max(most, duration)
-            duration, slope = _piece(points, row)
-        at_border = duration + slope * (border - points[row, DEPARTURE])
-        lower[bucket] = np.float32(min(least, at_border) * (1 - _ROUNDING))
-        upper[bucket] = np.float32(max(most, at_border) * (1 + _ROUNDING))
-
-
-@kernel
-def _piece(points: Float64Table, row: int) -> tuple[float, float]:
-    duration = points[row, ARRIVAL] - points[row, DEPARTURE]
-    if row == len(points) - 1:
-        return duration, 0.0
-    rise = points[row + 1, ARRIVAL] - points[row, ARRIVAL]
-    return duration, rise / (points[row + 1, DEPARTURE] - points[row, DEPARTURE]) - 1
+    row, last, bucket = last_row_up_to(points, DEPARTURE, start) + 1, len(points) - 1, 0
+    least = most = arrival_after_row(points, row - 1, start) - start
+    border = start + bucket_s
+    while bucket < len(lower) and row <= last:
+        # Whether a row or a border comes next is unpredictable, so nothing here branches on it.
+        is_border = border < points[row, DEPARTURE]
+        time = min(border, points[row, DEPARTURE])
+        duration = before_row(points, row, DEPARTURE, time) - time
+        least, most = min(least, duration), max(most, duration)
+        lower[bucket], upper[bucket] = least * (1 - _ROUNDING), most * (1 + _ROUNDING)
+        bucket, row, border = (
+            bucket + is_border,
+            row + (not is_border),
+            border + is_border * bucket_s,
+        )
+        least, most = (
+            min(least + is_border * 1e30, duration),
+            max(most - is_border * 1e30, duration),
+        )
+    for rest in range(bucket, len(lower)):
+        lower[rest], upper[rest] = least * (1 - _ROUNDING), most * (1 + _ROUNDING)

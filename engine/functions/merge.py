@@ -10,7 +10,7 @@ from engine.functions.polyline import (
     NOISE_S,
     append,
     append_part,
-    arrival_after_row,
+    before_row,
     require_room,
 )
 from engine.jit import kernel
@@ -33,30 +33,23 @@ def winning_spans(
     winning, worthwhile = False, False
     last_time, last_gain = best[0, DEPARTURE], 0.0
     while best_row < len(best) or candidate_row < len(candidate):
-        # At a shared time both advance; where only one jumps, the other stays on its last row.
-        best_time = best[best_row, DEPARTURE] if best_row < len(best) else 1e300
-        candidate_time = (
-            candidate[candidate_row, DEPARTURE] if candidate_row < len(candidate) else 1e300
+        # Which row comes next is unpredictable, so nothing here branches on it.
+        next_best, next_candidate = (
+            min(best_row, len(best) - 1),
+            min(candidate_row, len(candidate) - 1),
         )
+        best_time, candidate_time = best[next_best, DEPARTURE], candidate[next_candidate, DEPARTURE]
         time = min(best_time, candidate_time)
-        if best_time == time:
-            known = best[best_row, ARRIVAL]
-            best_row += 1
-        else:
-            known = arrival_after_row(best, best_row - 1, time)
-        if candidate_time == time:
-            offered = candidate[candidate_row, ARRIVAL]
-            candidate_row += 1
-        else:
-            offered = arrival_after_row(candidate, candidate_row - 1, time)
-        gain = known - offered
+        offered = before_row(candidate, next_candidate, DEPARTURE, time)
+        gain = before_row(best, next_best, DEPARTURE, time) - offered
+        best_row += best_time <= candidate_time
+        candidate_row += candidate_time <= best_time
         if (gain > 0) != winning:
             crossing = min(last_time + (time - last_time) * last_gain / (last_gain - gain), time)
             out[count, END if winning else START] = crossing
             count += worthwhile
             winning, worthwhile = not winning, False
-        if winning and gain > tolerance * min(offered - time, cap_s) + LEAST_GAIN_S:
-            worthwhile = True
+        worthwhile |= gain > tolerance * max(min(offered - time, cap_s), 0.0) + LEAST_GAIN_S
         last_time, last_gain = time, gain
     if worthwhile:
         out[count, END] = last_time

@@ -3,14 +3,14 @@
 import numpy as np
 
 from engine.arrays import Float64Table
-from engine.jit import OutOfRoomError, kernel
+from engine.jit import OutOfRoomError, kernel, kernel_inline
 
 DEPARTURE, ARRIVAL = 0, 1
 NOISE_S = 1e-7  # Smaller differences come from rounding
 BEFORE_JUMP_S = 1e-5  # "Just before" a jump, by more than rounding can undo
 
 
-@kernel
+@kernel_inline
 def require_room(out: Float64Table, rows: int) -> None:
     if len(out) < rows:
         raise OutOfRoomError
@@ -29,7 +29,7 @@ def last_row_up_to(points: Float64Table, column: int, time: float) -> int:
     return low
 
 
-@kernel
+@kernel_inline
 def arrival_after_row(points: Float64Table, row: int, departure: float) -> float:
     """The arrival for a departure on the piece that starts at `row`."""
     if row < 0 or row == len(points) - 1:
@@ -39,6 +39,15 @@ def arrival_after_row(points: Float64Table, row: int, departure: float) -> float
         points[row + 1, DEPARTURE] - points[row, DEPARTURE]
     )
     return points[row, ARRIVAL] + share * (points[row + 1, ARRIVAL] - points[row, ARRIVAL])
+
+
+@kernel_inline
+def before_row(points: Float64Table, row: int, column: int, time: float) -> float:
+    """The other column's value where this one has `time`, on the piece that ends at `row`."""
+    other, previous = 1 - column, max(row - 1, 0)
+    width = max(points[row, column] - points[previous, column], 1e-300)
+    rise = points[row, other] - points[previous, other]
+    return points[row, other] - (points[row, column] - time) / width * rise
 
 
 @kernel
@@ -81,7 +90,7 @@ def duration_range(points: Float64Table) -> tuple[float, float]:
     return least, most
 
 
-@kernel
+@kernel_inline
 def append(out: Float64Table, count: int, departure: float, arrival: float) -> int:
     """Adds a row and keeps the table well formed despite rounding. Needs room for the row."""
     if count > 0:
@@ -106,10 +115,20 @@ def append_part(
     count = append(out, count, start, arrival_after_row(points, row, start))
     if end <= start:
         return count
+    level = out[count - 1, ARRIVAL]
     while row + 1 < len(points) and points[row + 1, DEPARTURE] < end:
         row += 1
-        count = append(out, count, points[row, DEPARTURE], points[row, ARRIVAL])
+        out[count, DEPARTURE] = points[row, DEPARTURE]
+        out[count, ARRIVAL] = max(points[row, ARRIVAL], level)
+        count += 1
     return append(out, count, end, arrival_after_row(points, row, end))
+
+
+@kernel
+def cut(points: Float64Table, start: float, end: float, out: Float64Table) -> int:
+    require_room(out, len(points) + 3)
+    count = append_part(out, 0, points, start, end)
+    return append(out, count, end, evaluate(points, end))
 
 
 @kernel

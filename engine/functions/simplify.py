@@ -7,7 +7,7 @@ as far as any line can reach; the last stretch of that line is the next window.
 
 from engine.arrays import Float64Table
 from engine.functions.polyline import ARRIVAL, DEPARTURE, append, require_room
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 
 
 @kernel
@@ -28,7 +28,7 @@ def simplify(points: Float64Table, tolerance: float, cap_s: float, out: Float64T
     return count
 
 
-@kernel
+@kernel_inline
 def _above(hull: Float64Table, row: int, to_x: float, to_y: float, x: float, y: float) -> float:
     """Positive if (x, y) lies above the line from a row of the hull to a point on its right."""
     from_x, from_y = hull[row, 0], hull[row, 1]
@@ -104,7 +104,7 @@ def _thread(
     return count + 1
 
 
-@kernel
+@kernel_inline
 def _tangent(hull: Float64Table, pivot: int, end: int, x: float, y: float, side: float) -> int:
     while (
         pivot < end
@@ -114,7 +114,7 @@ def _tangent(hull: Float64Table, pivot: int, end: int, x: float, y: float, side:
     return pivot
 
 
-@kernel
+@kernel_inline
 def _extend_hull(hull: Float64Table, pivot: int, end: int, x: float, y: float, side: float) -> int:
     while end > pivot and side * _above(hull, end - 1, x, y, hull[end, 0], hull[end, 1]) >= 0:
         end -= 1
@@ -122,7 +122,7 @@ def _extend_hull(hull: Float64Table, pivot: int, end: int, x: float, y: float, s
     return end + 1
 
 
-@kernel
+@kernel_inline
 def _zero_between(
     from_x: float, from_y: float, positive: float, to_x: float, to_y: float, negative: float
 ) -> tuple[float, float]:

@@ -24,7 +24,7 @@ from engine.snapping.grid import build_grid
 from engine.snapping.places import topology_of
 from engine.traffic.typical import TypicalTraffic
 
-DEFAULT_EPSILON = 0.005
+DEFAULT_EPSILON = 0.007
 _PHANTOM_LEVELS = 2
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import BoolArray, Float64Array, Float64Table, Int32Array, Int64Array
 from engine.bundle import Bundle
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 
 NO_PIECE = -1
 
@@ -92,7 +92,7 @@ NO_COVERAGE = Coverage(
 NO_PATCH = patch_of(blank_pieces(), NO_COVERAGE, 0)
 
 
-@kernel
+@kernel_inline
 def is_patched(patch: Patch, shortcut: int) -> bool:
     return shortcut < len(patch.piece_after) and patch.piece_after[shortcut] > 0
 

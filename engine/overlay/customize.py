@@ -24,10 +24,10 @@ from engine.progress import Progress
 from engine.search.network import Network
 from engine.threads import core_count, on_all_cores
 
-SEARCH_SHARE = 1 / 4  # Of the tolerance, for labels inside a search
-FINE_SHARE = 1 / 2  # For the functions that the next level is made from
-_BUCKET_S = 1800
-_REACH_BUCKETS = 16
+_SEARCH_SHARE = 0.4  # Of the tolerance, for labels inside a search
+_FINE_SHARE = 0.5  # For the functions that the next level is made from
+_LEAF_BUCKET_S, _BUCKET_S = 3600, 900  # Leaves have few rival paths for fine bounds to rule out
+_REACH_S = 6 * 3600
 _FIRST_ROOM = 1 << 18
 _MOST_ROWS_PER_TASK = 64  # Keeps progress moving and interrupts quick
 
@@ -103,7 +103,7 @@ class _Customizer(threading.local):
                 plain_count=0,
                 step_count=0,
             )
-            for share in (FINE_SHARE, 1.0)
+            for share in (_FINE_SHARE, 1.0)
         )
 
     def run(self, task: _Task) -> tuple[Shortcuts, Shortcuts]:
@@ -111,8 +111,9 @@ class _Customizer(threading.local):
         vertices, subgraph = cell_subgraph(self.network, task.cell, task.level)
         entries = np.searchsorted(vertices, task.entries).astype(np.int32)
         exits = np.searchsorted(vertices, self.network.cells.exits.of(task.cell)).astype(np.int32)
-        window = Window(0.0, self.period_s, int(self.period_s // _BUCKET_S), _REACH_BUCKETS)
-        count, tolerance = len(entries) * len(exits), SEARCH_SHARE * self.tolerance
+        bucket_s = _LEAF_BUCKET_S if task.level == 1 else _BUCKET_S
+        window = Window(0.0, self.period_s, int(self.period_s // bucket_s), _REACH_S // bucket_s)
+        count, tolerance = len(entries) * len(exits), _SEARCH_SHARE * self.tolerance
         while True:
             _begin(self.fine, count, task.level < self.network.cells.level_count)
             _begin(self.kept, count, task.level > self.phantom_levels)

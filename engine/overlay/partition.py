@@ -90,7 +90,9 @@ def _cut(links: csr_array, parts: int, carefully: bool) -> Int32Array:
         weights = [np.ones(count, np.int32), links.indptr, links.data, links.indices]
         _, part = kahip.kaffpa(*weights, parts, _IMBALANCE, True, 0, _KAHIP_ECO)
     else:
-        options = pymetis.Options(seed=1, ufactor=int(1000 * _IMBALANCE), ncuts=3)
+        options = pymetis.Options(
+            seed=1, ufactor=int(1000 * _IMBALANCE), ncuts=3 if count > 1000 else 1
+        )
         adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
         _, part = pymetis.part_graph(
             parts, adjacency, eweights=links.data, options=options, recursive=False

@@ -17,7 +17,7 @@ from engine.functions.polyline import (
     require_room,
     unroll,
 )
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 
 TICKS = 60_480  # Fits 16 bits, and has a tick at the middle of every five-minute slot
 STEPS = 0xFFFF
@@ -49,19 +49,19 @@ def blank_shortcuts(period_s: float, count: int = 0, points: int = 0) -> Shortcu
     )
 
 
-@kernel
+@kernel_inline
 def phase_of(shortcuts: Shortcuts, time: float) -> float:
     """How far into the period a time is, from 0 to just under 1."""
     periods = time / shortcuts.period_s
     return float(min(periods - np.floor(periods), 1 - 1e-12))
 
 
-@kernel
+@kernel_inline
 def likely_point(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
     return int(shortcuts.first_point[shortcut]) + int(phase * (shortcuts.point_count[shortcut] - 1))
 
 
-@kernel
+@kernel_inline
 def _point_at(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
     packed, point = shortcuts.packed, likely_point(shortcuts, shortcut, phase)
     key = int(phase * TICKS) << 16 | STEPS
@@ -72,7 +72,7 @@ def _point_at(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
     return point
 
 
-@kernel
+@kernel_inline
 def packed_duration(shortcuts: Shortcuts, shortcut: int, phase: float) -> float:
     point = _point_at(shortcuts, shortcut, phase)
     before, after = np.int64(shortcuts.packed[point]), np.int64(shortcuts.packed[point + 1])
@@ -81,7 +81,7 @@ def packed_duration(shortcuts: Shortcuts, shortcut: int, phase: float) -> float:
     return float(shortcuts.least_s[shortcut] + steps * (1 / STEPS) * shortcuts.range_s[shortcut])
 
 
-@kernel
+@kernel_inline
 def _unpacked(shortcuts: Shortcuts, shortcut: int, point: int) -> tuple[float, float]:
     word = np.int64(shortcuts.packed[point])
     departure = (word >> 16) * (shortcuts.period_s / TICKS)

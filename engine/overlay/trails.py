@@ -8,7 +8,7 @@ away that item's tail is (0 for the entry), and from which phase of the window o
 import numpy as np
 
 from engine.arrays import Int32Array, Int64Array
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 
 _PHASE_BITS, _DISTANCE_BITS = 14, 20
 _ITEM_SHIFT = _PHASE_BITS + _DISTANCE_BITS
@@ -33,7 +33,7 @@ def make_step(item: int, distance: int, phase: int) -> int:
     return item << _ITEM_SHIFT | (distance + _DISTANCE_BIAS) << _PHASE_BITS | phase
 
 
-@kernel
+@kernel_inline
 def read_step(trail: Int64Array, step: int) -> tuple[int, int, int]:
     """The item, the distance to its tail, and the first phase."""
     word = trail[step]

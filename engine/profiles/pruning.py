@@ -6,7 +6,7 @@ from engine.arrays import Int32Array
 from engine.functions.envelope import envelope
 from engine.functions.polyline import constant, duration_range
 from engine.functions.thin import thin
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 from engine.profiles.state import CONGESTION_CAP, NO_GOAL, ProfileSearch
 from engine.search.network import is_fixed, link_item
 from engine.search.static import spread
@@ -68,7 +68,7 @@ def bound_to_targets(search: ProfileSearch, targets: Int32Array) -> None:
     spread(incoming, tails, subgraph.arc_least_s, search.heap, overrun_s, search.spare_order)
 
 
-@kernel
+@kernel_inline
 def may_be_of_use(search: ProfileSearch, arc: int) -> bool:
     """False if, even at its best, the arc is on no best path to a target."""
     subgraph = search.subgraph

@@ -62,14 +62,14 @@ class ProfileSearch(Bundle):
     is_due: BoolArray
     label_first: Int64Array
     label_size: Int32Array  # 0 until the vertex is reached
-    simple_size: Int32Array  # The size that the label had when it was last simplified
+    thin_size: Int32Array  # The size that the label had when it was last thinned
     label_least_s: Float64Array
     label_most_s: Float64Array
     label_lower: Float32Table
     label_upper: Float32Table
     choice_first: Int64Array  # Rows of a departure and the incoming arc that is best from then on
     choice_size: Int32Array
-    bounds: Float32Array
+    bounds: Float32Array  # Per bucket, on the time through the arc that was last tested
 
     def label(self, vertex: int) -> Float64Table:
         return self.points[self.label_first[vertex] :][: self.label_size[vertex]]
@@ -106,7 +106,7 @@ def new_profile_search(
         is_due=np.zeros(vertices, np.bool_),
         label_first=np.empty(vertices, np.int64),
         label_size=np.zeros(vertices, np.int32),
-        simple_size=np.empty(vertices, np.int32),
+        thin_size=np.empty(vertices, np.int32),
         label_least_s=np.empty(vertices),
         label_most_s=np.empty(vertices),
         label_lower=np.empty((vertices, window.buckets), np.float32),

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Float64Array, Int32Array, UInt16Table
 from engine.bundle import Bundle
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 from engine.network.adjacency import Groups
 from engine.network.graph import Graph
 from engine.search.heap import new_heap
@@ -56,7 +56,7 @@ def choose_landmarks(graph: Graph, start: int) -> Landmarks:
     return Landmarks(unit_s=unit_s, table=table)
 
 
-@kernel
+@kernel_inline
 def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> float:
     """A lower bound on the time to the far end (sign 1), or from it (sign -1)."""
     row, units = landmarks.table[vertex], np.int32(0)

@@ -9,7 +9,7 @@ from engine.arrays import Float32Array, Float64Table
 from engine.bundle import Bundle
 from engine.functions.link import link
 from engine.functions.polyline import ARRIVAL, delay
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 from engine.live.patch import NO_PATCH, Patch, is_patched
 from engine.live.shortcuts import live_function
 from engine.network.graph import FIXED, Graph
@@ -54,7 +54,7 @@ def typical_network(
     )
 
 
-@kernel
+@kernel_inline
 def stretch_of(network: Network, item: int) -> tuple[int, float, float, float]:
     """The road, the two positions on it, and the turn before it, for an edge or a stub."""
     graph, stubs, first_segment = network.graph, network.stubs, network.timing.first_segment
@@ -74,7 +74,7 @@ def stretch_length_m(network: Network, start: float, end: float) -> float:
     return length_m
 
 
-@kernel
+@kernel_inline
 def is_fixed(network: Network, item: int) -> bool:
     """Whether the item always takes its least time."""
     if item < 0:

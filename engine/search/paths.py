@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Int32Array
 from engine.bundle import Bundle
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline, prefetch
 from engine.live.shortcuts import unpack
 from engine.profiles.state import CONGESTION_CAP
 from engine.search.network import Network, is_fixed, stretch_length_m, stretch_of, true_arrival
@@ -63,6 +63,21 @@ def stack_found_path(search: Search, stub: int, path: Path) -> None:
     path.stacked = size if vertex == NO_PARENT else -1
 
 
+@kernel_inline
+def _expect(network: Network, item: int) -> None:
+    graph, shortcuts = network.graph, network.shortcuts
+    if item < 0:
+        prefetch(shortcuts.trail, int(shortcuts.first_step[~item]))
+        return
+    prefetch(graph.edge_kind, item)
+    prefetch(graph.edge_least_s, item)
+    prefetch(graph.edge_length_m, item)
+    prefetch(graph.edge_turn_s, item)
+    segment = network.timing.first_segment[graph.edge_road[item]]
+    prefetch(network.timing.typical.segment_scale, segment)
+    prefetch(network.timing.typical.segment_pattern, segment)
+
+
 @kernel
 def drive(network: Network, path: Path, time: float) -> float:
     """Drives what is stacked, unpacking each shortcut for the time at which it is reached.
@@ -75,8 +90,10 @@ def drive(network: Network, path: Path, time: float) -> float:
         size -= 1
         item = path.stack[size]
         if item < 0:
-            origin = network.timing.origin
+            origin, before = network.timing.origin, size
             size = unpack(shortcuts, network.patch, origin, ~item, time, path.stack, size)
+            for position in range(before, size):
+                _expect(network, path.stack[position])
             continue
         path.items[count] = item
         count += 1

@@ -65,6 +65,7 @@ def scan_forward(search: Search, vertex: int, time: float) -> None:
     for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
         head, arrival = graph.edge_head[edge], time + graph.edge_least_s[edge]
         if arrival < search.label[head]:
+            expect(search, head)
             if not is_fixed(search.network, edge):
                 arrival = hopeful_arrival(search, edge, time)
             reach(search, head, arrival, vertex, edge)
@@ -91,7 +92,8 @@ def _scan_row(search: Search, entry: int, level: int, time: float) -> None:
             arrival = _hopeful_crossing(search, shortcut, time)
         elif shortcuts.point_count[shortcut] > 0:
             arrival = time + packed_duration(shortcuts, shortcut, phase)
-        reach(search, exits[column], arrival, entry, ~shortcut)
+        if arrival < search.label[exits[column]]:
+            reach(search, exits[column], arrival, entry, ~shortcut)
 
 
 @kernel

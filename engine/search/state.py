@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
 from engine.bundle import Bundle
-from engine.jit import kernel, prefetch
+from engine.jit import kernel, kernel_inline, prefetch
 from engine.search.heap import Heap, clear, new_heap, push
 from engine.search.landmarks import COLUMNS, Landmarks, least_between
 from engine.search.network import Network
@@ -123,7 +123,7 @@ def open_cells_for_usual_trip(search: Search) -> None:
     open_unpatched_cells(search, patched_from if start < patched_from < time else start, time)
 
 
-@kernel
+@kernel_inline
 def scan_level(search: Search, vertex: int) -> int:
     """The level of the largest closed cell around the vertex, or 0 if all are open."""
     if not search.uses_overlay:
@@ -137,7 +137,7 @@ def scan_level(search: Search, vertex: int) -> int:
     return level
 
 
-@kernel
+@kernel_inline
 def expect(search: Search, vertex: int) -> None:
     """Starts to load what reaching the vertex for the first time will read."""
     if search.is_guided:

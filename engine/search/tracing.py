@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Float64Table, Int64Array
 from engine.bundle import Bundle
-from engine.jit import OutOfRoomError, kernel
+from engine.jit import OutOfRoomError, kernel, kernel_inline, prefetch
 from engine.network.roads import Roads
 from engine.search.network import Network, stretch_of
 from engine.search.paths import Path
@@ -17,6 +17,7 @@ from engine.traffic.timing import (
     typical_s,
     typical_wait_s,
 )
+from engine.traffic.typical import NO_PATTERN
 
 WAIT_LON, WAIT_LAT, WAIT_START, WAIT_SECONDS, WAIT_IS_LIVE = range(5)
 _LEAST_WAIT_S = 1e-3
@@ -51,6 +52,7 @@ def trace_path(network: Network, path: Path, time: float, trace: Trace) -> float
     """Fills the trace, segment by segment, and returns the arrival."""
     trace.node_count = trace.line_count = trace.wait_count = 0
     trace.length_m = 0.0
+    _expect_path(network, path, trace.roads)
     for step in range(max(path.count, int(path.direct_road != NO_ROAD))):
         road, start, end, turn_s = path.direct_road, path.direct_start, path.direct_end, 0.0
         if path.count > 0:
@@ -71,18 +73,37 @@ def trace_path(network: Network, path: Path, time: float, trace: Trace) -> float
 
 
 @kernel
+def _expect_path(network: Network, path: Path, roads: Roads) -> None:
+    """Nodes lie scattered in memory. Loading them side by side beats waiting for each in turn."""
+    for item in path.items[: path.count]:
+        _, start, _, _ = stretch_of(network, item)
+        prefetch(roads.segment_head, int(start))
+        prefetch(roads.segment_length_m, int(start))
+        prefetch(network.timing.typical.segment_scale, int(start))
+        prefetch(network.timing.typical.segment_pattern, int(start))
+    for item in path.items[: path.count]:
+        _, start, end, _ = stretch_of(network, item)
+        for node in roads.segment_head[int(start) : int(end)]:
+            prefetch(roads.node_id, node)
+            prefetch(roads.node_lon, node)
+            prefetch(roads.node_lat, node)
+
+
+@kernel_inline
 def _pass(
     timing: Timing, road: int, segment: int, share: float, time: float, trace: Trace
 ) -> float:
+    may_wait = timing.typical.segment_pattern[segment] != NO_PATTERN
     arrival, set_off = time + share * typical_s(timing, segment, time), time
     if is_affected(timing, road) or arrival > timing.steady_until or time < timing.steady_from:
         arrival, set_off = pass_segment(timing, segment, share, time)
         _add_wait(trace, time, set_off - time, is_affected(timing, road))
-    _add_wait(trace, set_off, share * typical_wait_s(timing, segment, set_off), False)
+    if may_wait:
+        _add_wait(trace, set_off, share * typical_wait_s(timing, segment, set_off), False)
     return arrival
 
 
-@kernel
+@kernel_inline
 def _add_wait(trace: Trace, start: float, seconds: float, is_live: bool) -> None:
     if seconds > _LEAST_WAIT_S:
         wait, here = trace.waits[trace.wait_count], trace.line[trace.line_count - 1]
@@ -91,16 +112,16 @@ def _add_wait(trace: Trace, start: float, seconds: float, is_live: bool) -> None
         trace.wait_count += 1
 
 
-@kernel
+@kernel_inline
 def _add_point(trace: Trace, segment: int, share: float) -> None:
     roads, point = trace.roads, trace.line[trace.line_count]
-    tail, head = roads.segment_tail[segment], roads.segment_head[segment]
     trace.line_count += 1
     if 0 < share < 1:
+        tail, head = roads.segment_tail[segment], roads.segment_head[segment]
         point[0] = roads.node_lon[tail] + share * (roads.node_lon[head] - roads.node_lon[tail])
         point[1] = roads.node_lat[tail] + share * (roads.node_lat[head] - roads.node_lat[tail])
         return
-    node = head if share == 1 else tail
+    node = roads.segment_head[segment] if share == 1 else roads.segment_tail[segment]
     point[0], point[1] = roads.node_lon[node], roads.node_lat[node]
     trace.nodes[trace.node_count] = roads.node_id[node]
     trace.node_count += 1

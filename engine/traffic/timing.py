@@ -10,7 +10,7 @@ import numpy as np
 from engine.arrays import Int32Array
 from engine.bundle import Bundle
 from engine.functions.polyline import BEFORE_JUMP_S, NOISE_S
-from engine.jit import kernel
+from engine.jit import kernel, kernel_inline
 from engine.traffic.clock import STEADY_CLOCK, Clock
 from engine.traffic.live import NO_RULES, LiveRules
 from engine.traffic.typical import DAY_S, NO_PATTERN, WEEK_S, Patterns, TypicalTraffic
@@ -62,7 +62,7 @@ def set_origin(timing: Timing, instant: float) -> float:
     return instant - timing.origin
 
 
-@kernel
+@kernel_inline
 def pattern_time(timing: Timing, time: float) -> float:
     """The wall clock's position in the patterns' period."""
     if not timing.steady_from <= time < timing.steady_until:
@@ -76,7 +76,7 @@ def pattern_time(timing: Timing, time: float) -> float:
     return max(time - np.floor(time / period) * period, 0.0) % period
 
 
-@kernel
+@kernel_inline
 def pattern_piece(patterns: Patterns, pattern: int, time: float) -> tuple[float, float, float]:
     """A pattern's value and slope at a time in its period, and when that piece ends."""
     first_value, first_time = patterns.first_value[pattern], patterns.first_time[pattern]
@@ -93,7 +93,7 @@ def pattern_piece(patterns: Patterns, pattern: int, time: float) -> tuple[float,
     return value + slope * (time - times[knot]), slope, times[knot + 1]
 
 
-@kernel
+@kernel_inline
 def typical_s(timing: Timing, segment: int, time: float) -> float:
     typical = timing.typical
     scale, pattern = np.float64(typical.segment_scale[segment]), typical.segment_pattern[segment]
@@ -102,7 +102,7 @@ def typical_s(timing: Timing, segment: int, time: float) -> float:
     return float(scale * pattern_piece(typical.patterns, pattern, pattern_time(timing, time))[0])
 
 
-@kernel
+@kernel_inline
 def is_affected(timing: Timing, road: int) -> bool:
     return len(timing.live.road_affected) > 0 and timing.live.road_affected[road]
 
@@ -155,7 +155,7 @@ def pass_segment(timing: Timing, segment: int, share: float, time: float) -> tup
     return arrival, set_off
 
 
-@kernel
+@kernel_inline
 def share_of(segment: int, start: float, end: float) -> float:
     return min(end, segment + 1.0) - max(start, float(segment))
 

@@ -1,4 +1,4 @@
-"""Answers under live traffic against the reference, after posts, replacements, lifts and expiries."""
+"""Answers under live traffic against the reference, after posts, lifts and expiries."""
 
 from math import inf
 from statistics import fmean

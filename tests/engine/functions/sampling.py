@@ -1,5 +1,7 @@
 """Random functions, and an obvious way to read them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 SEEDS = range(150)
@@ -25,7 +27,7 @@ def read(points, departures):
     """Arrivals; beyond the table its nearest duration holds."""
     departures = np.asarray(departures, float)
     arrivals = departures + points[0, 1] - points[0, 0]
-    for (x0, y0), (x1, y1) in zip(points, points[1:], strict=False):
+    for (x0, y0), (x1, y1) in pairwise(points):
         on_piece = (x0 <= departures) & (departures < x1)
         arrivals[on_piece] = y0 + (departures[on_piece] - x0) / (x1 - x0) * (y1 - y0)
     beyond = departures >= points[-1, 0]
