@@ -87,8 +87,7 @@ def _vehicle(
         if max(cells.shortcut_count, len(graph.edge_head)) >= MOST_ITEMS:
             raise InputError("The map is too large for one index. Cut it into regions.")
         grid = build_grid(roads, turns.road_snappable)
-        starts = graph.road_start_vertex[turns.road_snappable & (turns.road_depth_out == 0)]
-        landmarks = choose_landmarks(graph, int(starts[len(starts) // 2]) if len(starts) else 0)
+        landmarks = choose_landmarks(graph)
     network = typical_network(
         roads, typical, graph, cells, blank_shortcuts(typical.patterns.period_s)
     )

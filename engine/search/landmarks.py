@@ -10,6 +10,7 @@ from engine.bundle import Bundle
 from engine.jit import kernel, kernel_inline
 from engine.network.adjacency import Groups
 from engine.network.graph import Graph
+from engine.network.islands import strong_components
 from engine.search.heap import new_heap
 from engine.search.static import spread
 
@@ -28,8 +29,8 @@ class Landmarks(Bundle):
     table: UInt16Table
 
 
-def choose_landmarks(graph: Graph, start: int) -> Landmarks:
-    """Each lies as far as can be from the ones before, among what `start` is joined with."""
+def choose_landmarks(graph: Graph) -> Landmarks:
+    """Each lies as far as can be from the ones before, in the largest connected part."""
     outgoing = Groups(first=graph.first_out, item=np.arange(len(graph.edge_head), dtype=np.int32))
     weight, heap = graph.edge_least_s.astype(np.float64), new_heap(graph.vertex_count)
     order = np.empty(graph.vertex_count, np.int32)
@@ -44,7 +45,8 @@ def choose_landmarks(graph: Graph, start: int) -> Landmarks:
         towards = distances(vertex, graph.incoming, graph.edge_tail)
         return towards, distances(vertex, outgoing, graph.edge_head)
 
-    remoteness = np.add(*both_ways(start))
+    part = strong_components(graph.vertex_count, graph.edge_tail, graph.edge_head)
+    remoteness = np.add(*both_ways(int(np.argmax(part == np.bincount(part).argmax()))))
     remoteness[np.isinf(remoteness)] = -1
     unit_s = max(1.5 * float(remoteness.max()), 1.0) / MOST_UNITS
     table = np.empty((graph.vertex_count, COLUMNS), np.uint16)
