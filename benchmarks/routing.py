@@ -1,0 +1,140 @@
+"""Builds an index, and measures its cost, its speed against Dijkstra, and its error."""
+
+import csv
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Report, build, build_arguments, parser_with_data, serving
+from engine import Location, NoRouteError, Options, Router
+from engine.arrays import Float64Array
+from engine.warmup import compile_building, compile_kernels, compile_patching
+
+Trip = tuple[list[Location], datetime]
+_SUNDAY = datetime(2027, 1, 10, tzinfo=UTC)
+_ROUNDS = 10
+_EXACT = Options(exact=True)
+
+
+def main() -> None:
+    parser = parser_with_data(__doc__)
+    parser.add_argument("name", nargs="?", default="ny", help="a map or graph; targets are for ny")
+    parser.add_argument("--index", type=Path, help="keep the index here, or use it if it exists")
+    parser.add_argument("--trips", type=int, default=1000)
+    arguments, report = parser.parse_args(), Report()
+    has_targets = arguments.name == "ny"
+    compile_building()
+    compile_kernels()
+    compile_patching()
+    with tempfile.TemporaryDirectory() as folder:
+        index = arguments.index or Path(folder) / "index"
+        if not index.exists():
+            cost = build(build_arguments(arguments.data, arguments.name), index)
+            report.add("Build", cost.seconds, "s")
+            report.add("Build, peak memory", cost.peak_gb, "GB", most=4 * has_targets)
+        router = Router.open(index)
+        report.add("Index", router.info()["size_bytes"] / 1e6, "MB", most=500 * has_targets)
+        trips = _random_trips(router, arguments.trips)
+        _routes(router, trips, report, 50 * has_targets)
+        _reference(router, arguments.data / "reference" / f"{arguments.name}.trips.csv", report)
+        _profiles(router, trips[:20], report)
+        _matrix(router, trips[:100], report)
+        with serving(index, "--state", Path(folder) / "state") as service:
+            report.add("Warm start", service.start_s, "s", most=5)
+    report.finish()
+
+
+def _random_trips(router: Router, count: int) -> list[Trip]:
+    """Between junctions that are joined, at any second of the week."""
+    rng, roads, trips = np.random.default_rng(1), router.index.topology.roads, list[Trip]()
+    junctions = roads.node_id[np.unique(roads.road_tails())]
+    while len(trips) < count:
+        ends = [Location(node=int(node)) for node in rng.choice(junctions, 2, replace=False)]
+        try:
+            router.route(ends, depart_at=_SUNDAY)
+        except NoRouteError:
+            continue
+        trips.append((ends, _SUNDAY + timedelta(seconds=int(rng.integers(7 * 86_400)))))
+    return trips
+
+
+def _timed(ask: Callable[[Trip], float], trips: Sequence[Trip]) -> tuple[Float64Array, float]:
+    began = time.perf_counter()
+    return np.array([ask(trip) for trip in trips]), time.perf_counter() - began
+
+
+def _duration(router: Router, algorithm: str) -> Callable[[Trip], float]:
+    return lambda trip: router.route(trip[0], depart_at=trip[1], algorithm=algorithm).duration_s
+
+
+def _add_errors(
+    report: Report, name: str, found: Float64Array, best: Float64Array, mean: float
+) -> None:
+    errors = 100 * np.abs(found[best > 0] / best[best > 0] - 1)
+    report.add(f"{name}, mean error", float(errors.mean()), "%", most=mean)
+    report.add(f"{name}, largest error", float(errors.max()), "%", most=2)
+
+
+def _routes(router: Router, trips: list[Trip], report: Report, least_ratio: float) -> None:
+    """Both algorithms take turns on the same trips, so that noise hits them alike."""
+    rounds = [
+        [_timed(_duration(router, name), trips[part::_ROUNDS]) for name in ("overlay", "dijkstra")]
+        for part in range(_ROUNDS)
+    ]
+    found, best = (np.concatenate([each[side][0] for each in rounds]) for side in (0, 1))
+    overlay_s, dijkstra_s = (sum(each[side][1] for each in rounds) for side in (0, 1))
+    report.add("Route on the overlay, path included", 1000 * overlay_s / len(trips), "ms")
+    report.add("Route by Dijkstra", 1000 * dijkstra_s / len(trips), "ms")
+    report.add("Route, times faster than Dijkstra", dijkstra_s / overlay_s, least=least_ratio)
+    _add_errors(report, "Route", found, best, 0.1)
+    _, seconds = _timed(lambda trip: router.route(trip[0], arrive_by=trip[1]).duration_s, trips)
+    report.add("Route with arrive_by", 1000 * seconds / len(trips), "ms")
+
+
+def _reference(router: Router, path: Path, report: Report) -> None:
+    if not path.exists():
+        return
+    with path.open() as file:
+        rows = list(csv.DictReader(file))
+    trips = [
+        (
+            [Location(node=int(row[end])) for end in ("from_node", "to_node")],
+            _SUNDAY + timedelta(seconds=float(row["second_of_week"])),
+        )
+        for row in rows
+    ]
+    expected = np.array([float(row["duration_s"]) for row in rows])
+    gap_s = np.abs(_timed(_duration(router, "dijkstra"), trips)[0] - expected).max()
+    report.add(f"Dijkstra on {len(rows)} reference trips, largest gap", gap_s, "s", most=0.25)
+    found = _timed(_duration(router, "overlay"), trips)[0]
+    _add_errors(report, "Route on the reference trips", found, expected, 0.1)
+
+
+def _profiles(router: Router, trips: list[Trip], report: Report) -> None:
+    rng, seconds, found, best = np.random.default_rng(2), 0.0, list[float](), list[float]()
+    for ends, start in trips:
+        began = time.perf_counter()
+        points = router.profile(ends, start, start + timedelta(days=1)).points
+        seconds += time.perf_counter() - began
+        for offset_s in rng.integers(86_400, size=25).tolist():
+            found.append(float(np.interp(offset_s, points[:, 0], points[:, 1])))
+            best.append(_duration(router, "dijkstra")((ends, start + timedelta(seconds=offset_s))))
+    report.add("Profile of a day", 1000 * seconds / len(trips), "ms")
+    _add_errors(report, "Profile", np.array(found), np.array(best), 0.5)
+
+
+def _matrix(router: Router, trips: list[Trip], report: Report) -> None:
+    sources, targets = ([ends[side] for ends, _ in trips] for side in (0, 1))
+    departures, began = [departure for _, departure in trips], time.perf_counter()
+    found = router.matrix(sources, targets, depart_at=departures).durations_s
+    report.add(f"Matrix of {len(trips)} x {len(trips)}", time.perf_counter() - began, "s")
+    best = router.matrix(sources, targets, depart_at=departures, options=_EXACT).durations_s
+    _add_errors(report, "Matrix", found, best, 0.5)
+
+
+if __name__ == "__main__":
+    main()
