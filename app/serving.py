@@ -1,7 +1,6 @@
 """Runs the application, in this process or in several that share one socket and one index."""
 
 import errno
-import gc
 import logging
 import multiprocessing
 import os
@@ -19,9 +18,12 @@ from typing import TYPE_CHECKING, Any
 
 import uvicorn
 from fastapi import FastAPI
+from uvicorn import _subprocess
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
+from uvicorn.supervisors.multiprocess import Process
 
+from app import garbage
 from app.access import Access, is_loopback
 from app.api.application import create_app
 from app.logs import start_logging
@@ -37,6 +39,7 @@ logger = logging.getLogger(__name__)
 CATCH_UP_PATIENCE_S = 5
 SHUTDOWN_GRACE_S = 30
 PROCESS_PATIENCE_S = 30
+FORKS_SAFELY = sys.platform == "linux"
 
 
 @dataclass(frozen=True)
@@ -146,8 +149,7 @@ def _open_at_full_speed(
     router = Router.open(index)
     service.live = Live(router, redis_url)
     compile_kernels(progress)
-    # Numba leaves many objects behind, and each full collection would pause queries to visit them.
-    gc.freeze()
+    garbage.settle()
     service.make_ready(router)
     return service.live
 
@@ -160,13 +162,15 @@ def _wait_until_caught_up(live: "Live") -> None:
 
 
 def _prepare_for_children(index: Path, progress: Progress) -> dict[str, Any]:
-    """Compiles once for all of them. Loading kernels here as well would only delay them."""
+    """Compiles once for all of them, and loads what forked ones would each have to load."""
+    from app import live  # noqa: F401
     from engine.index.build import describe
     from engine.warmup import compile_kernels, is_compiled
 
     info = describe(index)
-    if not is_compiled():
+    if FORKS_SAFELY or not is_compiled():
         compile_kernels(progress)
+    garbage.settle()
     return info
 
 
@@ -176,6 +180,7 @@ def _app_of_child(index: Path, settings: Settings, parent: Pipe) -> FastAPI:
     If Redis or the worker is missing it starts all the same, so that it can say so.
     """
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    garbage.collect_rarely()
     start_logging()
     service = Service()
     try:
@@ -201,6 +206,22 @@ def _stop_with_parent() -> None:
         os.kill(os.getpid(), signal.SIGTERM)
 
 
+@contextmanager
+def _forking() -> Iterator[None]:
+    """A fork saves each child seconds of loading.
+
+    Replacements are spawned afresh, because by then another thread may be starting a process.
+    """
+    usual = _subprocess.spawn
+    if FORKS_SAFELY:
+        os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
+        _subprocess.spawn = multiprocessing.get_context("fork")  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        _subprocess.spawn = usual
+
+
 class _Supervisor(Multiprocess):
     """Replaces processes that die."""
 
@@ -219,10 +240,20 @@ class _Supervisor(Multiprocess):
     def init_processes(self) -> None:
         # Children inherit this, and so print no traceback if Ctrl-C comes during their imports.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        super().init_processes()
+        with _forking():
+            for _ in range(self.processes_num):
+                self.processes.append(Process(self.config, self.sockets))
+                self.processes[-1].start()
+                self._close_children_ends()
         signal.signal(signal.SIGINT, handler)
 
+    def _close_children_ends(self) -> None:
+        """Or a health check would wait out its patience for a child that died meanwhile."""
+        for process in self.processes:
+            process.child_conn.close()
+
     def keep_subprocess_alive(self) -> None:
+        self._close_children_ends()
         super().keep_subprocess_alive()
         while self._reports.poll():
             self._caught_up.add(int(self._reports.recv_bytes()))

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from app import garbage
 from app.access import Access
 from app.cli.build_options import as_fields, as_flags, build_options, given
 from app.cli.progress import show_progress
@@ -77,6 +78,7 @@ def serve(
     TIDEROUTE_TIME_UNIT. If TIDEROUTE_TOKEN is set, writes must carry it as a bearer token.
     """
     _refuse_unusable(source, set(given(options)))
+    garbage.collect_rarely()
 
     from app import serving
     from workers.embedded.server import embedded_server

@@ -1,6 +1,5 @@
 """`tideroute worker`, and the one that `serve` keeps running."""
 
-import gc
 import logging
 import os
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from app import garbage
 from app.cli.progress import show_progress
 from app.logs import start_logging
 from engine.errors import TiderouteError
@@ -21,9 +21,7 @@ _REDIS_TIMEOUT_S = 15  # Enough to send a large patch over a slow network
 
 
 @click.command(context_settings={"auto_envvar_prefix": "TIDEROUTE"})
-@click.argument(
-    "index", type=click.Path(path_type=Path), envvar=["TIDEROUTE_INDEX", "TIDEROUTE_SOURCE"]
-)
+@click.argument("index", type=click.Path(path_type=Path), envvar="TIDEROUTE_INDEX")
 @click.option("--redis", required=True, metavar="URL", help="The Redis that the servers use.")
 def worker(index: Path, redis: str) -> None:
     """Turn stored incidents and live speeds into patches for the servers.
@@ -32,6 +30,8 @@ def worker(index: Path, redis: str) -> None:
 
     INDEX can also be set as TIDEROUTE_INDEX, and --redis as TIDEROUTE_REDIS.
     """
+    garbage.collect_rarely()
+
     from workers.store.connection import Connection
 
     connection = Connection(redis, _REDIS_TIMEOUT_S)
@@ -43,7 +43,7 @@ def worker(index: Path, redis: str) -> None:
 
         ready = Worker(Router.open(index).index, connection)
         compile_patching(show_progress)
-        gc.freeze()
+        garbage.settle()
         ready.run(threading.Event())
 
 

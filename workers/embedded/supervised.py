@@ -35,12 +35,14 @@ class Supervised:
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._stopping = threading.Event()
+        self._has_begun = threading.Event()
         self.has_died = threading.Event()
         # Linux ties a child to the thread that started it, so one thread starts them all.
         self._thread = threading.Thread(target=self._keep_running, name="supervisor", daemon=True)
 
     def start(self) -> None:
         self._thread.start()
+        self._has_begun.wait()
 
     def stop(self) -> None:
         with self._lock:
@@ -73,6 +75,8 @@ class Supervised:
                 process = subprocess.Popen(self._command, stdin=subprocess.PIPE, **self._options)
             except OSError as error:
                 return f"could not be started: {error}"
+            finally:
+                self._has_begun.set()
             self._process = process
         with process:
             status = process.wait()
