@@ -13,7 +13,8 @@ def state(tmp_path_factory):
 def demo_index(state):
     """Built where `serve --state` looks, with the kernels compiled for processes to load."""
     from engine.index.build import build_once
-    from engine.warmup import compile_kernels
+    from engine.warmup import compile_kernels, compile_patching
 
     compile_kernels(silent)
+    compile_patching(silent)
     return build_once(write_demo_town(state / "demo-town"), state / "indexes", silent)

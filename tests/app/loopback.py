@@ -22,10 +22,10 @@ def connect(url):
 
 
 @contextmanager
-def serving(service):
+def serving(service, access=None):
     with (
         listen("127.0.0.1", 0) as listener,
-        serving_in_background(create_app(service), listener),
+        serving_in_background(create_app(service, access), listener),
         connect(url_of(listener)) as client,
     ):
         yield client

@@ -50,7 +50,8 @@ def test_the_openapi_examples_work(client, path):
 
 def test_the_examples_in_the_docs_work(client):
     page = (Path(__file__).parents[2] / "docs/api.md").read_text()
-    examples = re.findall(r"curl \S+:8000(\S+) -d '(.*?)'", page, re.DOTALL)
+    queries = page.partition("## Live traffic")[0]
+    examples = re.findall(r"curl \S+:8000(\S+) -d '(.*?)'", queries, re.DOTALL)
     assert {path for path, _ in examples} == SCHEMAS.keys()
     for path, body in examples:
         answer(client, path, json.loads(body))

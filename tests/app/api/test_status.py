@@ -33,7 +33,8 @@ def test_the_front_page_links_to_pages_that_exist(client, router):
 def test_the_openapi_document_is_whole(client):
     response = client.get("/openapi.json")
     document = response.json()
-    assert document["paths"].keys() == {*BODIES, "/healthz", "/readyz", "/v1/info"}
+    live = {"/v1/incidents", "/v1/incidents/{id}", "/v1/live-speeds", "/v1/traffic"}
+    assert document["paths"].keys() == {*BODIES, *live, "/healthz", "/readyz", "/v1/info"}
     referred = set(re.findall(r'"#/components/schemas/(.*?)"', response.text))
     assert referred == document["components"]["schemas"].keys()
     for path in BODIES:

@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ class Running:
     def __init__(self, process):
         self.process = process
         self.log = ""
+        self.ran_out_of_time = False
 
     def wait_for(self, pattern):
         for line in self.process.stderr:
@@ -32,7 +34,12 @@ class Running:
     def finish(self):
         """The exit status, once the process and all its children have ended."""
         self.log += self.process.stderr.read()
+        assert not self.ran_out_of_time, f"A process did not end by itself:\n{self.log}"
         return self.process.wait()
+
+    def give_up(self):
+        self.ran_out_of_time = True
+        self.kill_group()
 
     def kill_group(self):
         with suppress(ProcessLookupError):
@@ -42,18 +49,23 @@ class Running:
 @contextmanager
 def running(*arguments, program=("-m", "app"), **variables):
     inherited = {k: v for k, v in os.environ.items() if not k.startswith("TIDEROUTE_")}
-    with subprocess.Popen(
-        [sys.executable, *program, *map(str, arguments)],
-        cwd=ROOT,
-        env=inherited | {name: str(value) for name, value in variables.items()},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-    ) as process:
+    with (
+        tempfile.TemporaryDirectory() as home,
+        subprocess.Popen(
+            [sys.executable, *program, *map(str, arguments)],
+            cwd=ROOT,
+            env=inherited
+            | {"XDG_STATE_HOME": home}
+            | {name: str(value) for name, value in variables.items()},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        ) as process,
+    ):
         command = Running(process)
-        watchdog = threading.Timer(PATIENCE_S, command.kill_group)
+        watchdog = threading.Timer(PATIENCE_S, command.give_up)
         watchdog.start()
         try:
             yield command

@@ -93,8 +93,10 @@ def test_every_option_can_come_from_a_variable(monkeypatch):
     values = {"source": "map.osm", "host": "localhost", "timezone": "UTC", "vehicle": "car"}
     values |= {name: name for name in ("coords", "typical", "patterns", "assignments", "state")}
     values |= {"time_unit": "2", "epsilon": "0.5", "port": "81", "processes": "3"}
+    values |= {"redis": "unix:///redis.sock", "no_worker": "true", "read_only": "true"}
     assert values.keys() == {parameter.name for parameter in serve.params}
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in values.items()][1:]
+    flags = [flag.removesuffix("=true") for flag in flags]
     from_flags = serve.make_context("serve", [values["source"], *flags]).params
     for name, value in values.items():
         monkeypatch.setenv(f"TIDEROUTE_{name.upper()}", value)
