@@ -1,0 +1,120 @@
+# With no configuration this serves the demo town, read-only, at http://127.0.0.1:8000.
+# docs/deployment.md lists the variables.
+
+x-tideroute: &tideroute
+  build: .
+  init: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-after-index: &after-index
+  index:
+    condition: service_completed_successfully
+  redis:
+    condition: service_healthy
+
+services:
+  # Does what `tideroute serve` does before it serves, and links the result as `current`.
+  index:
+    <<: *tideroute
+    command:
+      - python
+      - -P
+      - -c
+      - |
+        from pathlib import Path
+        import click
+        from app.cli.build_options import as_fields, build_options, given
+        from app.cli.failures import failures_as_messages
+        from app.cli.serve import _is_index, _prepare_index, _refuse_unusable
+
+        @click.command(context_settings={"auto_envvar_prefix": "TIDEROUTE"})
+        @click.option("--source")
+        @click.option("--state", type=Path)
+        @build_options
+        def prepare(source, state, **options):
+            _refuse_unusable(source, set(given(options)))
+            if source and _is_index(source):
+                raise click.UsageError("TIDEROUTE_SOURCE is a folder. Name the map's file.")
+            index = _prepare_index(source, state, as_fields(options))
+            (state / "next").unlink(missing_ok=True)
+            (state / "next").symlink_to(index)
+            (state / "next").replace(state / "current")
+            click.echo(f"The index is {index}")
+
+        with failures_as_messages():
+            prepare(prog_name="index", standalone_mode=False)
+    environment:
+      TIDEROUTE_SOURCE: ${TIDEROUTE_SOURCE:-}
+      TIDEROUTE_COORDS: ${TIDEROUTE_COORDS:-}
+      TIDEROUTE_TIME_UNIT: ${TIDEROUTE_TIME_UNIT:-}
+      TIDEROUTE_TYPICAL: ${TIDEROUTE_TYPICAL:-}
+      TIDEROUTE_PATTERNS: ${TIDEROUTE_PATTERNS:-}
+      TIDEROUTE_ASSIGNMENTS: ${TIDEROUTE_ASSIGNMENTS:-}
+      TIDEROUTE_TIMEZONE: ${TIDEROUTE_TIMEZONE:-}
+      TIDEROUTE_VEHICLE: ${TIDEROUTE_VEHICLE:-}
+      TIDEROUTE_EPSILON: ${TIDEROUTE_EPSILON:-}
+    volumes:
+      - ${TIDEROUTE_DATA:-./data}:/data:ro
+      - indexes:/var/lib/tideroute
+    healthcheck:
+      disable: true
+
+  api:
+    <<: *tideroute
+    command:
+      - sh
+      - -c
+      - |
+        if [ -z "$$TIDEROUTE_TOKEN" ]; then
+          echo "Read-only. To post incidents, set TIDEROUTE_TOKEN." >&2
+          export TIDEROUTE_READ_ONLY=true
+        fi
+        exec tideroute serve /var/lib/tideroute/current --no-worker
+    environment:
+      TIDEROUTE_REDIS: redis://redis:6379
+      TIDEROUTE_TOKEN: ${TIDEROUTE_TOKEN:-}
+      TIDEROUTE_PROCESSES: ${TIDEROUTE_PROCESSES:-1}
+    ports:
+      - "${TIDEROUTE_PUBLISH:-127.0.0.1:8000}:8000"
+    volumes:
+      - indexes:/var/lib/tideroute:ro
+    depends_on: *after-index
+    restart: unless-stopped
+    stop_grace_period: 35s  # Running queries get 30 s
+
+  worker:
+    <<: *tideroute
+    command: [tideroute, worker, /var/lib/tideroute/current]
+    environment:
+      TIDEROUTE_REDIS: redis://redis:6379
+    volumes:
+      - indexes:/var/lib/tideroute:ro
+    healthcheck:
+      disable: true  # It has no port. The api's /v1/traffic reports on it
+    depends_on: *after-index
+    restart: unless-stopped
+
+  redis:
+    image: redis:7.2-alpine
+    command:
+      - redis-server
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory-policy
+      - noeviction
+      - --save
+      - ""
+    volumes:
+      - incidents:/data
+    healthcheck:
+      test: [CMD-SHELL, "redis-cli ping | grep -q PONG"]
+      interval: 2s
+      retries: 30
+    restart: unless-stopped
+
+volumes:
+  indexes:
+  incidents:
