@@ -1,10 +1,11 @@
-# PYTHON picks the interpreter for a new .venv. ARGS goes to `tideroute serve` or to pytest.
+# PYTHON picks the interpreter for a new .venv. ARGS goes to `tideroute serve`, pytest or the load test.
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check
+LOCUST := .venv/locust
 
-.PHONY: install run test lint
+.PHONY: install run test lint loadtest
 
 install: .venv/installed
 
@@ -19,6 +20,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+loadtest: .venv/installed $(LOCUST)/installed
+	$(BIN)/python -m loadtests --locust $(LOCUST)/bin/locust $(ARGS)
+
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Tideroute needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv .venv
@@ -27,6 +31,12 @@ $(BIN)/pip:
 	$(INSTALL) --requirement requirements.txt --editable .
 	@touch $@
 
-.venv/installed-dev: requirements-dev.txt .venv/installed
-	$(INSTALL) --constraint requirements.txt --requirement requirements-dev.txt
+.venv/installed-dev: requirements-dev.txt tests/deployment/requirements.txt .venv/installed
+	$(INSTALL) --constraint requirements.txt --requirement requirements-dev.txt \
+		--requirement tests/deployment/requirements.txt
+	@touch $@
+
+$(LOCUST)/installed: loadtests/requirements.txt | $(BIN)/pip
+	$(BIN)/python -m venv $(LOCUST)
+	$(LOCUST)/bin/python -m pip install --disable-pip-version-check --requirement $<
 	@touch $@
