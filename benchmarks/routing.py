@@ -16,7 +16,7 @@ from engine.warmup import compile_building, compile_kernels, compile_patching
 
 Trip = tuple[list[Location], datetime]
 _SUNDAY = datetime(2027, 1, 10, tzinfo=UTC)
-_ROUNDS = 10
+_ROUNDS = 4
 _EXACT = Options(exact=True)
 
 
@@ -24,7 +24,7 @@ def main() -> None:
     parser = parser_with_data(__doc__)
     parser.add_argument("name", nargs="?", default="ny", help="a map or graph; targets are for ny")
     parser.add_argument("--index", type=Path, help="keep the index here, or use it if it exists")
-    parser.add_argument("--trips", type=int, default=1000)
+    parser.add_argument("--trips", type=int, default=2000)
     arguments, report = parser.parse_args(), Report()
     has_targets = arguments.name == "ny"
     compile_building()

@@ -88,7 +88,6 @@ def _mark(part: str) -> Path | None:
         str(here),
         here.stat().st_mtime_ns,
         sys.version,
-        get_host_cpu_name(),
-        numba.config.CPU_NAME,
+        numba.config.CPU_NAME or get_host_cpu_name(),
     )
     return folder and folder / f"{part}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"

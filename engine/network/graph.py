@@ -10,7 +10,7 @@ from engine.network.turn_graph import TurnGraph
 from engine.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
 
 FIXED, SMOOTH, JUMPING = 0, 1, 2
-_JUMP_SLOPE = 1.0  # A travel time that rises faster than this is as touchy as a jump
+_JUMP_SLOPE = 0.99  # A travel time that changes faster than this may hold a jump or a wait
 
 
 class Graph(Bundle):
@@ -69,17 +69,17 @@ def _segment_bounds(typical: TypicalTraffic) -> tuple[Float64Array, UInt8Array]:
     if len(varying):
         patterns, pattern = typical.patterns, typical.segment_pattern[varying]
         with np.errstate(invalid="ignore"):
-            steep = _steepest_rises(patterns)[pattern] * least_s[varying] > _JUMP_SLOPE
+            steep = _steepest_slopes(patterns)[pattern] * least_s[varying] > _JUMP_SLOPE
         kind[varying] = np.where(steep, JUMPING, SMOOTH)
         least_s[varying] *= np.minimum.reduceat(patterns.values, patterns.first_value[:-1])[pattern]
     return least_s, kind
 
 
-def _steepest_rises(patterns: Patterns) -> Float64Array:
-    rises = np.zeros(len(patterns.first_value) - 1)
-    for pattern in range(len(rises)):
+def _steepest_slopes(patterns: Patterns) -> Float64Array:
+    slopes = np.zeros(len(patterns.first_value) - 1)
+    for pattern in range(len(slopes)):
         values = patterns.values[patterns.first_value[pattern] : patterns.first_value[pattern + 1]]
         times = patterns.times[patterns.first_time[pattern] :][: len(values)]
-        steepest = np.max(np.diff(values) / np.maximum(np.diff(times), 1e-9))
-        rises[pattern] = np.inf if values[-1] < values[0] else steepest
-    return rises
+        steepest = np.max(abs(np.diff(values)) / np.maximum(np.diff(times), 1e-9))
+        slopes[pattern] = np.inf if values[-1] < values[0] else steepest
+    return slopes

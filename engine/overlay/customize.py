@@ -14,7 +14,7 @@ from engine.arrays import Int32Array
 from engine.errors import InputError
 from engine.jit import OutOfRoomError
 from engine.overlay.cells import without_lowest
-from engine.overlay.shortcuts import Shortcuts, blank_shortcuts
+from engine.overlay.shortcuts import Shortcuts, blank_shortcuts, shares_before
 from engine.overlay.storing import Batch, customize_rows
 from engine.overlay.trails import rotate_shortcuts
 from engine.profiles.pruning import prepare_arcs
@@ -153,8 +153,8 @@ def _joined(parts: list[Shortcuts]) -> Shortcuts:
         steps += len(part.trail)
     if max(packed, plain, steps) >= 2**32:
         raise InputError("The overlay is too large for one index. Raise --epsilon, or cut the map.")
-    names = [name for name in Shortcuts.field_types if name != "period_s"]
+    names = [name for name in Shortcuts.field_types if name not in ("period_s", "share_before")]
     columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     period_s = parts[0].period_s
     parts.clear()
-    return Shortcuts(period_s=period_s, **columns)
+    return Shortcuts(period_s=period_s, share_before=shares_before(columns["packed"]), **columns)

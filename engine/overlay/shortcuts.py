@@ -21,6 +21,7 @@ from engine.jit import kernel, kernel_inline
 
 TICKS = 60_480  # Fits 16 bits, and has a tick at the middle of every five-minute slot
 STEPS = 0xFFFF
+_PARTS, _SAMPLED_POINTS = 672, 200_000
 
 
 class Shortcuts(Bundle):
@@ -31,6 +32,9 @@ class Shortcuts(Bundle):
     point_count: Int32Array  # 0 for a constant; negated for a plain table
     first_step: UInt32Array  # Into the trail, for phantom levels too, whose shortcuts come last
     packed: UInt32Array
+    share_before: (
+        Float32Array  # Of all packed points, by the middle of each equal part of the period
+    )
     plain: Float64Table
     trail: Int64Array
 
@@ -44,9 +48,16 @@ def blank_shortcuts(period_s: float, count: int = 0, points: int = 0) -> Shortcu
         point_count=np.zeros(count, np.int32),
         first_step=np.zeros(count, np.uint32),
         packed=np.empty(points, np.uint32),
+        share_before=np.zeros(1, np.float32),
         plain=np.empty((points, 2)),
         trail=np.empty(points, np.int64),
     )
+
+
+def shares_before(packed: UInt32Array) -> Float32Array:
+    ticks = np.sort(packed[:: len(packed) // _SAMPLED_POINTS | 1] >> 16)
+    middles = (np.arange(_PARTS) + 0.5) * (TICKS / _PARTS)
+    return (np.searchsorted(ticks, middles) / (len(ticks) + 1)).astype(np.float32)
 
 
 @kernel_inline
@@ -58,7 +69,9 @@ def phase_of(shortcuts: Shortcuts, time: float) -> float:
 
 @kernel_inline
 def likely_point(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
-    return int(shortcuts.first_point[shortcut]) + int(phase * (shortcuts.point_count[shortcut] - 1))
+    """Points crowd around rush hours in much the same way in every function."""
+    share = shortcuts.share_before[int(phase * len(shortcuts.share_before))]
+    return int(shortcuts.first_point[shortcut]) + int(share * (shortcuts.point_count[shortcut] - 1))
 
 
 @kernel_inline
@@ -109,7 +122,7 @@ def shortcut_departure(shortcuts: Shortcuts, shortcut: int, by: float) -> float:
         return invert_periodic(shortcuts.plain[first : first - count], period, by)
     offset = np.floor((by - _unpacked(shortcuts, shortcut, first)[1]) / period) * period
     by -= offset
-    point = likely_point(shortcuts, shortcut, min(by / period, 1 - 1e-12))
+    point = likely_point(shortcuts, shortcut, min(max(by / period, 0.0), 1 - 1e-12))
     while point > first and _unpacked(shortcuts, shortcut, point)[1] > by:
         point -= 1
     while point + 2 < first + count and _unpacked(shortcuts, shortcut, point + 1)[1] <= by:

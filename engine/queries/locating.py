@@ -105,8 +105,9 @@ def place_trip(workspace: Workspace, locations: Sequence[Location]) -> list[Wayp
             kind = NoRoadNearbyError if locations[index].node is None else QueryError
             raise kind(detail, field="locations", index=index)
         road = int(row[ROAD])
-        name = "" if road < 0 else texts[roads.road_name[road] or roads.road_ref[road]]
-        is_node = workspace.network.stubs.place_node[index] != NO_NODE
+        text = 0 if road < 0 else roads.road_name.item(road) or roads.road_ref.item(road)
+        name = texts[text] if text else ""
+        is_node = workspace.network.stubs.place_node.item(index) != NO_NODE
         lon, lat = (None, None) if math.isnan(row[LON]) else (row[LON], row[LAT])
         node = placed.node_ids[index] if is_node else None
         waypoints.append(Waypoint(lon, lat, row[DISTANCE_M], name, node))

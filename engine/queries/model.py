@@ -25,14 +25,17 @@ class Options:
     exact: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+# Answers are not frozen, which would make them three times as slow to build.
+
+
+@dataclass(slots=True)
 class Provenance:
     algorithm: str
     exact: bool
     traffic_version: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Waypoint:
     """Where a location lies on the roads. Coordinates are None on a graph without any."""
 
@@ -43,7 +46,7 @@ class Waypoint:
     node: int | None  # Set if the place is a source node
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Wait:
     lon: float | None
     lat: float | None
@@ -52,7 +55,7 @@ class Wait:
     cause: str  # "traffic" for typical traffic, "incident" for live traffic
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Leg:
     depart_at: datetime
     arrive_at: datetime
@@ -61,7 +64,7 @@ class Leg:
     distance_m: float | None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Route:
     depart_at: datetime
     arrive_at: datetime
@@ -76,13 +79,13 @@ class Route:
     provenance: Provenance
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Departure:
     depart_at: datetime
     duration_s: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Profile:
     start: datetime
     end: datetime
@@ -93,14 +96,14 @@ class Profile:
     provenance: Provenance
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Unmatched:
     list: str  # "sources" or "targets"
     index: int
     reason: str
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Matrix:
     """Rows are sources. A cell without a route, or a length without coordinates, is NaN."""
 

@@ -13,7 +13,7 @@ from engine.jit import OutOfRoomError
 from engine.queries.deadlines import latest_second
 from engine.queries.model import Leg, Provenance, Route, Wait, Waypoint
 from engine.queries.workspace import Workspace
-from engine.search.tracing import new_trace, trace_path
+from engine.search.tracing import Trace, new_trace, trace_path
 from engine.search.trips import earliest_arrival, guess_departure
 
 
@@ -69,31 +69,35 @@ def route_from(
 ) -> Route:
     workspace, zone = itinerary.workspace, itinerary.workspace.zone
     has_coordinates = workspace.pool.has_coordinates
-    legs, waits, lines, nodes, elapsed_s = [], [], [], [], 0.0
+    legs, waits, lines, nodes = [], list[Wait](), [], []
+    elapsed_s = wait_s = distance_m = 0.0
     for leg in range(len(waypoints) - 1):
         instant = departure + elapsed_s
-        time, _ = itinerary.drive_leg(leg, instant)
-        duration_s = _trace(workspace, time) - time
-        leg_waits, trace = _waits(workspace), workspace.trace
-        legs.append(
-            Leg(
-                datetime.fromtimestamp(instant, zone),
-                datetime.fromtimestamp(instant + duration_s, zone),
-                duration_s,
-                sum((wait.duration_s for wait in leg_waits), 0.0),
-                trace.length_m if has_coordinates else None,
-            )
+        time, arrival = itinerary.drive_leg(leg, instant)
+        trace, duration_s, length_m = (
+            _trace(workspace, time, arrival),
+            arrival - time,
+            workspace.path.length_m,
         )
-        waits += leg_waits
+        leg_wait_s = 0.0
+        if trace.wait_count:
+            waits += _waits(workspace)
+            leg_wait_s = sum(wait.duration_s for wait in waits[-trace.wait_count :])
+        start, end = (
+            datetime.fromtimestamp(instant, zone),
+            datetime.fromtimestamp(instant + duration_s, zone),
+        )
+        legs.append(Leg(start, end, duration_s, leg_wait_s, length_m if has_coordinates else None))
         lines.append(trace.line[: trace.line_count].copy())
         nodes.append(trace.nodes[: trace.node_count].copy())
         elapsed_s += duration_s + itinerary.stops_s[leg + 1]
+        wait_s, distance_m = wait_s + leg_wait_s, distance_m + length_m
     return Route(
         depart_at=legs[0].depart_at,
         arrive_at=legs[-1].arrive_at,
         duration_s=elapsed_s,
-        wait_s=sum(leg.wait_s for leg in legs),
-        distance_m=sum(leg.distance_m or 0.0 for leg in legs) if has_coordinates else None,
+        wait_s=wait_s,
+        distance_m=distance_m if has_coordinates else None,
         legs=legs,
         waypoints=waypoints,
         waits=waits,
@@ -103,18 +107,18 @@ def route_from(
     )
 
 
-def _trace(workspace: Workspace, time: float) -> float:
+def _trace(workspace: Workspace, departure: float, arrival: float) -> Trace:
     while True:
         try:
-            return trace_path(workspace.network, workspace.path, time, workspace.trace)
+            trace_path(workspace.network, workspace.path, departure, arrival, workspace.trace)
         except OutOfRoomError:
             workspace.trace = new_trace(workspace.trace.roads, 4 * len(workspace.trace.nodes))
+        else:
+            return workspace.trace
 
 
 def _waits(workspace: Workspace) -> list[Wait]:
     trace = workspace.trace
-    if trace.wait_count == 0:
-        return []
     return [
         Wait(
             None if math.isnan(lon) else lon,

@@ -62,12 +62,8 @@ def choose_landmarks(graph: Graph) -> Landmarks:
 def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> float:
     """A lower bound on the time to the far end (sign 1), or from it (sign -1)."""
     row, units = landmarks.table[vertex], np.int32(0)
-    if sign > 0:
-        for column in range(COLUMNS):
-            units = max(units, np.int32(np.int32(row[column]) - far_end[column]))
-    else:
-        for column in range(COLUMNS):
-            units = max(units, np.int32(-np.int32(row[column]) - far_end[column]))
+    for column in range(len(row)):  # A constant length would be unrolled instead of vectorized
+        units = max(units, np.int32(np.int32(sign) * np.int32(row[column]) - far_end[column]))
     return float((units - 1) * landmarks.unit_s)  # Less the unit that rounding may have added
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from engine.arrays import Int32Array
+from engine.arrays import Float64Array, Int32Array
 from engine.bundle import Bundle
-from engine.jit import kernel, kernel_inline, prefetch
+from engine.jit import kernel
 from engine.live.shortcuts import unpack
 from engine.profiles.state import CONGESTION_CAP
 from engine.search.network import Network, is_fixed, stretch_length_m, stretch_of, true_arrival
+from engine.search.prefetching import expect_item
 from engine.search.state import FORWARD, NO_PARENT, Search
 
 _DOUBT_OVER_TOLERANCE = 2.0
@@ -18,6 +19,7 @@ class Path(Bundle):
     """The edges and stubs driven so far. A trip that stays on one road has none."""
 
     items: Int32Array
+    times: Float64Array  # At which each was reached
     count: int
     least_s: float  # Of the edges alone
     length_m: float
@@ -32,6 +34,7 @@ def new_path(vertex_count: int) -> Path:
     room = vertex_count + 2  # A path without loops, and its two stubs
     return Path(
         items=np.zeros(room, np.int32),
+        times=np.zeros(room),
         count=0,
         least_s=0.0,
         length_m=0.0,
@@ -63,21 +66,6 @@ def stack_found_path(search: Search, stub: int, path: Path) -> None:
     path.stacked = size if vertex == NO_PARENT else -1
 
 
-@kernel_inline
-def _expect(network: Network, item: int) -> None:
-    graph, shortcuts = network.graph, network.shortcuts
-    if item < 0:
-        prefetch(shortcuts.trail, int(shortcuts.first_step[~item]))
-        return
-    prefetch(graph.edge_kind, item)
-    prefetch(graph.edge_least_s, item)
-    prefetch(graph.edge_length_m, item)
-    prefetch(graph.edge_turn_s, item)
-    segment = network.timing.first_segment[graph.edge_road[item]]
-    prefetch(network.timing.typical.segment_scale, segment)
-    prefetch(network.timing.typical.segment_pattern, segment)
-
-
 @kernel
 def drive(network: Network, path: Path, time: float) -> float:
     """Drives what is stacked, unpacking each shortcut for the time at which it is reached.
@@ -93,9 +81,9 @@ def drive(network: Network, path: Path, time: float) -> float:
             origin, before = network.timing.origin, size
             size = unpack(shortcuts, network.patch, origin, ~item, time, path.stack, size)
             for position in range(before, size):
-                _expect(network, path.stack[position])
+                expect_item(network, path.stack[position])
             continue
-        path.items[count] = item
+        path.items[count], path.times[count] = item, time
         count += 1
         if item < len(graph.edge_road):
             least_s += graph.edge_least_s[item]

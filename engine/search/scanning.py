@@ -14,7 +14,8 @@ from engine.overlay.shortcuts import (
     phase_of,
 )
 from engine.search.network import is_fixed, true_arrival, true_departure
-from engine.search.state import Search, expect, reach, scan_level
+from engine.search.prefetching import expect_row, expect_vertex
+from engine.search.state import Search, reach, scan_level
 from engine.traffic.timing import is_affected
 
 _MOST_DOUBT_S = 60.0
@@ -65,10 +66,20 @@ def scan_forward(search: Search, vertex: int, time: float) -> None:
     for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
         head, arrival = graph.edge_head[edge], time + graph.edge_least_s[edge]
         if arrival < search.label[head]:
-            expect(search, head)
+            expect_vertex(search, head)
             if not is_fixed(search.network, edge):
                 arrival = hopeful_arrival(search, edge, time)
             reach(search, head, arrival, vertex, edge)
+
+
+@kernel
+def _expect_next_row(search: Search) -> None:
+    cells, entry = search.network.cells, search.heap.vertices[0]
+    level = scan_level(search, entry) if search.heap.size > 0 else 0
+    if level > 0:
+        cell = cells.leaf_cell[cells.vertex_leaf[entry], level - 1]
+        width = cells.exits.first[cell + 1] - cells.exits.first[cell]
+        expect_row(search.network, cells.row_start[cells.first_row[level - 1] + entry], width)
 
 
 @kernel
@@ -78,13 +89,15 @@ def _scan_row(search: Search, entry: int, level: int, time: float) -> None:
     cell = cells.leaf_cell[cells.vertex_leaf[entry], level - 1]
     exits = cells.exits.item[cells.exits.first[cell] : cells.exits.first[cell + 1]]
     first = cells.row_start[cells.first_row[level - 1] + entry]
+    expect_row(search.network, first, len(exits))
+    _expect_next_row(search)
     phase, picked = phase_of(shortcuts, time), 0
     for column in range(len(exits)):
         search.columns[picked] = column
         picked += time + shortcuts.least_s[first + column] < search.label[exits[column]]
     for column in search.columns[:picked]:
         prefetch(shortcuts.packed, likely_point(shortcuts, first + column, phase))
-        expect(search, exits[column])
+        expect_vertex(search, exits[column])
     for column in search.columns[:picked]:
         shortcut = first + column
         arrival = time + shortcuts.least_s[shortcut]

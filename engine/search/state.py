@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
 from engine.bundle import Bundle
-from engine.jit import kernel, kernel_inline, prefetch
+from engine.jit import kernel, kernel_inline
 from engine.search.heap import Heap, clear, new_heap, push
 from engine.search.landmarks import COLUMNS, Landmarks, least_between
 from engine.search.network import Network
@@ -135,13 +135,6 @@ def scan_level(search: Search, vertex: int) -> int:
     ):
         level += 1
     return level
-
-
-@kernel_inline
-def expect(search: Search, vertex: int) -> None:
-    """Starts to load what reaching the vertex for the first time will read."""
-    if search.is_guided:
-        prefetch(search.landmarks.table, vertex * COLUMNS)
 
 
 @kernel

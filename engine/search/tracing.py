@@ -1,10 +1,11 @@
-"""The one place where a path becomes an answer: its nodes, its line, its length and its waits."""
+"""The one place where a path becomes an answer: its nodes, its line and its waits."""
 
 import numpy as np
 
 from engine.arrays import Float64Table, Int64Array
 from engine.bundle import Bundle
 from engine.jit import OutOfRoomError, kernel, kernel_inline, prefetch
+from engine.network.graph import JUMPING
 from engine.network.roads import Roads
 from engine.search.network import Network, stretch_of
 from engine.search.paths import Path
@@ -14,10 +15,8 @@ from engine.traffic.timing import (
     is_affected,
     pass_segment,
     share_of,
-    typical_s,
     typical_wait_s,
 )
-from engine.traffic.typical import NO_PATTERN
 
 WAIT_LON, WAIT_LAT, WAIT_START, WAIT_SECONDS, WAIT_IS_LIVE = range(5)
 _LEAST_WAIT_S = 1e-3
@@ -31,7 +30,6 @@ class Trace(Bundle):
     line_count: int
     waits: Float64Table
     wait_count: int
-    length_m: float
 
 
 def new_trace(roads: Roads, room: int) -> Trace:
@@ -43,21 +41,32 @@ def new_trace(roads: Roads, room: int) -> Trace:
         line_count=0,
         waits=np.empty((room, 5)),
         wait_count=0,
-        length_m=0.0,
     )
 
 
 @kernel
-def trace_path(network: Network, path: Path, time: float, trace: Trace) -> float:
-    """Fills the trace, segment by segment, and returns the arrival."""
+def trace_path(
+    network: Network, path: Path, departure: float, arrival: float, trace: Trace
+) -> None:
+    """Fills the trace for a path that has been driven."""
+    graph, timing = network.graph, network.timing
     trace.node_count = trace.line_count = trace.wait_count = 0
-    trace.length_m = 0.0
     _expect_path(network, path, trace.roads)
+    is_steady = timing.steady_from <= departure and arrival < timing.steady_until
     for step in range(max(path.count, int(path.direct_road != NO_ROAD))):
-        road, start, end, turn_s = path.direct_road, path.direct_start, path.direct_end, 0.0
+        road, start, end, time, may_wait = (
+            path.direct_road,
+            path.direct_start,
+            path.direct_end,
+            departure,
+            True,
+        )
         if path.count > 0:
-            road, start, end, turn_s = stretch_of(network, path.items[step])
-        time += turn_s
+            item = path.items[step]
+            road, start, end, turn_s = stretch_of(network, item)
+            time = path.times[step] + turn_s
+            is_smooth = item < len(graph.edge_kind) and graph.edge_kind[item] != JUMPING
+            may_wait = not (is_steady and is_smooth) or is_affected(timing, road)
         if start >= end:
             continue
         if max(trace.line_count, trace.wait_count) + 2 * (end - start) + 5 > len(trace.nodes):
@@ -65,41 +74,32 @@ def trace_path(network: Network, path: Path, time: float, trace: Trace) -> float
         if trace.line_count == 0:
             _add_point(trace, int(start), start - int(start))
         for segment in range(int(start), int(np.ceil(end))):
-            share = share_of(segment, start, end)
-            time = _pass(network.timing, road, segment, share, time, trace)
-            trace.length_m += share * trace.roads.segment_length_m[segment]
+            if may_wait:
+                time = _note_waits(
+                    timing, road, segment, share_of(segment, start, end), time, trace
+                )
             _add_point(trace, segment, min(end - segment, 1.0))
-    return time
 
 
 @kernel
 def _expect_path(network: Network, path: Path, roads: Roads) -> None:
     """Nodes lie scattered in memory. Loading them side by side beats waiting for each in turn."""
     for item in path.items[: path.count]:
-        _, start, _, _ = stretch_of(network, item)
-        prefetch(roads.segment_head, int(start))
-        prefetch(roads.segment_length_m, int(start))
-        prefetch(network.timing.typical.segment_scale, int(start))
-        prefetch(network.timing.typical.segment_pattern, int(start))
-    for item in path.items[: path.count]:
         _, start, end, _ = stretch_of(network, item)
-        for node in roads.segment_head[int(start) : int(end)]:
+        for segment in range(int(start), int(end)):
+            node = roads.segment_head[segment]
             prefetch(roads.node_id, node)
             prefetch(roads.node_lon, node)
             prefetch(roads.node_lat, node)
 
 
-@kernel_inline
-def _pass(
+@kernel
+def _note_waits(
     timing: Timing, road: int, segment: int, share: float, time: float, trace: Trace
 ) -> float:
-    may_wait = timing.typical.segment_pattern[segment] != NO_PATTERN
-    arrival, set_off = time + share * typical_s(timing, segment, time), time
-    if is_affected(timing, road) or arrival > timing.steady_until or time < timing.steady_from:
-        arrival, set_off = pass_segment(timing, segment, share, time)
-        _add_wait(trace, time, set_off - time, is_affected(timing, road))
-    if may_wait:
-        _add_wait(trace, set_off, share * typical_wait_s(timing, segment, set_off), False)
+    arrival, set_off = pass_segment(timing, segment, share, time)
+    _add_wait(trace, time, set_off - time, is_affected(timing, road))
+    _add_wait(trace, set_off, share * typical_wait_s(timing, segment, set_off), False)
     return arrival
 
 

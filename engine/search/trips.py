@@ -6,6 +6,7 @@ from engine.jit import kernel
 from engine.search.dijkstra import aim_at, set_out, settle, stubs_at
 from engine.search.network import Network, stretch_length_m
 from engine.search.paths import Path, drive, is_trustworthy, stack_found_path
+from engine.search.prefetching import expect_leaf
 from engine.search.state import (
     BACKWARD,
     FORWARD,
@@ -56,6 +57,9 @@ def search_between(search: Search, source: int, target: int, path: Path) -> floa
     search.best_stub = NO_STUB
     aim_at(search, far, search.uses_overlay)
     set_out(search, near)
+    cells = search.network.cells
+    if search.uses_overlay and search.reached_count > 0 and cells.leaf_cell.shape[1] > 0:
+        expect_leaf(search, cells.vertex_leaf[search.reached[0]])
     settle(search, far)
     return direction * search.best_label
 
