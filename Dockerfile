@@ -15,7 +15,7 @@ WORKDIR /src
 COPY requirements.txt ./
 RUN python -m venv /opt/tideroute \
     && /opt/tideroute/bin/pip install --no-cache-dir --requirement requirements.txt
-COPY pyproject.toml LICENSE ./
+COPY pyproject.toml LICENSE README.md ./
 COPY app app
 COPY engine engine
 COPY workers workers

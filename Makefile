@@ -31,9 +31,8 @@ $(BIN)/pip:
 	$(INSTALL) --requirement requirements.txt --editable .
 	@touch $@
 
-.venv/installed-dev: requirements-dev.txt tests/deployment/requirements.txt .venv/installed
-	$(INSTALL) --constraint requirements.txt --requirement requirements-dev.txt \
-		--requirement tests/deployment/requirements.txt
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	$(INSTALL) --constraint requirements.txt --requirement requirements-dev.txt
 	@touch $@
 
 $(LOCUST)/installed: loadtests/requirements.txt | $(BIN)/pip
