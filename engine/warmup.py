@@ -69,6 +69,12 @@ def compile_patching(progress: Progress = silent) -> None:
     _compile(_patching_kernels(), "worker", progress)
 
 
+def compile_all() -> None:
+    compile_building()
+    compile_kernels()
+    compile_patching()
+
+
 def _compile(kernels: list[Any], part: str, progress: Progress) -> None:
     title = f"Compiling the {part} (first start only)"
     with (silent if is_compiled(part) else progress)(title, len(kernels), "kernels") as advance:

@@ -47,6 +47,8 @@ class MatrixJob:
         ) -> None:
             target, time = int(self.targets[column]), workspace.start_at(deadline)
             fill_column(workspace.tree, target, time, self.sources, self.exact, durations, lengths)
+            if not self.exact and np.isnan(durations).any():
+                fill_column(workspace.tree, target, time, self.sources, True, durations, lengths)
             for row in np.flatnonzero(np.isnan(durations)):
                 trip = Itinerary(workspace, (int(self.sources[row]), target), (0, 0), self.exact)
                 with contextlib.suppress(NoRouteError):

@@ -12,6 +12,7 @@ from engine.functions.simplify import simplify
 from engine.queries.model import Departure, Profile, Provenance, Waypoint
 from engine.queries.profile_parts import part_of_profile, search_tolerance
 from engine.queries.routes import Itinerary
+from engine.search.network import LONG_JUMP_S
 
 _PART_S = 86_400.0
 _EXACT_PART_S = 600.0  # Exact functions are dense, so their corridors must be narrow
@@ -29,8 +30,14 @@ def profile_of(
     function = _leg_function(itinerary, 0, start, 0.0, end - start)
     for leg in range(1, len(waypoints) - 1):
         function[:, ARRIVAL] += itinerary.stops_s[leg]
-        earliest, latest = function[[0, -1], ARRIVAL]
-        onward = _leg_function(itinerary, leg, start, earliest, latest + 1)
+        is_leap = (np.diff(function[:, DEPARTURE]) == 0) & (
+            np.diff(function[:, ARRIVAL]) > LONG_JUMP_S
+        )
+        stretches = np.split(function[:, ARRIVAL], np.flatnonzero(is_leap) + 1)
+        onward = np.vstack(
+            [_leg_function(itinerary, leg, start, at[0], at[-1] + 1) for at in stretches]
+        )
+        onward[:, ARRIVAL] = np.maximum.accumulate(onward[:, ARRIVAL])
         linked = np.empty((len(function) + len(onward), 2))
         function = linked[: link(function, onward, linked)]
     tolerance = max(search_tolerance(itinerary), _COLLINEAR)

@@ -73,6 +73,8 @@ def fill_column(
     search, network, path = tree.search, tree.search.network, tree.path
     grow_tree(tree, target, BACKWARD, deadline, exact)
     for row in range(len(sources)):
+        if not np.isnan(durations_s[row]):
+            continue
         label, stub = best_way_to(tree, target, sources[row])
         if label == np.inf:
             durations_s[row] = np.inf

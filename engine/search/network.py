@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Float32Array, Float64Table
 from engine.bundle import Bundle
 from engine.functions.link import link
-from engine.functions.polyline import ARRIVAL, delay
+from engine.functions.polyline import ARRIVAL, DEPARTURE, append, delay
 from engine.jit import kernel, kernel_inline
 from engine.live.patch import NO_PATCH, Patch, is_patched
 from engine.live.shortcuts import live_function
@@ -27,6 +27,8 @@ from engine.traffic.timing import (
 )
 from engine.traffic.typical import TypicalTraffic
 from engine.traffic.windows import link_stretch
+
+LONG_JUMP_S = 7200.0
 
 
 class Network(Bundle):
@@ -104,7 +106,27 @@ def true_departure(network: Network, item: int, by: float) -> float:
 def link_item(
     network: Network, so_far: Float64Table, item: int, tolerance: float, out: Float64Table
 ) -> int:
-    """Extends a function along an item."""
+    """Extends a function along an item, in parts that skip the time which long jumps leap over."""
+    count = first = 0
+    for after in range(1, len(so_far) + 1):
+        if after == len(so_far) or (
+            so_far[after, DEPARTURE] == so_far[after - 1, DEPARTURE]
+            and so_far[after, ARRIVAL] > so_far[after - 1, ARRIVAL] + LONG_JUMP_S
+        ):
+            part = out[count:]
+            part = part[: _link_part(network, so_far[first:after], item, tolerance, part)]
+            if first == 0:
+                count = len(part)
+            for row in range(len(part) if first > 0 else 0):
+                count = append(out, count, part[row, DEPARTURE], part[row, ARRIVAL])
+            first = after
+    return count
+
+
+@kernel
+def _link_part(
+    network: Network, so_far: Float64Table, item: int, tolerance: float, out: Float64Table
+) -> int:
     if item >= 0:
         road, start, end, turn_s = stretch_of(network, item)
         count = delay(so_far, turn_s, out)
