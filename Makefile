@@ -12,8 +12,10 @@ install: .venv/installed
 run: .venv/installed
 	$(BIN)/tideroute serve $(ARGS)
 
+# Compiling first keeps the tests' many processes from each doing so.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -c 'from engine.warmup import compile_all; compile_all()'
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.common import Report, build, build_arguments, parser_with_data, serving
 from engine import Location, NoRouteError, Options, Router
 from engine.arrays import Float64Array
-from engine.warmup import compile_building, compile_kernels, compile_patching
+from engine.warmup import compile_all
 
 Trip = tuple[list[Location], datetime]
 _SUNDAY = datetime(2027, 1, 10, tzinfo=UTC)
@@ -27,9 +27,7 @@ def main() -> None:
     parser.add_argument("--trips", type=int, default=2000)
     arguments, report = parser.parse_args(), Report()
     has_targets = arguments.name == "ny"
-    compile_building()
-    compile_kernels()
-    compile_patching()
+    compile_all()
     with tempfile.TemporaryDirectory() as folder:
         index = arguments.index or Path(folder) / "index"
         if not index.exists():
