@@ -10,7 +10,7 @@ from engine.tables.text import excerpt, unreadable
 
 VEHICLES = ("car",)
 DEFAULT_TIME_UNIT_S = 0.1
-MAX_EPSILON = 0.1
+MIN_EPSILON, MAX_EPSILON = 0.0001, 0.1  # Below, functions outgrow memory; use exact queries
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,9 @@ def _check_values(options: BuildOptions) -> None:
         raise InputError("--patterns needs --assignments, which says where each pattern applies.")
     if options.assignments is not None and options.patterns is None:
         raise InputError("--assignments needs --patterns, the file with the patterns it names.")
-    if options.epsilon is not None and not 0 < options.epsilon <= MAX_EPSILON:
+    if options.epsilon is not None and not MIN_EPSILON <= options.epsilon <= MAX_EPSILON:
         raise InputError(
-            f"--epsilon must be above 0 and at most {MAX_EPSILON}, not {options.epsilon:g}. "
+            f"--epsilon must lie from {MIN_EPSILON} to {MAX_EPSILON}, not {options.epsilon:g}. "
             "It is a fraction: 0.01 means 1%."
         )
     if options.time_unit_s is not None and not 0 < options.time_unit_s < math.inf:

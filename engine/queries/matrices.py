@@ -1,13 +1,12 @@
 """Matrices: one search per source, or per target for a deadline, on all cores."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from engine.arrays import Float64Array, Float64Table, Int32Array
-from engine.errors import NoRouteError, QueryError
+from engine.errors import QueryError
 from engine.network.adjacency import ranges
 from engine.network.stubs import NO_VERTEX
 from engine.queries.locating import check_locations, place, why_not_found
@@ -46,14 +45,17 @@ class MatrixJob:
             workspace: Workspace, column: int, durations: Float64Array, lengths: Float64Array
         ) -> None:
             target, time = int(self.targets[column]), workspace.start_at(deadline)
-            fill_column(workspace.tree, target, time, self.sources, self.exact, durations, lengths)
+            origin, cells = deadline - time, (durations, lengths, np.zeros(len(durations)))
+            fill_column(workspace.tree, target, time, self.sources, self.exact, *cells)
             if not self.exact and np.isnan(durations).any():
-                fill_column(workspace.tree, target, time, self.sources, True, durations, lengths)
+                fill_column(workspace.tree, target, time, self.sources, True, *cells)
+            # A jump forces these trips to leave early, and then another path may be best.
             for row in np.flatnonzero(np.isnan(durations)):
                 trip = Itinerary(workspace, (int(self.sources[row]), target), (0, 0), self.exact)
-                with contextlib.suppress(NoRouteError):
+                departure, arrival = trip.drive_leg(0, round(origin + cells[2][row]))
+                if workspace.timing.origin + arrival > deadline:
                     departure, arrival = trip.drive_leg(0, trip.latest_departure(deadline))
-                    durations[row], lengths[row] = arrival - departure, workspace.path.length_m
+                durations[row], lengths[row] = arrival - departure, workspace.path.length_m
 
         durations, lengths = self._lines(self.targets, self.sources, 1, fill)
         return np.ascontiguousarray(durations.T), np.ascontiguousarray(lengths.T)

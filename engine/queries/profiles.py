@@ -16,6 +16,7 @@ from engine.search.network import LONG_JUMP_S
 
 _PART_S = 86_400.0
 _EXACT_PART_S = 600.0  # Exact functions are dense, so their corridors must be narrow
+_LONG_TRIP_S = 12 * 3600.0  # Beside such a duration, a clock change on the way is a small error
 _COLLINEAR = 1e-8
 
 
@@ -68,7 +69,11 @@ def _leg_function(
         first = workspace.start_at(zero + start)
         last = first + (until - start)
         limit = last + (arrival - time) * (1 + 16 * search_tolerance(itinerary)) + 1
-        spans_change = limit >= workspace.timing.steady_until
+        change_in_s = workspace.timing.steady_until - first
+        spans_change = limit - first >= change_in_s and change_in_s < until - start + _LONG_TRIP_S
+        if spans_change:
+            time, arrival = itinerary.drive_leg(leg, zero + start)
+            spans_change = arrival - time < change_in_s + _LONG_TRIP_S
         if spans_change and until - start > _EXACT_PART_S + 1:
             length_s = max((until - start) / 2, _EXACT_PART_S)
             continue

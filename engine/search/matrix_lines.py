@@ -68,8 +68,9 @@ def fill_column(
     exact: bool,
     durations_s: Float64Array,
     lengths_m: Float64Array,
+    departures: Float64Array,
 ) -> None:
-    """Each trip leaves at the latest whole second."""
+    """Each trip leaves at the latest whole second, which is noted also where the cell stays NaN."""
     search, network, path = tree.search, tree.search.network, tree.path
     grow_tree(tree, target, BACKWARD, deadline, exact)
     for row in range(len(sources)):
@@ -86,7 +87,7 @@ def fill_column(
             latest = deadline
             for step in range(path.count - 1, -1, -1):
                 latest = true_departure(network, path.items[step], latest)
-        departure = np.floor(latest + 1e-4)
+        departure = departures[row] = np.floor(latest + 1e-4)
         arrival = drive_found_path(search, stub, departure, path)
         if deadline - _ON_THE_DOT_S < arrival <= deadline and (
             exact or is_trustworthy(search, departure, deadline, latest + label, path.least_s)

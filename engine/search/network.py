@@ -20,6 +20,7 @@ from engine.overlay.shortcuts import Shortcuts
 from engine.traffic.timing import (
     Timing,
     is_affected,
+    pattern_time,
     share_of,
     stretch_arrival,
     stretch_departure,
@@ -132,7 +133,12 @@ def _link_part(
         count = delay(so_far, turn_s, out)
         return link_stretch(network.timing, road, start, end, count, tolerance, out)
     earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
-    spare = out[len(out) // 2 :]
-    origin = network.timing.origin
-    size = live_function(network.shortcuts, network.patch, origin, ~item, earliest, latest, spare)
+    timing, spare, shift = network.timing, out[len(out) // 2 :], 0.0
+    if earliest >= timing.steady_until:  # A long wait has outlasted a clock change
+        shift = pattern_time(timing, earliest) - earliest
+    origin, start, end = timing.origin - shift, earliest + shift, latest + shift
+    size = live_function(network.shortcuts, network.patch, origin, ~item, start, end, spare)
+    for row in range(size if shift else 0):
+        spare[row, DEPARTURE] -= shift
+        spare[row, ARRIVAL] -= shift
     return link(so_far, spare[:size], out[: len(out) // 2])

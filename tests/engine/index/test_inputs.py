@@ -44,7 +44,7 @@ def files(tmp_path, monkeypatch):
         ({"timezone": "GMT+1"}, "Give an IANA name"),
         ({"timezone": ""}, "Give an IANA name"),
         ({"timezone": "localtime"}, "unknown"),
-        *[({"epsilon": value}, "--epsilon must") for value in (0, -1, 0.11, math.nan)],
+        *[({"epsilon": value}, "--epsilon must") for value in (0, 1e-9, -1, 0.11, math.nan)],
         *[({"time_unit_s": value}, "--time-unit must") for value in (0, math.inf, math.nan)],
     ],
 )

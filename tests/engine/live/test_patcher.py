@@ -128,17 +128,20 @@ def test_a_patch_is_refused_if_it_is_damaged_newer_or_for_another_index(index):
 
 
 @pytest.mark.parametrize("exact", [False, True])
-def test_a_profile_leaps_over_a_closure_of_months_on_its_first_leg(index, exact):
+@pytest.mark.parametrize("days", [60, 90])  # The clocks change after 75 days
+def test_a_profile_leaps_over_a_closure_of_months_on_its_first_leg(index, days, exact):
     town, options = Town(index), Options(exact=exact)
     junction = town.roads.segment_tail[town.on_route[len(town.on_route) // 2]]
     ways_out = np.flatnonzero(town.roads.segment_tail == junction).tolist()
-    town.update(*(Incident(segment, NOW + 600, NOW + 60 * DAY, "closure") for segment in ways_out))
+    town.update(
+        *(Incident(segment, NOW + 600, NOW + days * DAY, "closure") for segment in ways_out)
+    )
     trip = [Location(node=int(town.roads.node_id[junction])), *town.ends]
     profile = town.router.profile(trip, DEPARTURE, DEPARTURE + timedelta(hours=1), options=options)
     assert len(profile.points) < 200
     for offset_s in (0, 599, 601, 3600):
         departure = DEPARTURE + timedelta(seconds=offset_s)
         route = town.router.route(trip, depart_at=departure, options=Options(exact=True))
-        assert (route.wait_s > 59 * DAY) == (offset_s > 600)
+        assert (route.wait_s > (days - 1) * DAY) == (offset_s > 600)
         allowed_s = 0.01 if exact else 0.02 * (route.duration_s - route.wait_s)
         assert abs(np.interp(offset_s, *profile.points.T) - route.duration_s) <= allowed_s
