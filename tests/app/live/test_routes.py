@@ -119,7 +119,7 @@ def test_good_rows_apply_bad_ones_are_reported_and_an_empty_file_clears(client):
         "what,is,this",
         f"{MIDDLE},0,ignored",
     ]
-    answer = put(client, gzip.compress("\n".join(rows).encode()))
+    answer = put(client, gzip.compress("\n".join(rows).encode(), mtime=0))
     assert (answer["matched"], answer["unmatched"]) == (2, 3)
     assert sorted(reason["lines"] for reason in answer["reasons"].values()) == [[3], [4], [5]]
     assert is_closed(client)

@@ -12,7 +12,7 @@ COORDINATES = "p aux sp co 4\nv 2 0 61000000\nv 1 0 60000000\nv 3 1000 61000000\
 
 
 def read(folder, graph=GRAPH, coordinates=None, **options):
-    (folder / "map.gr.gz").write_bytes(gzip.compress(graph.encode()))
+    (folder / "map.gr.gz").write_bytes(gzip.compress(graph.encode(), mtime=0))
     if coordinates is not None:
         options["coords"] = folder / "map.co"
         options["coords"].write_text(coordinates)

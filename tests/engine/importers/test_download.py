@@ -109,8 +109,8 @@ def test_a_missing_map_is_an_error_without_secrets(site, tmp_path):
     [
         ("/api/map?bbox=1,2,3,4", {}, MAP, "map.osm"),
         ("/export", {}, b"\0\0\0\r\n\tOSMHeader", "export.osm.pbf"),
-        ("/town.osm.gz", {}, gzip.compress(MAP), "town.osm.gz"),
-        ("/town.osm.gz", {"Content-Encoding": "gzip"}, gzip.compress(MAP), "town.osm"),
+        ("/town.osm.gz", {}, gzip.compress(MAP, mtime=0), "town.osm.gz"),
+        ("/town.osm.gz", {"Content-Encoding": "gzip"}, gzip.compress(MAP, mtime=0), "town.osm"),
         ("/..%2F..%2Fmy%20town.osm", {}, MAP, "my_town.osm"),
     ],
     ids=range(5),

@@ -21,7 +21,7 @@ def speeds_of(matcher, body):
         b"from_node,to_node,speed_kmh\n97,98,2.5\n98,99,0\n",
         b"speed;note;to;from\n2,5;;98;97\n0;x;99;98\n",
         b"97,98,50\n98,99,0\n97,98,2.5\n97,98,-1\n",
-        gzip.compress(b"97,98,2.5\n98,99,0\n"),
+        gzip.compress(b"97,98,2.5\n98,99,0\n", mtime=0),
         "97\t98\t2.5\n98\t99\t0\n".encode("utf-16"),
     ],
 )
@@ -33,7 +33,9 @@ def test_a_header_may_say_mph(block):
     assert speeds_of(block, b"from,to,speed_mph\n97,98,10") == {"ab": pytest.approx(16.09344)}
 
 
-@pytest.mark.parametrize("body", [b"", b"\n", b"from_node,to_node,speed_kmh", gzip.compress(b"")])
+@pytest.mark.parametrize(
+    "body", [b"", b"\n", b"from_node,to_node,speed_kmh", gzip.compress(b"", mtime=0)]
+)
 def test_no_rows_are_no_speeds(block, body):
     report = read_live_speeds(body, block).report()
     assert report == {"matched": 0, "unmatched": 0, "reasons": {}, "segments": 0}

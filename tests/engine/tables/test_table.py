@@ -39,9 +39,10 @@ def read(source):
 
 VARIANTS = {
     "clean": CLEAN,
-    "gzip": gzip.compress(CLEAN.encode()),
-    "gzip in parts": gzip.compress(CLEAN[:9].encode()) + gzip.compress(CLEAN[9:].encode()),
-    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "gzip in parts": gzip.compress(CLEAN[:9].encode(), mtime=0)
+    + gzip.compress(CLEAN[9:].encode(), mtime=0),
+    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "mark": CLEAN.encode("utf-8-sig"),
     "utf-16 big-endian": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
@@ -165,7 +166,7 @@ def test_other_ids_are_refused(cell, reason):
         (VARIANTS["gzip"][:-8] + bytes(8), "truncated or damaged"),
         (b"PK\x03\x04\0\0", "a workbook"),
         (bytes(range(256)), "not a text file"),
-        (gzip.compress(b"1" * 2**25, 1), "line 1 never ends"),
+        (gzip.compress(b"1" * 2**25, 1, mtime=0), "line 1 never ends"),
         ("to_node,from_node,kmh,name\n", "no column named speed"),
         ("from_node,to_node,speed,speed\n", "two columns named speed"),
     ],

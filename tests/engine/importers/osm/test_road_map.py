@@ -185,7 +185,7 @@ def test_a_truncated_file_is_refused(tmp_path, suffix, share):
         (b"", "is empty"),
         (b"<html><body>404</body></html>", "not OpenStreetMap"),
         (bytes(range(256)), "not OpenStreetMap"),
-        (gzip.compress(b"lon,lat\n"), "not OpenStreetMap"),
+        (gzip.compress(b"lon,lat\n", mtime=0), "not OpenStreetMap"),
         (b'<osm version="0.6"><node id="x" lon="1" lat="1"/></osm>', "not OpenStreetMap"),
         (b'<osm version="0.6"><node id="1" lon="east" lat="1"/></osm>', "not OpenStreetMap"),
         (OsmXml("a-b").text().encode(), "no drivable road"),
