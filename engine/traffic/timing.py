@@ -205,17 +205,14 @@ def stretch_departure(timing: Timing, road: int, start: float, end: float, by: f
 
 @kernel
 def typical_wait_s(timing: Timing, segment: int, time: float) -> float:
-    """For how long, from `time` on, leaving later would not get a vehicle through any later."""
+    """How much of the typical time at `time` is waiting: a later start would arrive no later."""
     typical, waited = timing.typical, 0.0
-    pattern = typical.segment_pattern[segment]
+    pattern, scale = typical.segment_pattern[segment], typical.segment_scale[segment]
+    start, whole_s = pattern_time(timing, time + NOISE_S), typical_s(timing, segment, time)
     while pattern != NO_PATTERN and waited < WEEK_S:
-        at = pattern_time(timing, time + waited + NOISE_S)
+        at = (start + waited) % typical.patterns.period_s
         value, slope, piece_end = pattern_piece(typical.patterns, pattern, at)
-        scale = typical.segment_scale[segment]
-        if (
-            slope * scale > _WAITING_SLOPE
-            or waited + scale * value > typical_s(timing, segment, time) + 1
-        ):
+        if slope * scale > _WAITING_SLOPE or waited + scale * value > whole_s + 1:
             break
         waited += piece_end - at + NOISE_S
     return waited

@@ -39,3 +39,8 @@ def test_answers_agree_with_the_reference(query, method, budget_s, seed):
         for check in CHECKS[query]:
             errors += check(subject, LiveAsker(subject.scenario, check.__name__))
     assert fmean(errors) <= (MEAN_ROUTE_ERROR if query == "route" else MEAN_ESTIMATE_ERROR)
+
+
+def test_a_typical_wait_that_runs_up_to_a_clock_change_is_counted_in_full():
+    """Seed 21 ends a leg inside a closed segment, 42 minutes before the clocks go forward."""
+    test_answers_agree_with_the_reference("route", *METHODS[0], seed=21)
