@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 
 from engine.errors import QueryError
 from engine.incidents.rules import Rules, combine, speed_rules
@@ -28,11 +29,13 @@ class Ledger:
         self.position = Position()
         self.has_changed = False  # The worker resets it
 
-    def catch_up(self, now: float, *, keep_unmatched: bool) -> None:
+    def catch_up(self, now: float, *, has_other_indexes: Callable[[], bool]) -> None:
         """Takes in all that waits, and drops what has ended."""
         while True:
             reading = self._log.read(self._revision, self._speeds_entry, MOST_ENTRIES_AT_ONCE)
             self._adopt(reading, now)
+            # Asked after reading, so that an index which came before an entry counts for it.
+            keep_unmatched = bool(reading.entries) and has_other_indexes()
             if self._fold(reading, now, keep_unmatched):
                 return
 

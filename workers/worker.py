@@ -66,7 +66,9 @@ class Worker:
 
     def _round(self) -> None:
         view = self._board.look()
-        self._ledger.catch_up(time.time(), keep_unmatched=view.has_other_indexes)
+        self._ledger.catch_up(
+            time.time(), has_other_indexes=lambda: self._board.look().has_other_indexes
+        )
         is_new = self._needs_update(view)
         if is_new:
             self._update(view)

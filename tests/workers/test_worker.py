@@ -1,5 +1,6 @@
 import json
 import random
+import threading
 import time
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -75,7 +76,7 @@ def test_any_interleaving_of_writers_and_workers_gives_the_set_of_a_plain_dict(i
             assert bool(desk.lift(name).position) == bool(expected.pop(name, None))
         else:
             ledger = chance.choice(ledgers)
-            ledger.catch_up(time.time(), keep_unmatched=False)
+            ledger.catch_up(time.time(), has_other_indexes=lambda: False)
             assert sorted(ledger.rules(time.time()).extra_s) == sorted(expected.values())
             assert store.client.xlen(STREAM) == 0
         if action in ("post", "add"):
@@ -88,7 +89,7 @@ def test_a_commit_from_a_stale_reading_changes_nothing(index, store):
     log = Log(store.connection)
     store.add(closure("a"))
     stale = log.read(None, b"", 10)
-    Ledger(index, log).catch_up(time.time(), keep_unmatched=False)
+    Ledger(index, log).catch_up(time.time(), has_other_indexes=lambda: False)
     assert log.commit(stale, {"a": None}, [], 0.0) is None
     assert listed(index, store).keys() == {"a"}
 
@@ -161,10 +162,10 @@ def test_a_burst_is_one_update_and_each_incident_is_matched_once(index, store, m
     for name in "abc":
         store.add(closure(name))
     ledger = Ledger(index, Log(store.connection))
-    ledger.catch_up(time.time(), keep_unmatched=False)
+    ledger.catch_up(time.time(), has_other_indexes=lambda: False)
     assert len(ledger.rules(time.time()).segment) == 9
     store.add(closure("d"))
-    ledger.catch_up(time.time(), keep_unmatched=False)
+    ledger.catch_up(time.time(), has_other_indexes=lambda: False)
     assert len(ledger.rules(time.time()).segment) == 12
     assert matched == list("abcd")
 
@@ -252,7 +253,7 @@ def test_a_server_needs_a_worker_only_for_what_is_stored_and_not_published(index
     assert version_at_a_start() == settled(index, store).version
 
     desk.lift("a")  # And a worker dies between folding this and publishing it
-    Ledger(index, Log(store.connection)).catch_up(time.time(), keep_unmatched=False)
+    Ledger(index, Log(store.connection)).catch_up(time.time(), has_other_indexes=lambda: False)
     assert version_at_a_start() == 0
 
 
@@ -269,3 +270,24 @@ def test_a_damaged_patch_leaves_the_last_one_in_force(index, store):
         board.release_lease(term)
         with working(index, store):
             eventually(lambda: router.traffic_version > version and not follower.patch_problem)
+
+
+def test_an_index_that_comes_in_the_middle_of_a_round_loses_nothing(
+    index, small_index, store, monkeypatch
+):
+    read, has_come = Log.read, threading.Event()
+
+    def read_after_the_other_has_come(log, *arguments):
+        if not has_come.is_set():
+            board_of(index, store).look()
+            store.add(closure("added"))
+            has_come.set()
+        return read(log, *arguments)
+
+    monkeypatch.setattr(Log, "read", read_after_the_other_has_come)
+    with working(small_index, store):
+        assert has_come.wait(60)
+        store.add(delay("everywhere", 60, first_segment(small_index)))
+        assert len(settled(small_index, store).rules.segment) == 1
+    with working(index, store):
+        assert (settled(index, store).rules.floor_s == float("inf")).sum() == 3
