@@ -23,7 +23,7 @@ RUN /opt/tideroute/bin/pip install --no-cache-dir --no-deps .
 # Kernels are filed under their source's path; -P picks the installed copy over the one in /src.
 # Layers may round times to whole seconds, and the marks of engine/warmup.py depend on them.
 RUN find /opt/tideroute -path '*/site-packages/engine/warmup.py' -exec touch -d @1700000000 {} + \
-    && python -P -c "from engine import warmup as w; w.compile_building(); w.compile_kernels(); w.compile_patching()"
+    && python -P -c "from engine.warmup import compile_all; compile_all()"
 
 
 FROM base

@@ -7,8 +7,6 @@ import numpy as np
 from engine.arrays import BoolArray, Int32Array, offsets_of
 from engine.network.roads import TurnRules
 
-Chain = tuple[int, ...]
-
 
 @dataclass(frozen=True)
 class StateGraph:

@@ -21,9 +21,8 @@ _LONGEST_STOP_S = 366 * 86_400
 
 @dataclass(slots=True)
 class Placed:
-    """Place p of the workspace's stubs is `locations[p]`."""
+    """Row p is the p-th location given, and place p of the workspace's stubs."""
 
-    locations: Sequence[Location]
     rows: list[list[float]]
     node_ids: list[int]
 
@@ -89,7 +88,7 @@ def place(workspace: Workspace, locations: Sequence[Location]) -> Placed:
         except OutOfRoomError:
             network.stubs = blank_stubs(len(locations), 4 * len(network.stubs.vertex))
         else:
-            return Placed(locations, rows.tolist(), node_ids.tolist())
+            return Placed(rows.tolist(), node_ids.tolist())
 
 
 def place_trip(workspace: Workspace, locations: Sequence[Location]) -> list[Waypoint]:

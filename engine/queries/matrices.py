@@ -45,14 +45,15 @@ class MatrixJob:
             workspace: Workspace, column: int, durations: Float64Array, lengths: Float64Array
         ) -> None:
             target, time = int(self.targets[column]), workspace.start_at(deadline)
-            origin, cells = deadline - time, (durations, lengths, np.zeros(len(durations)))
+            origin, departures = deadline - time, np.zeros(len(durations))
+            cells = durations, lengths, departures
             fill_column(workspace.tree, target, time, self.sources, self.exact, *cells)
             if not self.exact and np.isnan(durations).any():
                 fill_column(workspace.tree, target, time, self.sources, True, *cells)
             # A jump forces these trips to leave early, and then another path may be best.
             for row in np.flatnonzero(np.isnan(durations)):
                 trip = Itinerary(workspace, (int(self.sources[row]), target), (0, 0), self.exact)
-                departure, arrival = trip.drive_leg(0, round(origin + cells[2][row]))
+                departure, arrival = trip.drive_leg(0, round(origin + departures[row]))
                 if workspace.timing.origin + arrival > deadline:
                     departure, arrival = trip.drive_leg(0, trip.latest_departure(deadline))
                 durations[row], lengths[row] = arrival - departure, workspace.path.length_m
