@@ -28,6 +28,7 @@ from engine.kernel_cache import keep_compiled, warn_not_kept
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+WORDS_PER_LINE = 16  # Of four bytes, in a line of the processor's cache
 _NUMBERS = {int: types.int64, float: types.float64, bool: types.boolean}
 _OPTIONS = {
     "nopython": True,

@@ -35,9 +35,9 @@ def _extra_kernels() -> list[Callable[..., Any]]:
     from engine.oracle.refreshing import mark_changes
     from engine.oracle.sampling import sample
     from engine.potentials.coding import encode
-    from engine.potentials.interval_min import link_arcs
     from engine.potentials.knots import pattern_minima, pattern_rows
     from engine.potentials.labels import sweep
+    from engine.potentials.linking import link_arcs
 
     oracle: list[Callable[..., Any]] = [
         pick_apart,

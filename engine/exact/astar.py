@@ -9,6 +9,7 @@ from engine.jit import kernel, kernel_inline
 from engine.network.stubs import NO_VERTEX
 from engine.potentials.guide import UNGUIDED, new_guide
 from engine.potentials.model import Bounds
+from engine.potentials.window import new_window
 from engine.preferences.avoidance import (
     is_open_stretch,
     is_open_stub,
@@ -41,11 +42,11 @@ class AStar(Bundle):
 
 
 def new_astar(search: Search, path: Path, bounds: Bounds, vertex_rank: Int32Array) -> AStar:
-    avoidance = new_avoidance(NO_COSTS)
+    avoidance, window = new_avoidance(NO_COSTS), new_window(bounds.timed)
     main, counter = (
         Front(
             search=each,
-            guide=new_guide(bounds, vertex_rank),
+            guide=new_guide(bounds, vertex_rank, window),
             avoidance=avoidance,
             on_least_times=False,
             scanned=0,

@@ -5,7 +5,8 @@ import numpy as np
 from engine.exact.astar import AStar, advance, end_of, try_far_stubs
 from engine.exact.front import next_key, relax, scan, set_out_from
 from engine.jit import kernel
-from engine.potentials.guide import BELOW_ROUNDING, LABELS, UNGUIDED, aim_guide
+from engine.potentials.aiming import aim_guide
+from engine.potentials.guide import BELOW_ROUNDING, LABELS, UNGUIDED
 from engine.search.heap import pop
 from engine.search.network import label_after
 from engine.search.state import BACKWARD, NO_PARENT

@@ -8,7 +8,8 @@ import numpy as np
 
 from engine.bundle import Bundle
 from engine.jit import kernel, kernel_inline, prefetch
-from engine.potentials.guide import Guide, expect_potential, potential
+from engine.potentials.aiming import expect_potential, potential
+from engine.potentials.guide import Guide
 from engine.preferences.avoidance import (
     Avoidance,
     is_open_edge,

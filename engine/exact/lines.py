@@ -8,7 +8,8 @@ from engine.exact.front import next_key, scan_up_to, set_out_from
 from engine.exact.trips import NEVER, search_untimed
 from engine.jit import kernel
 from engine.matrices.lines import Lines, note_cell, whole_second
-from engine.potentials.guide import UNGUIDED, aim_guide
+from engine.potentials.aiming import aim_guide
+from engine.potentials.guide import UNGUIDED
 from engine.preferences.avoidance import note_kinds, set_root, set_trip
 from engine.search.dijkstra import NO_PLACE
 from engine.search.state import FORWARD

@@ -12,29 +12,21 @@ from engine.exact.astar import (
 )
 from engine.exact.counter import is_proven_by_probe, search_both_ways
 from engine.exact.front import next_key, scan_up_to, set_out_from
+from engine.exact.windows import aim_at_window, least_arrival
 from engine.jit import kernel
-from engine.network.stubs import NO_VERTEX
-from engine.potentials.guide import (
-    HIERARCHY,
-    INTERVAL_MIN,
-    MULTI_METRIC,
-    UNGUIDED,
-    aim_guide,
-    potential,
-)
-from engine.potentials.window import MOST_WINDOW_S, set_window
+from engine.potentials.aiming import aim_guide
+from engine.potentials.guide import HIERARCHY, INTERVAL_MIN, MULTI_METRIC, UNGUIDED
 from engine.preferences.avoidance import note_kinds, set_root, set_trip
-from engine.search.dijkstra import NO_PLACE, stubs_at
+from engine.search.dijkstra import NO_PLACE
 from engine.search.heap import pop
-from engine.search.network import true_arrival
 from engine.search.state import FORWARD
 from engine.search.trips import NO_STUB, drive_found_path
 
 NEVER = 1 << 62
 _FIRST_PROBE_SHARE = 64  # The probe begins once one in so many vertices has been scanned
 _PROBE_GROWTH = 4
-_ROUNDS, _GUESSES = 5, 3
-_KNOT_DOUBT, _INTERVAL_DOUBT, _LEAST_DOUBT_S = 0.04, 0.2, 30.0
+_ROUNDS = 6
+_KNOT_DOUBT, _INTERVAL_DOUBT, _LEAST_DOUBT_S = 0.03, 0.2, 30.0
 
 
 @kernel
@@ -107,62 +99,15 @@ def _search_in_windows(astar: AStar, departure: float) -> bool:
 
     Raises for live traffic are slower to read, so they come in only after a first failure.
     """
-    aim_guide(astar.main.guide, astar.main.search.network, HIERARCHY, FORWARD, astar.target)
-    not_before = _guess_arrival(astar, departure)
+    late, doubt = departure, _KNOT_DOUBT if astar.method == INTERVAL_MIN else _INTERVAL_DOUBT
     for attempt in range(_ROUNDS):
-        early, late = _aim_at_likely_window(astar, departure, not_before, attempt)
-        if np.isnan(late):
+        early = max(least_arrival(astar, departure, attempt > 0), late)
+        late = early + max(doubt * (early - departure), _LEAST_DOUBT_S) * 2**attempt
+        if not aim_at_window(astar, departure, early, late, attempt > 0):
             break
         if _search(astar, FORWARD, departure, early, late):
             return True
-        not_before = late
     return False
-
-
-@kernel
-def _aim_at_likely_window(
-    astar: AStar, departure: float, not_before: float, attempt: int
-) -> tuple[float, float]:
-    """Moves the window until it holds the arrival that its own bounds suggest. NaN on failure."""
-    doubt = (_KNOT_DOUBT if astar.method == INTERVAL_MIN else _INTERVAL_DOUBT) * 2**attempt
-    guess = early = late = not_before
-    for _ in range(_GUESSES):
-        doubt_s = max(doubt * (guess - departure), _LEAST_DOUBT_S * 2**attempt)
-        early, late = max(guess - doubt_s / 4, not_before), guess + doubt_s
-        if not aim_at_window(astar, departure, early, late, attempt > 0):
-            return np.nan, np.nan
-        guess = max(_guess_arrival(astar, departure), not_before)
-        if early - doubt_s / 2 <= guess <= late - doubt_s / 2:
-            break
-    return early, late
-
-
-@kernel
-def aim_at_window(astar: AStar, departure: float, early: float, late: float, live: bool) -> bool:
-    """Returns False if the timed bounds do not cover the window."""
-    network, window = astar.main.search.network, astar.main.guide.window
-    timing, raises = network.timing, window.raises
-    if not (
-        timing.steady_from <= departure
-        and late < min(timing.steady_until, departure + MOST_WINDOW_S)
-    ):
-        return False
-    is_raised = live and raises.start <= timing.origin + departure < raises.end
-    until = raises.end - timing.origin if is_raised else -np.inf
-    set_window(window, astar.method == INTERVAL_MIN, departure, early, late, until)
-    aim_guide(astar.main.guide, network, astar.method, FORWARD, astar.target)
-    return True
-
-
-@kernel
-def _guess_arrival(astar: AStar, departure: float) -> float:
-    network, guess = astar.main.search.network, np.inf
-    first, end = stubs_at(network.stubs, astar.source, FORWARD)
-    for stub in range(first, end):
-        if network.stubs.vertex[stub] != NO_VERTEX:
-            time = true_arrival(network, len(network.graph.edge_road) + stub, departure)
-            guess = min(guess, time + potential(astar.main.guide, network.stubs.vertex[stub]))
-    return guess
 
 
 @kernel

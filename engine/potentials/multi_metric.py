@@ -30,7 +30,6 @@ def build_multi_metric(
     slot_of = merged_slots(features, min(most_slots, _MOST_METRICS))
     codes = np.zeros((slot_of.max() + 1, timed.column_count), np.uint8)
     everything = np.arange(len(patterns.first_time), dtype=np.int32)
-    own_row = np.arange(len(hierarchy.least_s), dtype=np.int32)
 
     def customize(first: int) -> int:
         block, metrics = codes[first : first + _METRICS_AT_ONCE], []
@@ -39,7 +38,7 @@ def build_multi_metric(
             for member in np.flatnonzero(slot_of == slot):
                 np.minimum(lowest, minima_of(patterns, everything, *intervals[member]), out=lowest)
             metrics.append(graph.edge_times(graph.segment_times(lowest)))
-        encode(timed, hierarchy.customized(metrics), own_row, block)
+        encode(timed, hierarchy.customized(metrics), block)
         return len(block)
 
     with progress("Bounding intervals", len(codes), "metrics") as advance:

@@ -1,11 +1,10 @@
 """Hints about what a search will read. It waits for memory far longer than it computes."""
 
-from engine.jit import kernel, kernel_inline, prefetch
+from engine.jit import WORDS_PER_LINE, kernel, kernel_inline, prefetch
 from engine.search.landmarks import COLUMNS
 from engine.search.network import Network
 from engine.search.state import Search
 
-_WORDS_PER_LINE = 16
 _TRAIL_LINES = 8
 
 
@@ -18,7 +17,7 @@ def expect_vertex(search: Search, vertex: int) -> None:
 @kernel_inline
 def expect_row(network: Network, first: int, width: int) -> None:
     shortcuts = network.shortcuts
-    for shortcut in range(first, first + width + _WORDS_PER_LINE - 1, _WORDS_PER_LINE):
+    for shortcut in range(first, first + width + WORDS_PER_LINE - 1, WORDS_PER_LINE):
         prefetch(shortcuts.least_s, shortcut)
         prefetch(shortcuts.range_s, shortcut)
         prefetch(shortcuts.first_point, shortcut)

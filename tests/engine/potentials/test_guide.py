@@ -8,9 +8,10 @@ from statistics import fmean
 import pytest
 
 from engine import Options
-from engine.exact.trips import aim_at_window, exact_arrival
+from engine.exact.trips import exact_arrival
+from engine.exact.windows import aim_at_window, least_arrival
 from engine.potentials import guide
-from engine.potentials.guide import aim_guide, potential
+from engine.potentials.aiming import aim_guide, potential
 from engine.queries.locating import place
 from engine.search.state import BACKWARD, FORWARD
 from tests.harness.preferring import Setting, SettingSubject, live_traffic_of
@@ -69,15 +70,20 @@ def potentials_along(astar, visits, departure, arrival, rng):
         for is_raised in (False, True):
             early = arrival + rng.choice([0, -1, -rng.expovariate(1 / 900), 20])
             late = max(early, arrival) + rng.choice([0, 1, rng.expovariate(1 / 900)])
+            title = f"{name} raised" if is_raised else name
+            least_s, outset = least_arrival(astar, departure, is_raised) - departure, astar.counter
+            so_far = [(potential(outset.guide, at), time - departure) for at, time in visits]
+            least_arrival(astar, departure, is_raised)  # Anew, and asked about nothing else
             if aim_at_window(astar, departure, max(early, departure), late, is_raised):
-                pairs = [(potential(own, at), max(arrival, early) - time) for at, time in visits]
-                yield f"{name} raised" if is_raised else name, pairs
+                yield f"{title} backward", so_far
+                yield f"{title} whole", [(least_s, arrival - departure)] * (least_s < inf)
+                yield title, [(potential(own, at), max(arrival, early) - t) for at, t in visits]
 
 
 @pytest.mark.parametrize("setting", SETTINGS, ids=lambda each: f"{each.seed}-{each.is_live}")
 def test_no_potential_overestimates(setting):
     found = bounds_and_truths(setting)
-    assert len(found) == 8
+    assert len(found) == 16
     for name, pairs in found.items():
         assert max(bound - truth for bound, truth in pairs) <= ROUNDING_S, name
 
@@ -88,13 +94,15 @@ def tightness(name, is_live):
     return fmean(bound / truth for bound, truth in pairs if truth > 1)
 
 
-def test_more_memory_buys_tighter_potentials():
+@pytest.mark.parametrize("side", ["", " backward"])
+def test_more_memory_buys_tighter_potentials(side):
     """Zero would pass the test above."""
     names = ["labels", "cch-potentials", "multi-metric", "interval-min"]
-    shares = [tightness(name, False) for name in names]
+    shares = [tightness(name + side, False) for name in names]
     assert shares == sorted(set(shares)) and shares[0] > 0.2
 
 
+@pytest.mark.parametrize("side", ["", " backward"])
 @pytest.mark.parametrize("name", TIMED)
-def test_the_update_for_live_traffic_tightens_them(name):
-    assert tightness(f"{name} raised", True) > tightness(name, True) + 0.002
+def test_the_update_for_live_traffic_tightens_them(name, side):
+    assert tightness(f"{name} raised{side}", True) > tightness(name + side, True) + 0.002
