@@ -2,9 +2,9 @@
 
 import contextlib
 import hashlib
-import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from llvmlite.binding import get_host_cpu_name
 
+from engine.children import python_child
 from engine.jit import cache_folder
 from engine.progress import Progress, silent
 from engine.threads import core_count
@@ -139,9 +140,9 @@ def helping_to_compile() -> Iterator[None]:
         yield
         return
     program = "import engine.warmup as w; w._compile(w._query_kernels(), 'engine', w.silent)"
-    variables = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-P", "-c", program]
+    command, variables = python_child("-c", program)
     with subprocess.Popen(command, env=variables, stderr=subprocess.DEVNULL) as helper:
+        threading.Thread(target=helper.wait, daemon=True).start()  # Or it would stay a zombie
         try:
             yield
         finally:

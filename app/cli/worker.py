@@ -1,7 +1,5 @@
 """`tideroute worker`, and the one that `serve` keeps running."""
 
-import os
-import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +11,7 @@ from app import garbage, limits
 from app.cli.log_options import log_format
 from app.cli.progress import show_progress
 from app.logs import LogSettings, start_logging
+from engine.children import python_child
 from engine.errors import TiderouteError
 
 _REDIS_TIMEOUT_S = 15  # Enough to send a large patch over a slow network
@@ -69,10 +68,10 @@ def supervised_worker(index: Path, redis_url: str, log_format: str | None) -> It
             board.release_lease(process_name(pid))
 
     # Other users can read a command line, so the URL and its password go in the environment.
-    variables = {"TIDEROUTE_REDIS": redis_url, "PYTHONPATH": os.pathsep.join(sys.path)}
-    command = [sys.executable, "-P", "-m", "app", "worker", str(index.absolute())]
-    command += ["--log-format", log_format] if log_format else []
-    process = Supervised("The worker", command, after_death, env=os.environ | variables)
+    arguments = ["-m", "app", "worker", str(index.absolute())]
+    arguments += ["--log-format", log_format] if log_format else []
+    command, variables = python_child(*arguments, TIDEROUTE_REDIS=redis_url)
+    process = Supervised("The worker", command, after_death, env=variables)
     try:
         process.start()
         yield

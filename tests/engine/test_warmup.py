@@ -1,3 +1,6 @@
+import subprocess
+import time
+
 import psutil
 import pytest
 
@@ -24,7 +27,17 @@ def test_a_helper_runs_only_on_a_first_start_and_ends_with_it(monkeypatch):
     assert not helper.is_running()
 
 
-def test_a_helper_gets_through_the_kernels(monkeypatch):
+def test_a_helper_gets_through_the_kernels_and_leaves_no_zombie(monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def noting_start(*arguments, **options):
+        started.append(start(*arguments, **options))
+        return started[-1]
+
     monkeypatch.setattr(warmup, "is_compiled", lambda: False)
+    monkeypatch.setattr(subprocess, "Popen", noting_start)
     with warmup.helping_to_compile():
-        assert helpers()[0].wait(600) == 0
+        (helper,), deadline = started, time.monotonic() + 600
+        while helper.returncode is None and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert helper.returncode == 0
