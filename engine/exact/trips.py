@@ -25,7 +25,8 @@ from engine.search.trips import NO_STUB, drive_found_path
 NEVER = 1 << 62
 _FIRST_PROBE_SHARE = 64  # The probe begins once one in so many vertices has been scanned
 _PROBE_GROWTH = 4
-_ROUNDS = 6
+_WINDOW_GROWTH = 3
+_MOST_DOUBT = 0.7  # Bounds that are off by more do no better than those without time
 _KNOT_DOUBT, _INTERVAL_DOUBT, _LEAST_DOUBT_S = 0.03, 0.2, 30.0
 
 
@@ -99,14 +100,16 @@ def _search_in_windows(astar: AStar, departure: float) -> bool:
 
     Raises for live traffic are slower to read, so they come in only after a first failure.
     """
-    late, doubt = departure, _KNOT_DOUBT if astar.method == INTERVAL_MIN else _INTERVAL_DOUBT
-    for attempt in range(_ROUNDS):
-        early = max(least_arrival(astar, departure, attempt > 0), late)
-        late = early + max(doubt * (early - departure), _LEAST_DOUBT_S) * 2**attempt
-        if not aim_at_window(astar, departure, early, late, attempt > 0):
+    doubt = _KNOT_DOUBT if astar.method == INTERVAL_MIN else _INTERVAL_DOUBT
+    late, growth = departure, 1
+    while doubt * growth < _MOST_DOUBT:
+        early = max(least_arrival(astar, departure, growth > 1), late)
+        late = early + growth * max(doubt * (early - departure), _LEAST_DOUBT_S)
+        if not aim_at_window(astar, departure, early, late, growth > 1):
             break
         if _search(astar, FORWARD, departure, early, late):
             return True
+        growth *= _WINDOW_GROWTH
     return False
 
 

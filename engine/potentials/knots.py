@@ -96,7 +96,7 @@ def lower_to_link(
     starts, finishes = ends[0], ends[1]
     while step < last:
         shift, stop = int(first[step] * _PER_STEP), step
-        low, high = np.float32(shift * STEP_S), np.float32((shift + 1) * STEP_S)
+        low, high = shift * STEP_S, (shift + 1) * STEP_S
         while stop < last - shift - 1 and low <= first[stop + 1] < high:
             stop += 1
         if stop > step and low <= first[step] < high:
