@@ -24,7 +24,7 @@ from engine.search.direct import (
     label_on_the_spot,
     try_stretch,
 )
-from engine.search.network import label_after, stretch_length_m, stretch_of
+from engine.search.network import item_length_m, label_after
 from engine.search.paths import Path, stack_found_path
 from engine.search.state import FORWARD, Search, new_search
 from engine.search.trips import NO_STUB
@@ -127,12 +127,10 @@ def list_found_path(astar: AStar) -> float:
     for step in range(path.stacked):
         item = path.stack[path.stacked - 1 - step]
         path.items[step], path.times[step] = item, time
+        path.length_m += item_length_m(network, item)
         if item < len(graph.edge_road):
-            path.length_m += graph.edge_length_m[item]
             time = search.label[graph.edge_head[item]]
         else:
-            _, start, end, _ = stretch_of(network, item)
-            path.length_m += stretch_length_m(network, start, end)
             time = search.label[network.stubs.vertex[item - len(graph.edge_road)]]
     path.count, path.stacked = max(path.stacked, 0), 0
     return search.best_label

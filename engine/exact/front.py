@@ -18,7 +18,7 @@ from engine.preferences.avoidance import (
 from engine.search.dijkstra import stubs_at
 from engine.search.heap import pop, push
 from engine.search.network import edge_at, edges_at, label_after, stub_least_s
-from engine.search.prefetching import expect_choice, expect_edge
+from engine.search.prefetching import expect_edge, expect_edges_from
 from engine.search.state import FORWARD, NO_PARENT, Search, reset
 from engine.search.trips import NO_STUB
 
@@ -86,13 +86,14 @@ def set_out_from(front: Front, place: int, direction: int, time: float) -> None:
 
 
 @kernel
-def scan(front: Front, vertex: int, skips_chains: bool) -> None:
-    """A vertex with at most one way on can be scanned at once, which spares its potential."""
+def scan(front: Front, vertex: int, is_narrow: bool) -> None:
+    """A narrow search, which keeps close to one path, spends its time on potentials and on memory
+    that it has not read before. So it loads ahead, and passes a vertex with one way on at once."""
     search = front.search
     graph, direction = search.network.graph, search.direction
     front.scanned += 1
     first, end = edges_at(graph, vertex, direction)
-    for position in range(first, end if skips_chains else first):
+    for position in range(first, end if is_narrow else first):
         edge, other = edge_at(graph, position, direction)
         expect_potential(front.guide, other)
         expect_edge(search.network, edge)
@@ -102,10 +103,10 @@ def scan(front: Front, vertex: int, skips_chains: bool) -> None:
             edge, other = edge_at(graph, onward, direction)
             if not _relaxes(front, tail, edge, other):
                 break
-            tail, onward = other, _way_on(search, other, tail) if skips_chains else _FORK
+            tail, onward = other, _way_on(search, other, tail) if is_narrow else _FORK
             if onward == _FORK:
                 _queue(front, other)
-                if skips_chains:
+                if is_narrow:
                     _expect_neighbours(front, other)
             else:
                 front.scanned += 1
@@ -141,7 +142,9 @@ def _way_on(search: Search, vertex: int, before: int) -> int:
     """The position of the only edge that does not lead back."""
     graph, onward = search.network.graph, _DEAD_END
     first, end = edges_at(graph, vertex, search.direction)
-    expect_choice(search, vertex, first)
+    prefetch(search.heap.place, vertex)
+    if search.direction == FORWARD:
+        expect_edges_from(graph, first)
     if end - first > 2 or search.is_goal[vertex]:
         return _FORK
     for position in range(first, end):

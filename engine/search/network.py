@@ -110,6 +110,15 @@ def stretch_length_m(network: Network, start: float, end: float) -> float:
 
 
 @kernel_inline
+def item_length_m(network: Network, item: int) -> float:
+    """For an edge or a stub."""
+    if item < len(network.graph.edge_road):
+        return float(network.graph.edge_length_m[item])
+    _, start, end, _ = stretch_of(network, item)
+    return stretch_length_m(network, start, end)
+
+
+@kernel_inline
 def is_fixed(network: Network, item: int) -> bool:
     """Whether the item always takes its least time."""
     if item < 0:

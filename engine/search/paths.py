@@ -7,7 +7,7 @@ from engine.bundle import Bundle
 from engine.jit import kernel
 from engine.live.shortcuts import unpack
 from engine.profiles.state import CONGESTION_CAP
-from engine.search.network import Network, is_fixed, stretch_length_m, stretch_of, true_arrival
+from engine.search.network import Network, is_fixed, item_length_m, true_arrival
 from engine.search.prefetching import expect_item
 from engine.search.state import FORWARD, NO_PARENT, Search
 
@@ -85,12 +85,9 @@ def drive(network: Network, path: Path, time: float) -> float:
             continue
         path.items[count], path.times[count] = item, time
         count += 1
+        length_m += item_length_m(network, item)
         if item < len(graph.edge_road):
             least_s += graph.edge_least_s[item]
-            length_m += graph.edge_length_m[item]
-        else:
-            _, start, end, _ = stretch_of(network, item)
-            length_m += stretch_length_m(network, start, end)
         if least_s == np.inf:
             time = np.nan
         elif is_fixed(network, item):

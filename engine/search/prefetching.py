@@ -1,6 +1,7 @@
 """Hints about what a search will read. It waits for memory far longer than it computes."""
 
 from engine.jit import WORDS_PER_LINE, kernel, kernel_inline, prefetch
+from engine.network.graph import Graph
 from engine.search.landmarks import COLUMNS
 from engine.search.network import Network
 from engine.search.state import Search
@@ -25,26 +26,27 @@ def expect_row(network: Network, first: int, width: int) -> None:
 
 
 @kernel_inline
-def expect_edge(network: Network, edge: int) -> None:
-    graph, typical = network.graph, network.timing.typical
+def _expect_times(graph: Graph, edge: int) -> None:
     prefetch(graph.edge_kind, edge)
     prefetch(graph.edge_least_s, edge)
     prefetch(graph.edge_turn_s, edge)
+
+
+@kernel_inline
+def expect_edge(network: Network, edge: int) -> None:
+    graph, typical = network.graph, network.timing.typical
+    _expect_times(graph, edge)
     segment = network.timing.first_segment[graph.edge_road[edge]]
     prefetch(typical.segment_scale, segment)
     prefetch(typical.segment_pattern, segment)
 
 
 @kernel_inline
-def expect_choice(search: Search, vertex: int, first_edge: int) -> None:
-    """For queueing a vertex, and scanning it forward soon after."""
-    graph = search.network.graph
-    prefetch(search.heap.place, vertex)
+def expect_edges_from(graph: Graph, first_edge: int) -> None:
+    """Unlike `expect_edge`, it waits for nothing itself."""
+    _expect_times(graph, first_edge)
     prefetch(graph.edge_head, first_edge)
-    prefetch(graph.edge_least_s, first_edge)
-    prefetch(graph.edge_kind, first_edge)
     prefetch(graph.edge_road, first_edge)
-    prefetch(graph.edge_turn_s, first_edge)
 
 
 @kernel_inline
