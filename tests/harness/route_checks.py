@@ -9,7 +9,7 @@ from engine.queries.model import Location
 from tests.harness.bounds import WORST_ERROR, allowed_s, relative_error, rounding_s
 from tests.harness.paths import LENGTH_TOLERANCE_M, redrive
 from tests.harness.places import distance_m, moved
-from tests.harness.wait_checks import check_waits
+from tests.harness.wait_checks import check_waits, standing_s
 
 SAME_POINT_M = 0.02
 SAME_COST_CM = 0.5
@@ -136,10 +136,15 @@ def _redriven_legs(scenario, places, stops_s, depart, route):
     assert drives, f"no legal path passes the nodes {route.nodes.tolist()}"
     assert len(route.legs) == len(places) - 1
     claimed = [(leg.arrive_at.timestamp(), leg.wait_s, leg.distance_m) for leg in route.legs]
-    drives.sort(
-        key=lambda legs: sum(leg.cost for leg in legs)
-    )  # Twin roads may differ in kind alone
-    legs = min(drives, key=lambda legs: np.abs(np.array([leg[:3] for leg in legs]) - claimed).sum())
+    # Twin roads may differ only in kind, or in where the vehicle stands.
+    drives.sort(key=lambda legs: sum(leg.cost for leg in legs))
+
+    def mismatch(legs):
+        stands = [stand for leg in legs for stand in leg.stands]
+        in_motion_s = sum(wait.duration_s - standing_s(wait, stands) for wait in route.waits)
+        return np.abs(np.array([leg[:3] for leg in legs]) - claimed).sum() + in_motion_s
+
+    legs = min(drives, key=mismatch)
     time, tolerance = depart, rounding_s(route.duration_s)
     for leg, driven, stop_s in zip(route.legs, legs, stops_s, strict=False):
         assert leg.depart_at.timestamp() == pytest.approx(time + stop_s, abs=tolerance)

@@ -51,7 +51,10 @@ def cross(stretch, reached):
     """The instant of leaving a `Stretch` or a `Turn`, and the stands on it."""
     entered = stretch.timetable.open_from(reached)
     left, stands = _drive(stretch, entered)
-    if (event := stretch.next_event(entered)) < left:
+    closed_after_ban = [
+        stand.end for stand in stands if stand.motive == "rule" and not _is_open(stretch, stand.end)
+    ]
+    if (event := min([stretch.next_event(entered), *closed_after_ban])) < left:
         left_later, later_stands = cross(stretch, event)
         if left_later < left - TIE_S:
             left = left_later
@@ -61,8 +64,12 @@ def cross(stretch, reached):
     return left, stands
 
 
+def _is_open(stretch, instant):
+    return stretch.timetable.open_from(instant) == instant
+
+
 def _drive(stretch, time):
-    """After each ban, what remains is at most what the whole stretch takes by then."""
+    """After each ban, what remains is at most what the stretch takes one who enters it then."""
     remaining_s, idle_s = stretch.seconds(time)
     whole_s, is_even, stands = remaining_s, idle_s == 0, ()
     while remaining_s < inf:
@@ -76,6 +83,6 @@ def _drive(stretch, time):
         time = stretch.timetable.open_from(caught, bans_only=True)
         progress = (1 - remaining_s / whole_s,) * 2 if is_even else SOMEWHERE
         stands += (Stand(caught, time, "rule", progress, stretch),)
-        if (afresh := stretch.seconds(time))[0] < remaining_s:
+        if _is_open(stretch, time) and (afresh := stretch.seconds(time))[0] < remaining_s:
             (remaining_s, idle_s), is_even = afresh, False
     return time + remaining_s, stands

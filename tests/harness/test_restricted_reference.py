@@ -119,6 +119,14 @@ def test_after_a_ban_no_more_remains_than_the_segment_takes_by_then():
     assert trip_on(ring(), restrictions, (2, 3), 250, incidents=[jam]) == (1250, 600)
 
 
+@pytest.mark.parametrize(("reopens_min", "expected"), [(21, (1360, 710)), (30, (1550, 600))])
+def test_a_road_that_stays_closed_after_a_ban_is_not_entered_afresh(reopens_min, expected):
+    jam = Incident(TWO_TO_THREE, SUNDAY, SUNDAY + 700, "delay", 300)
+    closure = daily((15, reopens_min), is_ban=False)
+    restrictions = under((daily((10, 20)), TWO_TO_THREE), (closure, TWO_TO_THREE))
+    assert trip_on(ring(), restrictions, (2, 3), 550, incidents=[jam]) == expected
+
+
 def test_a_turn_stands_still_under_the_ban_before_it():
     # The turn runs from 595 to 605.
     assert trip_on(ring_with_turns(10), under((daily((10, 20)), 1)), (1, 3), 555) == (1305, 600)

@@ -15,10 +15,9 @@ def check_waits(reference, route, stands):
     tolerance = rounding_s(route.duration_s)
     for wait in route.waits:
         start = wait.start.timestamp()
-        end = start + wait.duration_s
         assert wait.start.utcoffset() == reference.clock.datetime(start).utcoffset()
-        standing_s = sum(max(0, min(end, each.end) - max(start, each.start)) for each in stands)
-        assert standing_s == pytest.approx(wait.duration_s, abs=tolerance), f"{wait} is in motion"
+        still_s = standing_s(wait, stands)
+        assert still_s == pytest.approx(wait.duration_s, abs=tolerance), f"{wait} is in motion"
         soon = start + min(tolerance, wait.duration_s / 2)
         stand = min(stands, key=lambda each: max(each.start - soon, soon - each.end))
         assert (wait.cause, wait.name) in _causes(reference, stand, soon), wait
@@ -28,6 +27,12 @@ def check_waits(reference, route, stands):
         assert gap_s >= -tolerance, f"{wait} overlaps {following}"
         if wait.name is not None and wait.name == following.name:
             assert gap_s > tolerance, f"{wait} and {following} are one wait"
+
+
+def standing_s(wait, stands):
+    start = wait.start.timestamp()
+    end = start + wait.duration_s
+    return sum(max(0, min(end, each.end) - max(start, each.start)) for each in stands)
 
 
 def _causes(reference, stand, instant):
