@@ -72,22 +72,22 @@ def end_of(astar: AStar, direction: int) -> int:
 
 
 @kernel
-def try_direct_trips(astar: AStar) -> None:
+def try_direct_trips(astar: AStar, front: Front) -> None:
     """Starts the choice of the best way to the far place anew."""
-    search, source, target, path = astar.main.search, astar.source, astar.target, astar.path
+    search, source, target, path = front.search, astar.source, astar.target, astar.path
     network, direction = search.network, search.direction
     best = label_on_the_spot(network.stubs, source, target, search.first_label, path)
     for number in range(direct_count(network.stubs, source, target)):
         road, start, end = direct_stretch(network.stubs, source, target, number)
-        if road != NO_ROAD and is_open_stretch(astar.main.avoidance, network, road, start, end):
+        if road != NO_ROAD and is_open_stretch(front.avoidance, network, road, start, end):
             time = direction * search.first_label
             best = try_stretch(network, road, start, end, direction, time, best, path)
     search.best_label, search.best_stub = best, NO_STUB
 
 
 @kernel
-def try_far_stubs(astar: AStar) -> None:
-    search, avoidance = astar.main.search, astar.main.avoidance
+def try_far_stubs(astar: AStar, front: Front) -> None:
+    search, avoidance = front.search, front.avoidance
     network, direction, stubs = search.network, search.direction, search.network.stubs
     first, end = stubs_at(stubs, end_of(astar, -direction), -direction)
     for stub in range(first, end):
@@ -114,14 +114,14 @@ def mark_far_end(astar: AStar, mark: bool) -> None:
 @kernel_inline
 def advance(astar: AStar, vertex: int) -> None:
     if astar.main.search.is_goal[vertex]:
-        try_far_stubs(astar)
+        try_far_stubs(astar, astar.main)
     scan(astar.main, vertex, astar.method != UNGUIDED and not astar.is_bidirectional)
 
 
 @kernel
-def list_found_path(astar: AStar) -> float:
+def list_found_path(astar: AStar, front: Front) -> float:
     """After a forward search, its times are known, so it need not be driven. Returns the last."""
-    search, path, network = astar.main.search, astar.path, astar.main.search.network
+    search, path, network = front.search, astar.path, front.search.network
     graph, time = network.graph, search.first_label
     stack_found_path(search, search.best_stub, path)
     for step in range(path.stacked):

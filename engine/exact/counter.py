@@ -25,7 +25,7 @@ def _follow(astar: AStar, vertex: int) -> None:
         label = label_after(search.network, edge, search.label[vertex], search.direction)
         relax(astar.main, onward, label, vertex, edge)
         vertex = onward
-    try_far_stubs(astar)
+    try_far_stubs(astar, astar.main)
 
 
 @kernel

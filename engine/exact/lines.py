@@ -4,20 +4,22 @@ import numpy as np
 
 from engine.arrays import Int32Array
 from engine.exact.astar import AStar, list_found_path, try_direct_trips, try_far_stubs
-from engine.exact.front import next_key, scan_up_to, set_out_from
+from engine.exact.front import Front, next_key, scan, scan_up_to, set_out_from
 from engine.exact.trips import NEVER, search_untimed
 from engine.jit import kernel
-from engine.matrices.lines import Lines, note_cell, whole_second
+from engine.matrices.lines import Lines, is_on_the_dot, note_cell, whole_second
 from engine.potentials.aiming import aim_guide
 from engine.potentials.guide import UNGUIDED
 from engine.preferences.avoidance import note_kinds, set_root, set_trip
 from engine.search.dijkstra import NO_PLACE
+from engine.search.heap import pop
 from engine.search.state import FORWARD
 from engine.search.trips import NO_STUB, drive_found_path
 from engine.traffic.timing import set_origin
 
 _MOST_SINGLE_SEARCHES = 8
 _FIRST_REACH_S = 120.0
+_BACKWARD_ERROR_S = 0.01
 
 
 @kernel
@@ -52,36 +54,71 @@ def fill_exact_lines(astar: AStar, lines: Lines, far: Int32Array, direction: int
 @kernel
 def _grow_to_far_place(astar: AStar) -> None:
     main, search = astar.main, astar.main.search
-    allowed, stubs = main.avoidance.allowed, search.network.stubs
+    stubs = search.network.stubs
     far = astar.target if search.direction == FORWARD else astar.source
     while stubs.first[2 * far] < stubs.first[2 * far + 2]:
-        try_direct_trips(astar)
-        try_far_stubs(astar)
+        try_direct_trips(astar, astar.main)
+        try_far_stubs(astar, astar.main)
         reach = next_key(main)
         if reach == np.inf or reach > search.best_label:
             return
         reach += max((reach - search.first_label) / 8, _FIRST_REACH_S)
-        main.avoidance.allowed = np.inf  # The search serves the other far places too
-        scan_up_to(main, min(reach, search.best_label))
-        main.avoidance.allowed = allowed
-    try_direct_trips(astar)
+        _grow(astar, min(reach, search.best_label))
+    try_direct_trips(astar, astar.main)
+
+
+@kernel
+def _grow(astar: AStar, limit: float) -> None:
+    avoidance = astar.main.avoidance
+    allowed, avoidance.allowed = avoidance.allowed, np.inf  # It serves other far places too
+    scan_up_to(astar.main, limit)
+    avoidance.allowed = allowed
 
 
 @kernel
 def _fill_cell(astar: AStar, lines: Lines, row: int, column: int) -> None:
     search, path, network = astar.main.search, astar.path, astar.main.search.network
-    try_direct_trips(astar)
-    try_far_stubs(astar)
+    try_direct_trips(astar, astar.main)
+    try_far_stubs(astar, astar.main)
     if search.best_label == np.inf:
         return
-    departure, arrival = search.first_label, search.best_label
-    if search.direction != FORWARD:
-        departure = whole_second(-search.best_label)
-    if search.direction != FORWARD or search.best_stub == NO_STUB:
-        arrival = drive_found_path(search, search.best_stub, departure, path)
+    if search.direction == FORWARD:
+        departure, deadline = search.first_label, np.nan
+        arrival = _list_path(astar, astar.main)
     else:
-        list_found_path(astar)
-    note_kinds(astar.main.avoidance, network, path)
-    deadline = np.nan if search.direction == FORWARD else -search.first_label
+        departure, deadline = whole_second(-search.best_label), -search.first_label
+        arrival = drive_found_path(search, search.best_stub, departure, path)
+        if is_on_the_dot(arrival, deadline):
+            arrival = _best_of_timely_ways(astar, departure)
+    if arrival < np.inf:
+        note_kinds(astar.main.avoidance, network, path)
     origin = network.timing.origin
     note_cell(lines, row, column, origin, departure, arrival, deadline, path.length_m)
+
+
+@kernel
+def _list_path(astar: AStar, front: Front) -> float:
+    search = front.search
+    if search.best_stub == NO_STUB:
+        return drive_found_path(search, NO_STUB, search.first_label, astar.path)
+    return list_found_path(astar, front)
+
+
+@kernel
+def _best_of_timely_ways(astar: AStar, departure: float) -> float:
+    """The way that can leave last need not be the fastest at the whole second before that.
+
+    So a forward search follows, kept to the few vertices where the backward one finds it in time.
+    """
+    _grow(astar, _BACKWARD_ERROR_S - departure)
+    backward, forward, search = astar.main, astar.counter, astar.counter.search
+    forward.on_least_times = False
+    aim_guide(forward.guide, search.network, UNGUIDED, FORWARD, NO_PLACE)
+    set_out_from(forward, astar.source, FORWARD, departure)
+    while search.heap.size > 0:
+        vertex = pop(search.heap)
+        if search.label[vertex] + backward.search.label[vertex] <= _BACKWARD_ERROR_S:
+            scan(forward, vertex, False)
+    try_direct_trips(astar, forward)
+    try_far_stubs(astar, forward)
+    return _list_path(astar, forward) if search.best_label < np.inf else np.inf

@@ -40,7 +40,7 @@ def exact_arrival(astar: AStar, source: int, target: int, departure: float) -> f
     if search.best_stub == NO_STUB or astar.counter.scanned > 0 or astar.is_bidirectional:
         arrival = drive_found_path(search, search.best_stub, departure, astar.path)
     else:
-        arrival = list_found_path(astar)
+        arrival = list_found_path(astar, astar.main)
     note_kinds(astar.main.avoidance, search.network, astar.path)
     return arrival
 
@@ -79,7 +79,7 @@ def _search(astar: AStar, direction: int, time: float, early: float, late: float
     """Returns whether the best label is proven, which it is not if it lies beyond `late`."""
     main, search, is_proven = astar.main, astar.main.search, False
     set_out_from(main, end_of(astar, direction), direction, time)
-    try_direct_trips(astar)
+    try_direct_trips(astar, astar.main)
     mark_far_end(astar, True)
     if astar.is_bidirectional and direction == FORWARD:
         is_proven = search_both_ways(astar)

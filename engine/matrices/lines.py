@@ -128,6 +128,11 @@ def whole_second(departure: float) -> float:
 
 
 @kernel
+def is_on_the_dot(arrival: float, deadline: float) -> bool:
+    return deadline - _ON_THE_DOT_S < arrival <= deadline
+
+
+@kernel
 def note_cell(
     lines: Lines,
     row: int,
@@ -139,7 +144,7 @@ def note_cell(
     length_m: float,
 ) -> None:
     """`deadline` is NaN for a given departure."""
-    is_sure = np.isnan(deadline) or deadline - _ON_THE_DOT_S < arrival <= deadline
+    is_sure = np.isnan(deadline) or is_on_the_dot(arrival, deadline)
     lines.departures[row, column] = origin + departure
     lines.durations_s[row, column] = arrival - departure if is_sure else np.nan
     lines.lengths_m[row, column] = length_m if is_sure else np.nan

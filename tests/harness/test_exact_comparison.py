@@ -51,6 +51,18 @@ def test_routes(name, algorithm, seed):
     run(ROUTE_CHECKS, Method(algorithm, None, algorithm), setting_of(name, seed))
 
 
+@pytest.mark.parametrize(
+    ("name", "seed", "check"),
+    [
+        pytest.param("bans", 18, route_checks.beside_jumps, id="closed-after-a-ban"),
+        pytest.param("everything", 25, route_checks.anywhere, id="waits-on-twin-roads"),
+        pytest.param("everything", 9, matrix_checks.arrive_by, id="jump-in-the-last-second"),
+    ],
+)
+def test_rare_cases(name, seed, check):
+    run([check], Method("exact", None, exact=True), setting_of(name, seed))
+
+
 @each_seed
 @pytest.mark.parametrize("algorithm", ["labels", "labels-bidirectional"])
 def test_arrive_by_with_labels(algorithm, seed):

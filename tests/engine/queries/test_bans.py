@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from engine import NoRouteError, Router
+from engine import Location, NoRouteError, Options, Router
 from engine.index.build import build
 from tests.engine.queries.maps import at
 from tests.engine.queries.sketches import (
@@ -246,3 +246,17 @@ def test_a_timed_turn_restriction(tmp_path, options):
     route = drive(router, options, "08:58")
     check_wait(route, osm.places["b"], "2027-01-12T08:59:40+01:00", 20, "restriction")
     assert route.duration_s == seconds(free.duration_s + 20)
+
+
+@pytest.mark.parametrize("source_count", [1, 12])
+def test_an_exact_cell_takes_the_best_way_of_its_whole_second(night_ring, source_count):
+    """The detour can leave last, at 21:57:29.7. But at 21:57:29 the ban can still be beaten."""
+    a = line().places["a"]
+    source = Location(a[0] + 0.493 * (B[0] - a[0]), a[1])
+    asked = {"arrive_by": at("22:08:19"), "options": truck(Options(exact=True))}
+    matrix = night_ring.matrix([source] * source_count, places("d"), **asked)
+    assert_allclose(matrix.durations_s, 250.7, atol=0.02)
+    route = night_ring.route([source, *places("d")], **asked)
+    assert route.depart_at.replace(tzinfo=None) == at("21:57:29")
+    assert route.duration_s == seconds(250.7)
+    assert_allclose(matrix.distances_m, route.distance_m)
