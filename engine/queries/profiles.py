@@ -5,9 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
-from engine.arrays import Float64Table
+from engine.arrays import Float64Array, Float64Table
 from engine.functions.link import link
-from engine.functions.polyline import ARRIVAL, DEPARTURE
+from engine.functions.polyline import ARRIVAL, DEPARTURE, NOISE_S
 from engine.functions.simplify import simplify
 from engine.matrices.buckets import MOST_CAP_S
 from engine.profiles.linking import LONG_JUMP_S
@@ -64,11 +64,19 @@ def points_of(
     driving_s = float(np.min(function[:, ARRIVAL] - function[:, DEPARTURE])) - stops_s
     if length_m > 0:  # Even the least duration may be mostly a wait
         driving_s = min(driving_s, length_m / _CRAWLING_M_PER_S)
+    _rejoin_jumps(function[:, DEPARTURE])
     points = np.empty((5 * (len(function) + 2), 2))
     size = simplify(function, max(tolerance, _COLLINEAR), min(driving_s, MOST_CAP_S), points)
     points = points[:size].copy()
     points[:, 1] = np.maximum(points[:, ARRIVAL] - points[:, DEPARTURE], 0)
     return points
+
+
+def _rejoin_jumps(departures: Float64Array) -> None:
+    """Rounding can part the two points of a jump, which must share their time."""
+    steps_s = np.diff(departures)
+    for row in np.flatnonzero((steps_s > 0) & (steps_s < NOISE_S)).tolist():
+        departures[departures == departures[row + 1]] = departures[row]
 
 
 def leg_function(

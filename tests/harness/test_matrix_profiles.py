@@ -63,6 +63,14 @@ def test_exact_answers_in_each_setting_in_turn(check, seed):
     errors_of(check, SETTINGS[(seed + CHECKS.index(check)) % len(SETTINGS)], True, seed)
 
 
+@pytest.mark.parametrize(
+    ("check", "setting", "seed"),
+    [(checks.windows, "rules", 20), (checks.over_week_end_and_clock_changes, "incidents", 12)],
+)
+def test_jumps_that_rounding_would_part(check, setting, seed):
+    errors_of(check, setting, False, seed)
+
+
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_mean_error(setting):
     errors = [
