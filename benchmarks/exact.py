@@ -21,11 +21,13 @@ from engine.live.state import LiveState
 from engine.potentials.build import build_bounds
 from engine.potentials.hierarchy import Hierarchy
 from engine.potentials.raising import delays_ahead, raises_for
+from engine.preferences.kinds import bits_of, pace_of
 from engine.progress import silent
 from engine.traffic.live import LiveRules
 from engine.traffic.typical import NO_PATTERN
 from engine.warmup import compile_all
 
+_PLAIN = Options()
 _SPEEDS = 10_000
 _LIVE_DEPARTURES_S = 300
 # Speed-ups on random trips as the papers give them, on their own and far larger maps.
@@ -53,7 +55,9 @@ def main() -> None:
         index, has_targets = Router.open(path).index, arguments.name == "ny"
         _add_bounds(index, report, has_targets)
         router = Router(index)
-        _all_kinds(router, "", random_trips(router, arguments.trips), report, has_targets)
+        trips = random_trips(router, arguments.trips)
+        _all_kinds(router, "", trips, report, has_targets)
+        _with_preferences(router, trips[: len(trips) // 2], report)
         router.swap(_live_state(index, report))
         trips = random_trips(router, arguments.trips // 2, RUSH_HOUR, _LIVE_DEPARTURES_S)
         _all_kinds(router, ", live", trips, report, False)
@@ -123,7 +127,23 @@ def _all_kinds(
             _compare(router, f"Rank 2^{power}{suffix}", ranked, report)
 
 
-def _compare(router: Router, title: str, trips: list[Trip], report: Report) -> dict[str, float]:
+def _with_preferences(router: Router, trips: list[Trip], report: Report) -> None:
+    with router.lend(_PLAIN) as workspace:
+        variant = workspace.pool.variant
+    for kind in ("motorway", "left_turn"):
+        if not variant.why_unheeded(bits_of([kind]), False):
+            variant.costs_of(bits_of([kind]))
+            _compare(router, f"Avoiding {kind}", trips, report, Options(avoid=(kind,)))
+    for speed_kmh in () if variant.why_unheeded(0, True) else (60, 25):
+        began = time.perf_counter()
+        variant.top_speeds.customize(pace_of(speed_kmh))
+        report.add(f"Bounds for {speed_kmh} km/h", time.perf_counter() - began, "s")
+        _compare(router, f"At {speed_kmh} km/h", trips, report, Options(max_speed_kmh=speed_kmh))
+
+
+def _compare(
+    router: Router, title: str, trips: list[Trip], report: Report, options: Options = _PLAIN
+) -> dict[str, float]:
     """Prints a table, and returns the speed-ups. The algorithms take turns in four rounds."""
     if not trips:
         print(f"{title}: the map has no such trips")
@@ -131,7 +151,7 @@ def _compare(router: Router, title: str, trips: list[Trip], report: Report) -> d
     rows = {name: list[tuple[float, float, float]]() for name in EXACT}
     for part in range(4):
         for name in EXACT:
-            rows[name] += _measured(router, name, trips[part::4])
+            rows[name] += _measured(router, name, trips[part::4], options)
     tables = {name: np.array(each) for name, each in rows.items()}
     print(f"{title}, {len(trips)} trips: ms, scans, times faster than Dijkstra (in the papers)")
     ratios = {}
@@ -145,13 +165,15 @@ def _compare(router: Router, title: str, trips: list[Trip], report: Report) -> d
     return ratios
 
 
-def _measured(router: Router, name: str, trips: Iterable[Trip]) -> list[tuple[float, float, float]]:
+def _measured(
+    router: Router, name: str, trips: Iterable[Trip], options: Options
+) -> list[tuple[float, float, float]]:
     rows = []
     for ends, at in trips:
         began = time.perf_counter()
-        duration_s = router.route(ends, depart_at=at, algorithm=name).duration_s
+        duration_s = router.route(ends, depart_at=at, options=options, algorithm=name).duration_s
         seconds = time.perf_counter() - began
-        with router.lend(Options()) as workspace:  # The one that has just searched
+        with router.lend(_PLAIN) as workspace:  # The one that has just searched
             astar = workspace.astar()
             rows.append((duration_s, seconds, float(astar.main.scanned + astar.counter.scanned)))
     return rows

@@ -59,6 +59,7 @@ def _query_kernels() -> list[Callable[..., Any]]:
     from engine.matrices.approaches import find_bounds
     from engine.matrices.buckets import meet
     from engine.matrices.lines import fill_lines
+    from engine.potentials.hierarchy import customize_basic, customize_perfect, fill_in
     from engine.preferences.avoidance import (
         is_open_stretch,
         is_open_stub,
@@ -91,6 +92,7 @@ def _query_kernels() -> list[Callable[..., Any]]:
     ]
     routes += [exact_arrival, exact_label, flood_graph, fill_exact_lines, direct_stretch]
     routes += [spread, set_root, set_trip, is_open_stub, is_open_stretch, mark_open_edges]
+    routes += [fill_in, customize_basic, customize_perfect]  # For a request's top speed
     return [
         *routes,
         drop_costly_stubs,

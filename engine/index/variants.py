@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import BoolArray
 from engine.index.model import Index, Vehicle
+from engine.index.top_speeds import TopSpeedBounds
 from engine.network.adjacency import ranges
 from engine.network.graph import Graph
 from engine.network.tolls import with_tolls_of
@@ -32,9 +33,11 @@ _KEPT_COSTS = 8
 class Variant:
     """The overlay serves a size as long as its times are lower bounds for it."""
 
-    def __init__(self, index: Index, name: str, size: Size | None = None) -> None:
+    def __init__(
+        self, index: Index, name: str, top_speeds: TopSpeedBounds, size: Size | None = None
+    ) -> None:
         self.index, self.name, self.zone = index, name, ZoneInfo(index.info["timezone"])
-        self.vehicle = index.vehicles[name]
+        self.vehicle, self.top_speeds = index.vehicles[name], top_speeds
         self.rules: list[TimedRule] = self.vehicle.schedules.rules()
         self.size = Size(*self.vehicle.schedules.size.tolist())
         self.is_out_of_reach: BoolArray = np.zeros(0, np.bool_)

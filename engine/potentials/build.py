@@ -22,7 +22,7 @@ def build_bounds(
     """The budget is for the codes of each timed potential."""
     with progress("Contracting"):
         hierarchy = contract(graph)
-        perfect, _ = hierarchy.rows(hierarchy.may_be_best(hierarchy.least_s))
+        perfect = hierarchy.perfect_arcs()
     bounds = NO_BOUNDS.replace(parent=hierarchy.parents(), perfect=perfect)
     if "labels" in wanted:
         bounds.labels = build_labels(graph, perfect, progress)

@@ -70,6 +70,9 @@ class Hierarchy:
         customize_perfect(self.shape, perfect_s)
         return np.asarray(np.isfinite(self.least_s) & (self.least_s <= TIE * perfect_s))
 
+    def perfect_arcs(self) -> Arcs:
+        return self.rows(self.may_be_best(self.least_s))[0]
+
     def rows(self, *chosen: BoolArray) -> tuple[Arcs, Int32Array]:
         """Two rows per rank for each choice of arcs, and the arcs' numbers in the shape."""
         pairs = [np.flatnonzero(each[side::2]) for each in chosen for side in (UP, DOWN)]

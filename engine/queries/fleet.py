@@ -7,6 +7,7 @@ from collections import OrderedDict
 from engine.errors import QueryError
 from engine.index.migration import FIRST_FORMAT_WITH_LIMITS
 from engine.index.model import Index
+from engine.index.top_speeds import TopSpeedBounds
 from engine.index.variants import Variant
 from engine.queries.model import Options
 from engine.queries.workspace import WorkspacePool
@@ -18,7 +19,10 @@ _KEPT_SIZES = 8
 class Fleet:
     def __init__(self, index: Index) -> None:
         self._index = index
-        self._pools = {name: WorkspacePool(Variant(index, name)) for name in index.vehicles}
+        self._pools = {
+            name: WorkspacePool(Variant(index, name, TopSpeedBounds(index, name)))
+            for name in index.vehicles
+        }
         self.default = next(iter(self._pools.values()))
         self._sized: OrderedDict[object, WorkspacePool] = OrderedDict()
         self._lock = threading.Lock()
@@ -60,7 +64,7 @@ class Fleet:
         with self._lock:
             key = own.name, size_class
             resized = self._sized.pop(key, None) or WorkspacePool(
-                Variant(self._index, own.name, size)
+                Variant(self._index, own.name, own.top_speeds, size)
             )
             self._sized[key] = resized
             if len(self._sized) > _KEPT_SIZES:

@@ -8,6 +8,8 @@ from engine.preferences.kinds import KINDS, LEAST_TOP_SPEED_KMH, bits_of, pace_o
 from engine.queries.model import Options
 from engine.queries.workspace import Wishes, WorkspacePool
 
+_SLOW_PACE = pace_of(80)  # From here on, bounds gain more from the top speed than from the time
+
 
 def wishes_of(pool: WorkspacePool, options: Options, algorithm: str | None) -> Wishes:
     wishes = usual = pool.usual
@@ -16,7 +18,9 @@ def wishes_of(pool: WorkspacePool, options: Options, algorithm: str | None) -> W
         if problem := pool.variant.why_unheeded(kinds, pace > 0):
             field, advice = problem
             raise QueryError(f"{advice}, or leave out {field}.", field=field)
-        wishes = Wishes(usual.kinds | kinds, max(usual.pace, pace), usual.algorithm)
+        is_slow = pace >= _SLOW_PACE and pace > usual.pace
+        fastest = "cch-potentials" if is_slow else usual.algorithm
+        wishes = Wishes(usual.kinds | kinds, max(usual.pace, pace), fastest)
     if algorithm is None:
         return wishes
     if algorithm not in (known := pool.index.info["algorithms"]):

@@ -100,6 +100,9 @@ class Workspace:
             astar, variant, algorithm = self._own_astar, self.pool.variant, self.wishes.algorithm
             astar.method = _METHODS[algorithm]
             astar.is_bidirectional = algorithm == "labels-bidirectional"
+            pace = self.wishes.pace if astar.method not in (UNGUIDED, LABELS) else 0.0
+            if astar.main.guide.bounds is not (bounds := variant.top_speeds.best_for(pace)):
+                astar.main.guide.bounds = bounds
             if variant.name in self.state.raises:
                 astar.main.guide.window.raises = self.state.raises[variant.name]
             if astar.main.avoidance.costs.kinds != self.kinds:

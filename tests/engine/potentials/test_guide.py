@@ -32,12 +32,12 @@ def bounds_and_truths(setting):
     """By potential, pairs of a bound and the time that it must not exceed."""
     subject = SettingSubject(None, setting)
     asker, found = subject.asker("potentials"), defaultdict(list)
-    questions = asker.anywhere(60)
+    questions, options = asker.anywhere(60), Options(**subject.scenario.options)
     if setting.is_live:
         now = live_traffic_of(setting)[0]
         questions += [(ends, now + asker.rng.uniform(0, 900)) for ends, _ in asker.anywhere(60)]
     for ends, instant in questions:
-        with subject.router().lend(Options()) as workspace:
+        with subject.router().lend(options) as workspace:
             place(workspace, ends)
             astar, departure = workspace.astar(), workspace.start_at(instant)
             astar.method = guide.UNGUIDED
@@ -86,6 +86,14 @@ def test_no_potential_overestimates(setting):
     assert len(found) == 16
     for name, pairs in found.items():
         assert max(bound - truth for bound, truth in pairs) <= ROUNDING_S, name
+
+
+@pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 0])
+def test_no_potential_overestimates_under_a_top_speed(seed):
+    found = bounds_and_truths(Setting(seed, is_restricted=seed % 4 == 1, prefers=True))
+    for name, pairs in found.items():
+        assert max((bound - truth for bound, truth in pairs), default=0) <= ROUNDING_S, name
+    assert found["cch-potentials"]
 
 
 def tightness(name, is_live):
