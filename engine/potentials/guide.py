@@ -25,7 +25,6 @@ class Guide(Bundle):
     seen: Int32Array
     seen_count: int
     stack: Int32Array
-    hopeful: Int32Array  # Scratch for one row of arcs
 
     far_cells: Int32Array  # For labels: where the far place is, and how deep inside
     far_depth_s: Float64Array
@@ -45,7 +44,6 @@ def new_guide(bounds: Bounds, vertex_rank: Int32Array, window: Window) -> Guide:
         seen=np.zeros(ranks, np.int32),
         seen_count=0,
         stack=np.zeros(ranks, np.int32),
-        hopeful=np.zeros(ranks + 1, np.int32),
         far_cells=np.zeros(cells, np.int32),
         far_depth_s=np.zeros(cells),
         far_count=0,

@@ -166,22 +166,21 @@ def _pass_on_timed(guide: Guide, rank: int, row: int, is_spare: bool) -> None:
 
 @kernel_inline
 def _take_timed(guide: Guide, rank: int, row: int, is_spare: bool) -> None:
-    """Reads the most hopeful arc first, and then lists the few that may still beat it."""
-    arcs, distance_s, hopeful = guide.bounds.timed.arcs, guide.distance_s, guide.hopeful
+    """Reads the most hopeful arc first, and then the few that may still beat it."""
+    arcs, distance_s = guide.bounds.timed.arcs, guide.distance_s
     first, end, best_s = int(arcs.first[row]), int(arcs.first[row + 1]), distance_s[rank]
-    likeliest, least_s, count = first, np.float32(np.inf), 0
+    likeliest, least_s, second_s = first, np.float32(np.inf), np.float32(np.inf)
     for arc in range(first, end):
         quickest_s = distance_s[arcs.upper[arc]] + arcs.least_s[arc]
+        second_s = min(second_s, max(quickest_s, least_s))
         likeliest, least_s = arc if quickest_s < least_s else likeliest, min(quickest_s, least_s)
     if least_s >= best_s:
         return
     beyond_s = float(distance_s[arcs.upper[likeliest]])
     best_s = min(best_s, np.float32(_timed_bound(guide, likeliest, beyond_s, best_s, is_spare)))
-    for arc in range(first, end if best_s > least_s else first):
-        hopeful[count] = arc
-        count += (distance_s[arcs.upper[arc]] + arcs.least_s[arc] < best_s) & (arc != likeliest)
-    for arc in hopeful[:count]:
-        beyond_s = float(distance_s[arcs.upper[arc]])
-        bound_s = _timed_bound(guide, arc, beyond_s, float(best_s), is_spare)
-        best_s = min(best_s, np.float32(bound_s))
+    for arc in range(first, end if best_s > second_s else first):
+        if distance_s[arcs.upper[arc]] + arcs.least_s[arc] < best_s and arc != likeliest:
+            beyond_s = float(distance_s[arcs.upper[arc]])
+            bound_s = _timed_bound(guide, arc, beyond_s, float(best_s), is_spare)
+            best_s = min(best_s, np.float32(bound_s))
     distance_s[rank] = best_s
