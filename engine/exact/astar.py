@@ -27,7 +27,7 @@ from engine.search.direct import (
 from engine.search.network import item_length_m, label_after
 from engine.search.paths import Path, stack_found_path
 from engine.search.state import FORWARD, Search, new_search
-from engine.search.trips import NO_STUB
+from engine.search.trips import NO_STUB, drive_found_path
 
 
 class AStar(Bundle):
@@ -123,6 +123,8 @@ def list_found_path(astar: AStar, front: Front) -> float:
     """After a forward search, its times are known, so it need not be driven. Returns the last."""
     search, path, network = front.search, astar.path, front.search.network
     graph, time = network.graph, search.first_label
+    if search.best_stub == NO_STUB:
+        return drive_found_path(search, NO_STUB, time, path)
     stack_found_path(search, search.best_stub, path)
     for step in range(path.stacked):
         item = path.stack[path.stacked - 1 - step]

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.arrays import Int32Array
 from engine.exact.astar import AStar, list_found_path, try_direct_trips, try_far_stubs
-from engine.exact.front import Front, next_key, scan, scan_up_to, set_out_from
+from engine.exact.front import next_key, scan, scan_up_to, set_out_from
 from engine.exact.trips import NEVER, search_untimed
 from engine.jit import kernel
 from engine.matrices.lines import Lines, is_on_the_dot, note_cell, whole_second
@@ -14,7 +14,7 @@ from engine.preferences.avoidance import note_kinds, set_root, set_trip
 from engine.search.dijkstra import NO_PLACE
 from engine.search.heap import pop
 from engine.search.state import FORWARD
-from engine.search.trips import NO_STUB, drive_found_path
+from engine.search.trips import drive_found_path
 from engine.traffic.timing import set_origin
 
 _MOST_SINGLE_SEARCHES = 8
@@ -84,7 +84,7 @@ def _fill_cell(astar: AStar, lines: Lines, row: int, column: int) -> None:
         return
     if search.direction == FORWARD:
         departure, deadline = search.first_label, np.nan
-        arrival = _list_path(astar, astar.main)
+        arrival = list_found_path(astar, astar.main)
     else:
         departure, deadline = whole_second(-search.best_label), -search.first_label
         arrival = drive_found_path(search, search.best_stub, departure, path)
@@ -94,14 +94,6 @@ def _fill_cell(astar: AStar, lines: Lines, row: int, column: int) -> None:
         note_kinds(astar.main.avoidance, network, path)
     origin = network.timing.origin
     note_cell(lines, row, column, origin, departure, arrival, deadline, path.length_m)
-
-
-@kernel
-def _list_path(astar: AStar, front: Front) -> float:
-    search = front.search
-    if search.best_stub == NO_STUB:
-        return drive_found_path(search, NO_STUB, search.first_label, astar.path)
-    return list_found_path(astar, front)
 
 
 @kernel
@@ -121,4 +113,4 @@ def _best_of_timely_ways(astar: AStar, departure: float) -> float:
             scan(forward, vertex, False)
     try_direct_trips(astar, forward)
     try_far_stubs(astar, forward)
-    return _list_path(astar, forward) if search.best_label < np.inf else np.inf
+    return list_found_path(astar, forward) if search.best_label < np.inf else np.inf

@@ -20,7 +20,7 @@ from engine.preferences.avoidance import note_kinds, set_root, set_trip
 from engine.search.dijkstra import NO_PLACE
 from engine.search.heap import pop
 from engine.search.state import FORWARD
-from engine.search.trips import NO_STUB, drive_found_path
+from engine.search.trips import drive_found_path
 
 NEVER = 1 << 62
 _FIRST_PROBE_SHARE = 64  # The probe begins once one in so many vertices has been scanned
@@ -37,7 +37,7 @@ def exact_arrival(astar: AStar, source: int, target: int, departure: float) -> f
         return np.inf
     search = astar.main.search
     # A counter search can end the main one before all labels on its path are final.
-    if search.best_stub == NO_STUB or astar.counter.scanned > 0 or astar.is_bidirectional:
+    if astar.counter.scanned > 0 or astar.is_bidirectional:
         arrival = drive_found_path(search, search.best_stub, departure, astar.path)
     else:
         arrival = list_found_path(astar, astar.main)
