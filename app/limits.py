@@ -1,8 +1,8 @@
 """How much one request may ask for, and how many may wait. docs/reliability.md lists these."""
 
+from engine.core.base.limits import check_variables as check_variables
+from engine.core.base.limits import limit
 from engine.errors import TooLargeError as TooLargeError
-from engine.limits import check_variables as check_variables
-from engine.limits import limit
 
 BODY_BYTES = limit("BODY_BYTES", 8 * 2**20)  # Also once it is unpacked
 BODY_VALUES = limit("BODY_VALUES", 1_000_000)

@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.common import Report
 from engine import Location, Options, Router
-from engine.arrays import Float64Array, Float64Table
-from engine.network.roads import RoadClass
+from engine.core.base.arrays import Float64Array, Float64Table
+from engine.network.roads.roads import RoadClass
 
 RUSH_HOUR = datetime(2027, 1, 12, 8)  # A Tuesday, in the index's zone
 EXACT = Options(exact=True)

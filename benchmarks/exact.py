@@ -12,19 +12,19 @@ from benchmarks.cells import RUSH_HOUR
 from benchmarks.common import Report, build, build_arguments, parser_with_data
 from benchmarks.trips import Trip, hour_trips, random_trips, ranked_trips
 from engine import Options, Router
-from engine.bundle import Bundle
-from engine.exact.algorithms import EXACT, algorithms_with
+from engine.algorithms.cch.hierarchy import Hierarchy
+from engine.algorithms.overlay.patch import NO_PATCH
+from engine.algorithms.potentials.build import build_bounds
+from engine.algorithms.potentials.live_metric import live_metric_for
+from engine.core.base.algorithm_names import EXACT, algorithms_with
+from engine.core.base.progress import silent
+from engine.core.jit.bundle import Bundle
 from engine.index.model import Index, Vehicle
-from engine.index.options import DEFAULT_BOUNDS_MB
-from engine.live.patch import NO_PATCH
 from engine.live.state import LiveState
-from engine.potentials.build import build_bounds
-from engine.potentials.hierarchy import Hierarchy
-from engine.potentials.raising import delays_ahead, raises_for
-from engine.preferences.kinds import bits_of, pace_of
-from engine.progress import silent
-from engine.traffic.live import LiveRules
-from engine.traffic.typical import NO_PATTERN
+from engine.network.roads.avoidable import bits_of, pace_of
+from engine.network.traffic.live_rules import LiveRules, delays_ahead
+from engine.network.traffic.typical import NO_PATTERN
+from engine.preprocessing.options import DEFAULT_BOUNDS_MB
 from engine.warmup import compile_all
 
 _PLAIN = Options()
@@ -107,10 +107,10 @@ def _live_state(index: Index, report: Report) -> LiveState:
         extra_s=np.zeros(_SPEEDS),
     )
     timed, delays = vehicle.bounds.timed, delays_ahead(rules, now[0])
-    hierarchy = Hierarchy(index.rank_graph(name), timed.shape)
+    hierarchy = Hierarchy(index.rank_graph(name), timed.supergraph)
     for _ in range(2):  # The worker keeps what the first call computes
         began = time.perf_counter()
-        raises = raises_for(hierarchy, timed, delays, zone)
+        raises = live_metric_for(hierarchy, timed, delays, zone)
     report.add("multi-metric and interval-min: update", time.perf_counter() - began, "s")
     return LiveState(1, rules, {name: NO_PATCH}, {name: raises})
 
@@ -129,12 +129,12 @@ def _all_kinds(
 
 def _with_preferences(router: Router, trips: list[Trip], report: Report) -> None:
     with router.lend(_PLAIN) as workspace:
-        variant = workspace.pool.variant
+        variant = workspace.pool.sized
     for kind in ("motorway", "left_turn"):
-        if not variant.why_unheeded(bits_of([kind]), False):
+        if not variant.why_unsupported(bits_of([kind]), False):
             variant.costs_of(bits_of([kind]))
             _compare(router, f"Avoiding {kind}", trips, report, Options(avoid=(kind,)))
-    for speed_kmh in () if variant.why_unheeded(0, True) else (60, 25):
+    for speed_kmh in () if variant.why_unsupported(0, True) else (60, 25):
         began = time.perf_counter()
         variant.top_speeds.customize(pace_of(speed_kmh))
         report.add(f"Bounds for {speed_kmh} km/h", time.perf_counter() - began, "s")
@@ -175,7 +175,7 @@ def _measured(
         seconds = time.perf_counter() - began
         with router.lend(_PLAIN) as workspace:  # The one that has just searched
             astar = workspace.astar()
-            rows.append((duration_s, seconds, float(astar.main.scanned + astar.counter.scanned)))
+            rows.append((duration_s, seconds, float(astar.main.scanned + astar.opposite.scanned)))
     return rows
 
 

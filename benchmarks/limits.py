@@ -16,7 +16,7 @@ from itertools import cycle, islice, pairwise
 from app import limits
 from benchmarks.common import Report, Service, serving
 from benchmarks.meter import MORNING, measure, memory_bytes, request, road_points
-from engine.limits import TRAFFIC_BODY_BYTES, TRAFFIC_BODY_VALUES
+from engine.core.base.limits import TRAFFIC_BODY_BYTES, TRAFFIC_BODY_VALUES
 
 ROOM_MB = 700  # What the process may allocate beyond what it has when it is ready
 MOST_CPU_S = 3

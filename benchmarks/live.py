@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.common import Report, build, build_arguments, parser_with_data, serving
 from engine import Router
-from engine.traffic.typical import NO_PATTERN
+from engine.network.traffic.typical import NO_PATTERN
 
 _INCIDENTS = 60
 _SPEEDS = 10_000

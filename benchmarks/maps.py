@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.common import Report, parser_with_data
 from engine import Location, QueryError, Router
-from engine.index.build import build
-from engine.index.inputs import BuildOptions
+from engine.preprocessing.inputs import BuildOptions
+from engine.preprocessing.on_disk import build
 
 _HARD_MAPS = ("milan", "campo-grande")  # The two peers often disagree there themselves
 

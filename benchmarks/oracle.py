@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks.cells import EXACT, RUSH_HOUR, random_stops
 from benchmarks.common import Report, build, build_arguments, parser_with_data
 from engine import Router
-from engine.arrays import Float64Array
+from engine.algorithms.oracle.options import CHOICES, ESTIMATORS, OracleOptions
+from engine.core.base.arrays import Float64Array
+from engine.core.base.progress import silent
 from engine.index.model import Index
-from engine.index.oracles import add_oracles
-from engine.oracle.options import CHOICES, ESTIMATORS, OracleOptions
-from engine.progress import silent
+from engine.preprocessing.oracle import add_oracles
 from engine.warmup import compile_all
 
 _WINDOW = "Tu 06:00-10:00"

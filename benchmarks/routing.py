@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.common import Report, build, build_arguments, parser_with_data, serving
 from benchmarks.trips import SUNDAY, Trip, random_trips
 from engine import Location, Router
-from engine.arrays import Float64Array
+from engine.core.base.arrays import Float64Array
 from engine.warmup import compile_all
 
 _ROUNDS = 4

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from benchmarks.common import Report, parser_with_data
 from engine.importers.dimacs import read_dimacs
-from engine.index.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import BuildOptions, read_inputs
 
 Cells = list[str]
 

@@ -6,12 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from engine import Location, NoRouteError, Options, Router
-from engine.arrays import Float64Array, Int64Array
-from engine.exact.trips import flood_graph
-from engine.potentials.ranks import vertex_roads
-from engine.queries.locating import place
-from engine.search.dijkstra import NO_PLACE
-from engine.search.state import FORWARD
+from engine.algorithms.astar.query import bounded_search
+from engine.core.base.arrays import Float64Array, Int64Array
+from engine.network.graph.graph import vertex_roads
+from engine.network.graph.virtual_edges import FORWARD, NO_SNAP
+from engine.queries.locations.locate import snap_locations
 
 Trip = tuple[list[Location], datetime]
 SUNDAY = datetime(2027, 1, 10)  # In the index's zone
@@ -60,11 +59,11 @@ def _settled(
 ) -> Iterator[tuple[Location, datetime, Int64Array, Float64Array]]:
     roads = router.index.topology.roads
     with router.lend(Options()) as workspace:
-        vertex_node = roads.node_id[roads.road_heads()[vertex_roads(workspace.network.graph)]]
+        vertex_node = roads.node_id[roads.road_heads()[vertex_roads(workspace.query_graph.graph)]]
         for (origin, _), at in trips:
-            place(workspace, [origin])
+            snap_locations(workspace, [origin])
             time = workspace.start_at(at.replace(tzinfo=workspace.zone).timestamp())
-            flood_graph(workspace.astar(), 0, NO_PLACE, FORWARD, time, np.inf)
+            bounded_search(workspace.astar(), 0, NO_SNAP, FORWARD, time, np.inf)
             search = workspace.astar().main.search
             reached = search.reached[: search.reached_count]
             order = reached[np.argsort(search.label[reached])]

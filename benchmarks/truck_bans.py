@@ -23,7 +23,7 @@ from benchmarks.cells import (
 )
 from benchmarks.common import Report, build
 from engine import Location, Route, Router
-from engine.arrays import Float64Table
+from engine.core.base.arrays import Float64Table
 
 _BANS = {"Night": "Mo-Su 22:00-05:00", "Weekend": "Sa-Su 00:00-24:00"}
 _TUESDAY_START = RUSH_HOUR.replace(hour=22)

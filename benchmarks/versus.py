@@ -19,7 +19,7 @@ from benchmarks.load import load
 from benchmarks.meter import request
 from benchmarks.peers.parent import Peers, running_peers
 from engine import Router
-from engine.threads import core_count
+from engine.core.base.threads import core_count
 from engine.warmup import compile_all
 
 _TRIPS, _ROUNDS, _CONNECTIONS = 1000, 5, 8

@@ -5,6 +5,7 @@ The names in `__all__` are the public surface; all submodules are internal. See 
 
 from typing import TYPE_CHECKING, Any
 
+from engine.core.clock.tzdata import use_newest_zone_rules
 from engine.errors import (
     BadIndexError,
     InputError,
@@ -13,7 +14,6 @@ from engine.errors import (
     QueryError,
     TiderouteError,
 )
-from engine.zone_rules import use_newest_zone_rules
 
 use_newest_zone_rules()
 
@@ -45,25 +45,24 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from engine.queries.model import (
+    from engine.queries.model.requests import Location, Options
+    from engine.queries.model.results import (
         Departure,
         Etas,
         Isochrone,
         Isochrones,
         Leg,
-        Location,
         Matrix,
         MatrixSlices,
-        Options,
         Profile,
         ProfileMatrix,
         Provenance,
         Route,
         Step,
         Unmatched,
-        Wait,
         Waypoint,
     )
+    from engine.queries.model.waits import Wait
     from engine.router import Router
 else:  # Out of sight of type checkers, which would take any misspelt name for granted
 
@@ -74,7 +73,8 @@ else:  # Out of sight of type checkers, which would take any misspelt name for g
         if name not in __all__:
             raise AttributeError(f"module 'engine' has no attribute {name!r}")
         return getattr(
-            import_module("engine.router" if name == "Router" else "engine.queries.model"), name
+            import_module("engine.router" if name == "Router" else "engine.queries.model.results"),
+            name,
         )
 
     def __dir__() -> list[str]:

@@ -7,38 +7,42 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
+from engine.core.clock.instants import check_one_time, instant_of
 from engine.errors import BadIndexError, QueryError
-from engine.index.build import info_of
-from engine.index.folder import read_folder
+from engine.index.folder import info_of, read_folder
 from engine.index.model import Index
 from engine.live.state import QUIET, LiveState
+from engine.network.traffic.live_rules import NO_RULES
 from engine.queries.etas import etas_of
-from engine.queries.fleet import Fleet
-from engine.queries.given import LocationLike, LocationsLike, PairsLike, as_location, as_locations
-from engine.queries.headings import split_by_heading
-from engine.queries.itinerary import Itinerary
-from engine.queries.locating import place_trip
+from engine.queries.legs import Itinerary
+from engine.queries.locations.coerce import (
+    LocationLike,
+    LocationsLike,
+    PairsLike,
+    as_location,
+    as_locations,
+)
+from engine.queries.locations.headings import split_by_heading
+from engine.queries.locations.locate import snap_trip
+from engine.queries.locations.pairs import as_pairs
 from engine.queries.matrices import matrix_job
-from engine.queries.model import (
+from engine.queries.model.requests import Location, Options
+from engine.queries.model.results import (
     Etas,
     Isochrones,
-    Location,
     Matrix,
     MatrixSlices,
-    Options,
     Profile,
     ProfileMatrix,
     Route,
 )
-from engine.queries.pairs import as_pairs
-from engine.queries.profile_matrices import matrix_slices, profile_matrix
-from engine.queries.profiles import profile_of
+from engine.queries.profiles.matrix import matrix_slices, profile_matrix
+from engine.queries.profiles.profile import profile_of
 from engine.queries.routes import route_from
-from engine.queries.times import check_one_time, instant_of
-from engine.queries.wishes import wishes_of
-from engine.queries.workspace import Workspace
-from engine.traffic.live import NO_RULES
-from engine.warmup import compile_estimating
+from engine.queries.vehicles.options import query_options_of
+from engine.queries.vehicles.pools import VehiclePools
+from engine.queries.vehicles.workspace import Workspace
+from engine.warmup import compile_stage
 
 _DEFAULTS = Options()
 _ROUNDING_S = 1e-6
@@ -54,9 +58,9 @@ class Router:
 
     def __init__(self, index: Index) -> None:
         self.index = index
-        self._fleet = Fleet(index)
+        self._vehicles = VehiclePools(index)
         self._state = QUIET
-        self._zone = self._fleet.default.zone
+        self._zone = self._vehicles.default.zone
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
@@ -68,7 +72,7 @@ class Router:
             detail = f"The index {path} lacks {missing}, as another Tideroute built it."
             raise BadIndexError(f"{detail} Build it again.") from None
         if index.info["oracle"]:
-            compile_estimating()
+            compile_stage("oracle")
         return cls(index)
 
     def info(self) -> dict[str, Any]:
@@ -99,7 +103,7 @@ class Router:
         check_one_time(depart_at, arrive_by)
         with self._workspace(options, algorithm) as workspace:
             exact = options.exact or not workspace.has_overlay or algorithm not in (None, "overlay")
-            waypoints = place_trip(workspace, locations)
+            waypoints = snap_trip(workspace, locations)
             if steps and not workspace.pool.has_coordinates:
                 detail = "Steps need coordinates. Leave out steps, or build with --coords."
                 raise QueryError(detail, field="steps")
@@ -126,7 +130,7 @@ class Router:
         locations = as_locations(locations, "locations")
         first, last = self._window(start, end)
         with self._workspace(options) as workspace:
-            waypoints = place_trip(workspace, locations)
+            waypoints = snap_trip(workspace, locations)
             itinerary = _itinerary(workspace, locations, options.exact)
             return profile_of(
                 itinerary, first, last, waypoints, workspace.provenance(options.exact)
@@ -266,8 +270,8 @@ class Router:
 
     def _workspace(self, options: Options, algorithm: str | None = None) -> Workspace:
         state = self._state if options.live else LiveState(self._state.version, NO_RULES, {})
-        pool = self._fleet.pool_for(options)
-        return pool.lend(state, wishes_of(pool, options, algorithm))
+        pool = self._vehicles.pool_for(options)
+        return pool.lend(state, query_options_of(pool, options, algorithm))
 
 
 def _sides(

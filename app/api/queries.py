@@ -4,11 +4,15 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Request, Response
 
-from app.api.matrix_responses import documented_array, matrix_response
-from app.api.negotiation import acceptable_types
-from app.api.problems import documented_problems
-from app.api.query_route import QueryRoute
-from app.api.schemas import (
+from app.http.matrix_responses import documented_array, matrix_response
+from app.http.negotiation import acceptable_types
+from app.http.problems import documented_problems
+from app.http.query_route import QueryRoute
+from app.queries.etas import EtaQuery
+from app.queries.isochrones import IsochroneAnswer, IsochroneQuery
+from app.queries.matrix_requests import GridQuery, MatrixQuery, ProfileMatrixQuery
+from app.queries.requests import ProfileQuery, RouteQuery, TripQuery
+from app.queries.schemas import (
     EtaAnswer,
     MatrixAnswer,
     ProfileAnswer,
@@ -16,11 +20,7 @@ from app.api.schemas import (
     RouteAnswer,
     SlicesAnswer,
 )
-from app.queries.etas import EtaQuery
-from app.queries.isochrones import IsochroneAnswer, IsochroneQuery
-from app.queries.matrix_requests import GridQuery, MatrixQuery, ProfileMatrixQuery
-from app.queries.requests import ProfileQuery, RouteQuery, TripQuery
-from app.service import Service
+from app.runtime.service import Service
 
 ORIGIN, VIA, DESTINATION = [-8.61, 41.15], [-8.63, 41.18], [-8.67, 41.23]
 TRIP = [ORIGIN, DESTINATION]

@@ -4,12 +4,12 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from app.api.problems import documented_problems
-from app.api.schemas import Info, Status
-from app.connections import SCOPE_KEY
-from app.metrics import MEDIA_TYPE, Metrics
-from app.pools import UnavailableError
-from app.service import Service
+from app.http.problems import documented_problems
+from app.http.protocol import SCOPE_KEY
+from app.queries.schemas import Info, Status
+from app.runtime.metrics import MEDIA_TYPE, Metrics
+from app.runtime.pools import UnavailableError
+from app.runtime.service import Service
 
 
 def status_routes(service: Service, metrics: Metrics) -> APIRouter:

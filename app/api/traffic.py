@@ -7,12 +7,12 @@ import orjson
 from fastapi import APIRouter, Request, Response
 
 from app import limits
-from app.access import Access
 from app.api import traffic_docs as docs
-from app.api.problems import problem
-from app.api.query_route import read_body
-from app.service import Service
-from engine import limits as engine_limits
+from app.http.problems import problem
+from app.http.query_route import read_body
+from app.runtime.auth import Access
+from app.runtime.service import Service
+from engine.core.base import limits as engine_limits
 from engine.errors import QueryError
 from workers.store.formats import Position
 

@@ -5,8 +5,8 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, BaseModel, Field
 
 from app import limits
-from app.api.problems import documented_problems
-from app.api.schemas import Rejection
+from app.http.problems import documented_problems
+from app.queries.schemas import Rejection
 
 
 class Incident(BaseModel):

@@ -9,7 +9,7 @@ from app.cli.matrix import matrix
 from app.cli.route import route
 from app.cli.serve import serve
 from app.cli.worker import worker
-from app.index_guard import guard_open_indexes
+from app.server.index_guard import guard_open_indexes
 
 
 @click.group(

@@ -28,8 +28,8 @@ def build(source: str, output: Path, **options: Any) -> None:
     SOURCE is OpenStreetMap (.osm.pbf, .osm, .osm.gz, .osm.bz2, or an http(s) URL of one), a DIMACS
     .gr, or a .tpgr.
     """
-    from engine.index.build import build as build_index
-    from engine.index.options import BuildOptions
+    from engine.preprocessing.on_disk import build as build_index
+    from engine.preprocessing.options import BuildOptions
 
     described = build_index(BuildOptions(source, **as_fields(options)), output, show_progress)
     click.echo("\n".join([f"Built {click.format_filename(output)}", *summary_lines(described)]))
@@ -39,6 +39,6 @@ def build(source: str, output: Path, **options: Any) -> None:
 @click.argument("index", type=click.Path(path_type=Path))
 def info(index: Path) -> None:
     """Describe an index, as JSON."""
-    from engine.index.build import describe
+    from engine.index.folder import describe
 
     click.echo(json.dumps(describe(index), indent=2))

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import click
 
-from engine.exact.algorithms import EXTRAS
-from engine.oracle.options import CHOICES
+from engine.algorithms.oracle.options import CHOICES
+from engine.core.base.algorithm_names import EXTRAS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

@@ -2,7 +2,7 @@
 
 import click
 
-from app.logs import FORMATS, REQUEST_LEVELS
+from app.observability.logs import FORMATS, REQUEST_LEVELS
 
 log_format = click.option(
     "--log-format",

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from engine.errors import QueryError, TiderouteError
-from engine.preferences.kinds import KINDS
+from engine.network.roads.avoidable import KINDS
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

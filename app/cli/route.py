@@ -6,7 +6,7 @@ import click
 
 from app.cli.progress import show_progress
 from app.cli.query_options import check_one_time, faults_named_by_flag, query_options
-from engine.exact.algorithms import ALGORITHMS
+from engine.core.base.algorithm_names import ALGORITHMS
 
 
 def _place(context: click.Context, parameter: click.Parameter, text: str) -> object:
@@ -44,9 +44,9 @@ def _answer(index: Path, request: dict[str, object]) -> bytes:
     query = parse(RouteQuery, request)
 
     from engine.router import Router
-    from engine.warmup import compile_kernels, is_compiled
+    from engine.warmup import compile_stage, is_compiled
 
     router = Router.open(index)
     if not is_compiled():
-        compile_kernels(show_progress)
+        compile_stage("query", show_progress)
     return query.answer(router)

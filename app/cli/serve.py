@@ -11,14 +11,15 @@ from typing import Any
 
 import click
 
-from app import garbage, limits
-from app.access import Access
+from app import limits
 from app.cli.build_options import as_fields, as_flags, build_options, given
 from app.cli.log_options import log_format, log_requests
 from app.cli.progress import show_progress
 from app.cli.summary import summary_lines
 from app.cli.worker import supervised_worker
-from app.logs import LogSettings, flush_log, say, start_logging
+from app.observability.logs import LogSettings, flush_log, say, start_logging
+from app.runtime.auth import Access
+from app.server import memory as garbage
 
 DEMO_TOWN_OPTIONS = {"vehicle", "bans", "epsilon"}
 
@@ -96,8 +97,8 @@ def serve(
     limits.check_variables()
     garbage.collect_rarely()
 
-    from app import serving
-    from engine.index.retention import kept
+    from app.server import serving
+    from engine.preprocessing.retention import kept
     from workers.embedded.server import embedded_server
     from workers.store.connection import Connection
 
@@ -113,9 +114,9 @@ def serve(
         click.echo(f"Starting at {url}", err=True)
 
         def prepare() -> Path:
-            from engine.warmup import helping_to_compile
+            from engine.warmup import compiling_in_background
 
-            stack.enter_context(helping_to_compile())
+            stack.enter_context(compiling_in_background())
             index = _prepare_index(source, state or default_state_folder(), as_fields(options))
             stack.enter_context(kept(index))
             if not no_worker:
@@ -160,9 +161,9 @@ def _prepare_index(source: str | None, state: Path, fields: dict[str, Any]) -> P
         return Path(source)
 
     from engine.errors import InputError
-    from engine.importers.demo_town import write_demo_town
-    from engine.index.build import build_once
-    from engine.index.options import BuildOptions
+    from engine.preprocessing.demo_town import write_demo_town
+    from engine.preprocessing.on_disk import build_once
+    from engine.preprocessing.options import BuildOptions
 
     if source is None:
         try:

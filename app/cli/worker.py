@@ -7,11 +7,12 @@ from pathlib import Path
 
 import click
 
-from app import garbage, limits
+from app import limits
 from app.cli.log_options import log_format
 from app.cli.progress import show_progress
-from app.logs import LogSettings, start_logging
-from engine.children import python_child
+from app.observability.logs import LogSettings, start_logging
+from app.server import memory as garbage
+from engine.core.base.subprocesses import python_child
 from engine.errors import TiderouteError
 
 _REDIS_TIMEOUT_S = 15  # Enough to send a large patch over a slow network
@@ -38,29 +39,29 @@ def worker(index: Path, redis: str, log_format: str | None) -> None:
     start_logging(LogSettings(log_format))
     with suppress(KeyboardInterrupt):
         from engine.index.folder import read_manifest
-        from engine.warmup import compile_patching
-        from workers.crew import Crew
-        from workers.index_watch import IndexWatch
+        from engine.warmup import compile_stage
+        from workers.store.index_watch import IndexWatch
+        from workers.traffic.per_index import Crew
 
         read_manifest(index)  # Fails before the wait for the kernels
-        compile_patching(show_progress)
+        compile_stage("patch", show_progress)
         garbage.settle()  # Before the index is opened, which a switch must be able to free
         Crew(IndexWatch(index), connection).run(threading.Event())
 
 
 @contextmanager
 def supervised_worker(index: Path, redis_url: str, log_format: str | None) -> Iterator[None]:
+    from engine.core.jit.cache import cache_folder
     from engine.index.folder import read_manifest
-    from engine.jit import cache_folder
-    from engine.warmup import compile_patching, is_compiled
+    from engine.warmup import compile_stage, is_compiled
     from workers.embedded.supervised import Supervised
-    from workers.store.board import Board, process_name
     from workers.store.connection import Connection
+    from workers.store.published_state import Board, process_name
 
     read_manifest(index)
     # The two processes share kernels, and must not both compile them.
-    if cache_folder() and not is_compiled("worker"):
-        compile_patching(show_progress)
+    if cache_folder() and not is_compiled("patch"):
+        compile_stage("patch", show_progress)
 
     def after_death(pid: int) -> None:
         with suppress(TiderouteError):  # The lease of the index that its successor will open

@@ -6,8 +6,9 @@ from datetime import datetime
 import numpy as np
 
 from engine import Location, NoRoadNearbyError, NoRouteError, Route, Router
-from engine.arrays import Float64Array, Float64Table
-from engine.incidents.nearby import end_positions, metres_per_degree
+from engine.core.base.arrays import Float64Array, Float64Table
+from engine.core.geo.sphere import metres_per_degree
+from engine.network.snapping.range_queries import end_positions
 
 _NIGHT, _RUSH_HOUR = datetime(2027, 1, 12, 3), datetime(2027, 1, 12, 8)  # Any Tuesday would do
 _PAIRS_DRAWN, _PAIRS_TRIED = 400, 24

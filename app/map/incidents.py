@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import orjson
 
-from engine.incidents.nearby import end_positions
 from engine.index.model import Index
-from engine.tiles.picking import name_of
-from workers.desk import Desk
-from workers.folding import Placement
+from engine.network.snapping.range_queries import end_positions
+from engine.queries.tiles.picking import name_of
+from workers.client.incidents import Desk
+from workers.store.apply_entries import Placement
 
 MOST_LISTED = 100
 _SAMPLED_SEGMENTS = 1_000

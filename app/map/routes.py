@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from app.map.files import Packed, file_routes
 from app.queries.fields import Latitude, Longitude, Time
-from app.service import Service
+from app.runtime.service import Service
 from engine.errors import QueryError
 
 if TYPE_CHECKING:

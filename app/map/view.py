@@ -11,10 +11,10 @@ import orjson
 from app.map.example import example_trip
 from app.map.files import Packed
 from engine import Options, QueryError, Router
-from engine.queries.times import instant_of
-from engine.tiles.atlas import Atlas, Tile
-from engine.tiles.mercator import TileId
-from engine.tiles.picking import road_near
+from engine.core.clock.instants import instant_of
+from engine.core.geo.mercator import TileId
+from engine.queries.tiles.picking import road_near
+from engine.queries.tiles.tile_cutter import Atlas, Tile
 
 _KEPT_TILES = 128
 _STEPS_PER_PIXEL = 16

@@ -9,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from app.queries.npy import CELL, npy_header
-from engine.arrays import Float64Table
-from workers.matrix_blocks import Block
+from engine.core.base.arrays import Float64Table
+from workers.cluster.blocks import Block
 
 
 class ArrayFile:

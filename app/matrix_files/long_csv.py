@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from app.queries.answers import METRES, SECONDS, dumps
-from engine.arrays import Float64Table
+from engine.core.base.arrays import Float64Table
 
 HEADER = b"source,target,duration_s,distance_m\n"
 

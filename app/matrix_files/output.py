@@ -11,9 +11,9 @@ import numpy as np
 from app.matrix_files.array_file import ArrayFile
 from app.matrix_files.draft import drafting
 from app.matrix_files.long_csv import csv_chunks
-from engine.arrays import Float64Table
-from engine.progress import Advance, Progress
-from workers.matrix_blocks import Block
+from engine.core.base.arrays import Float64Table
+from engine.core.base.progress import Advance, Progress
+from workers.cluster.blocks import Block
 
 _GZIP_LEVEL = 1  # Higher levels take longer than the searches
 

@@ -10,19 +10,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from app.matrix_files.output import write_matrix
+from app.matrix_files.points import Points, read_points
 from app.queries.matrix_requests import MatrixFileQuery
+from engine.core.base.progress import Progress
+from engine.core.clock.instants import instant_of
+from engine.core.parsing.text import excerpt
 from engine.live.state import decode_state
-from engine.progress import Progress
-from engine.queries.model import Provenance
-from engine.queries.times import instant_of
+from engine.queries.model.results import Provenance
 from engine.router import Router
-from engine.tables.points import Points, read_points
-from engine.tables.text import excerpt
-from engine.warmup import compile_kernels, is_compiled
-from workers.cluster import cluster_blocks
-from workers.cluster_tasks import Job, Setting
-from workers.matrix_blocks import Block, Blocks, MatrixPlan, local_blocks
-from workers.snapshot import published_traffic
+from engine.warmup import compile_stage, is_compiled
+from workers.client.snapshot import published_traffic
+from workers.cluster.blocks import Block, Blocks, MatrixPlan, local_blocks
+from workers.cluster.dask_client import cluster_blocks
+from workers.cluster.tasks import Job, Setting
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class MatrixRun:
         if traffic:
             router.swap(decode_state(traffic, router.index))
         if not is_compiled():
-            compile_kernels(progress)
+            compile_stage("query", progress)
         return local_blocks(router, plan)
 
 

@@ -8,10 +8,10 @@ from urllib.parse import unquote
 from fastapi import APIRouter, Request, Response
 from starlette.types import Message, Receive, Scope, Send
 
-from app.api.matrix_responses import matrix_response
-from app.api.problems import RETRY_AFTER_S
-from app.api.query_route import SMALL_BYTES, hold
-from app.exchange import note_refusal
+from app.http.matrix_responses import matrix_response
+from app.http.problems import RETRY_AFTER_S
+from app.http.query_route import SMALL_BYTES, hold
+from app.observability.request_context import note_refusal
 from app.osrm.errors import OsrmError, as_osrm_error
 from app.osrm.parameters import (
     Kind,
@@ -21,11 +21,11 @@ from app.osrm.parameters import (
     TableParameters,
     parse,
 )
-from app.pools import UnavailableError
 from app.queries.answers import dumps
 from app.queries.reply import JSON
 from app.queries.requests import MOST_LEGS_OF_A_SHORT_ROUTE
-from app.service import Service
+from app.runtime.pools import UnavailableError
+from app.runtime.service import Service
 from engine.errors import QueryError
 
 TAG = "OSRM protocol"

@@ -7,7 +7,7 @@ import polyline
 import shapely
 
 from app.osrm.places import DEGREES
-from engine.arrays import Float64Table
+from engine.core.base.arrays import Float64Table
 
 _OVERVIEW_PIXELS = 1000
 _FEW_POINTS = 6  # Up to here the library's loop is quicker than calls to NumPy

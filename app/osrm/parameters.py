@@ -12,7 +12,7 @@ from app.osrm import values
 from app.osrm.errors import OsrmError, quoted
 from app.osrm.values import Point, Reader, boolean, one_of, per_coordinate, some_of
 from app.queries.fields import YearError, parse_time
-from engine.queries.model import Options
+from engine.queries.model.requests import Options
 
 ANNOTATIONS = ("duration", "distance", "speed", "weight", "nodes", "datasources")
 _CLASSES = ("motorway", "toll", "ferry", "tunnel", "unpaved")

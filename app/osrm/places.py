@@ -7,9 +7,9 @@ from app.osrm.errors import OsrmError
 from app.osrm.parameters import Parameters
 from app.osrm.values import Point
 from app.queries.answers import Document
-from engine.directions.driving_side import driving_side
-from engine.queries.model import Location
-from engine.queries.nearest import ANYWHERE_M, Probe, Spot, nearest_spots
+from engine.queries.directions.driving_side import driving_side
+from engine.queries.locations.nearest import ANYWHERE_M, Probe, Spot, nearest_spots
+from engine.queries.model.requests import Location
 from engine.router import Router
 
 NO_SEGMENT = "Could not find a matching segment for coordinate"

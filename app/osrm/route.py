@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.exchange import note_provenance
+from app.observability.request_context import note_provenance
 from app.osrm.errors import OsrmError
 from app.osrm.geometry import encoded, simplified
 from app.osrm.parameters import RouteParameters
@@ -12,10 +12,10 @@ from app.osrm.places import Place, side_of_traffic, snap
 from app.osrm.steps import costs, step_documents, summary_of
 from app.queries.answers import Document, dumps, time_text
 from app.queries.requests import has_fractions
-from engine.directions.model import Track
-from engine.directions.steps import steps_of
-from engine.directions.tracks import joined
-from engine.queries.model import Leg
+from engine.queries.directions.steps import steps_of
+from engine.queries.model.results import Leg
+from engine.queries.model.track import Track
+from engine.queries.tracks import joined
 from engine.router import Router
 
 _DATASOURCES = ["free flow", "typical", "live"]

@@ -5,10 +5,10 @@ import numpy as np
 from app.osrm.geometry import encoded
 from app.osrm.places import Place, rounded
 from app.queries.answers import Document
-from engine.directions.angles import first_bearing, modifier_of, side_of, turn_between
-from engine.directions.model import Junction, Road, Track
-from engine.network.roads import RoadClass, RoadFlag
-from engine.queries.model import Step
+from engine.core.geo.bearings import first_bearing, modifier_of, side_of, turn_between
+from engine.network.roads.roads import RoadClass, RoadFlag
+from engine.queries.model.results import Step
+from engine.queries.model.track import Junction, Road, Track
 
 _NOTIFICATIONS = ("ferry", "leave_ferry", "wait")
 _BESIDE_M = (5, 300)  # A coordinate that is nearer to the road, or further, is on neither side

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.exchange import note_provenance
+from app.observability.request_context import note_provenance
 from app.osrm.parameters import TableParameters
 from app.osrm.places import snap
 from app.queries.answers import Document, dumps, table_chunks
 from app.queries.reply import JSON, Chunk, Reply
-from engine.arrays import Float64Table
-from engine.queries.exclusions import need_avoided
-from engine.queries.model import Matrix
+from engine.core.base.arrays import Float64Table
+from engine.queries.locations.exclusions import need_avoided
+from engine.queries.model.results import Matrix
 from engine.router import Router
 
 _EARTH_RADIUS_M = 6_371_008.8

@@ -1,4 +1,4 @@
-"""Answers as JSON, straight from the engine's arrays. app/api/schemas.py describes them."""
+"""Answers as JSON, straight from the engine's arrays. app/queries/schemas.py describes them."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -7,10 +7,10 @@ from datetime import datetime
 import numpy as np
 import orjson
 
-from app.exchange import note_provenance
+from app.observability.request_context import note_provenance
 from app.queries.reply import Chunk
-from engine.arrays import Float64Table
-from engine.queries.model import (
+from engine.core.base.arrays import Float64Table
+from engine.queries.model.results import (
     Departure,
     Isochrones,
     Leg,
@@ -21,9 +21,9 @@ from engine.queries.model import (
     Provenance,
     Route,
     Step,
-    Wait,
     Waypoint,
 )
+from engine.queries.model.waits import Wait
 
 # Decimal places.
 SECONDS, METRES, DEGREES = 2, 1, 7

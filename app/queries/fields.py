@@ -16,8 +16,8 @@ from pydantic import (
 )
 
 from app import limits
-from engine.iso_times import is_iso_time, parse_iso_time
-from engine.queries.model import Location
+from engine.core.clock.iso8601 import is_iso_time, parse_iso_time
+from engine.queries.model.requests import Location
 
 LONGEST_STOP_S = 31 * 86_400
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from pydantic import AwareDatetime, BaseModel, Field
 
 from app import limits
-from app.api.schemas import Answer, Waypoint
 from app.queries.answers import encode_isochrones
 from app.queries.fields import Place, Time, to_locations
 from app.queries.requests import TripQuery, has_fractions
+from app.queries.schemas import Answer, Waypoint
 
 if TYPE_CHECKING:
     from engine.router import Router

@@ -14,7 +14,7 @@ from app.queries.npy import npy_reply
 from app.queries.reply import JSON, NPY, Reply
 from app.queries.requests import Query, has_fractions, limited_window_s
 from engine.errors import QueryError
-from engine.queries.model import Location
+from engine.queries.model.requests import Location
 
 if TYPE_CHECKING:
     from engine.router import Router

@@ -9,10 +9,10 @@ from itertools import chain
 import numpy as np
 from numpy.lib import format as npy
 
-from app.exchange import note_provenance
+from app.observability.request_context import note_provenance
 from app.queries.reply import NPY, Chunk, Reply
-from engine.arrays import Float64Table
-from engine.queries.model import Provenance, Unmatched
+from engine.core.base.arrays import Float64Table
+from engine.queries.model.results import Provenance, Unmatched
 
 CELL = np.dtype("<f8")
 CELLS_PER_CHUNK = 131_072

@@ -10,7 +10,7 @@ from pydantic_core import ErrorDetails, from_json
 from app import limits
 from app.limits import TooLargeError
 from app.queries.fields import PLACE_MODELS, UNION_TAGS
-from engine.bodies import as_utf8, check_shape
+from engine.core.parsing.json_bodies import as_utf8, check_shape
 from engine.errors import QueryError
 
 Model = TypeVar("Model", bound=BaseModel)

@@ -10,8 +10,8 @@ from app import limits
 from app.limits import TooLargeError
 from app.queries.answers import encode_profile, encode_route
 from app.queries.fields import Place, StrictModel, Time, to_locations
-from engine.preferences.kinds import LEAST_TOP_SPEED_KMH
-from engine.queries.model import Options
+from engine.network.roads.avoidable import LEAST_TOP_SPEED_KMH
+from engine.queries.model.requests import Options
 
 if TYPE_CHECKING:
     from engine.router import Router

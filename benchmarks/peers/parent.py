@@ -16,9 +16,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks.cells import Stops, Timed
-from engine.arrays import Float64Table
+from engine.core.base.arrays import Float64Table
+from engine.core.clock.units import WEEK_S
 from engine.index.model import Index
-from engine.traffic.typical import NO_PATTERN, WEEK_S, Patterns
+from engine.network.traffic.typical import NO_PATTERN, Patterns
 
 _ROOT = Path(__file__).resolve().parents[2]
 _BUCKET_S = 300  # Valhalla's week starts on Sunday too

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Float64Table, Int64Array
+from engine.core.base.arrays import Float64Table, Int64Array
+from engine.core.base.progress import Progress, silent
+from engine.core.parsing.text import Lines, excerpt, open_lines
 from engine.errors import InputError
 from engine.importers.graphs import Graph, check_count, check_lines, check_size, check_times
-from engine.progress import Progress, silent
-from engine.tables.text import Lines, excerpt, open_lines
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from urllib.parse import unquote
 
 import httpx
 
+from engine.core.base.progress import Progress, silent
 from engine.errors import InputError
 from engine.importers.formats import format_of
-from engine.progress import Progress, silent
 
 _RECORD = ".download.json"
 _RECORD_VERSION = 1

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import BoolArray, Float64Array, Float64Table, Int32Array, Int64Array
+from engine.core.base.arrays import BoolArray, Float64Array, Float64Table, Int32Array, Int64Array
 from engine.errors import InputError
-from engine.network.roads import Driving, RoadMap, Roads
+from engine.network.roads.roads import Driving, RoadMap, Roads
 
 EARTH_RADIUS_M = 6_371_008.8
 MAX_COUNT = 2**31 - 2

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.arrays import Float64Array, Int32Array, Int64Array
+from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
+from engine.core.base.progress import Progress, silent
+from engine.core.clock.units import DAY_S, WEEK_S
+from engine.core.parsing.text import Lines, excerpt, open_lines
 from engine.errors import InputError
 from engine.importers.graphs import Graph, check_count, check_lines, check_size, check_times
-from engine.progress import Progress, silent
-from engine.tables.text import Lines, excerpt, open_lines
-from engine.traffic.builder import TrafficBuilder, factor_out
-from engine.traffic.periodic import Curve
-from engine.traffic.typical import DAY_S, WEEK_S
+from engine.importers.traffic.builder import TrafficBuilder, factor_out
+from engine.importers.traffic.periodic import Curve
 
 _HEADER = re.compile(r"\s*" + r"([0-9]{1,18})\s+" * 3 + r"([0-9]{1,18}(?:\.[0-9]*)?)\s*")
 _ARC_USAGE = "an arc is FROM TO K, then K pairs of a time and a travel time, with K at least 1"

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.lib import format as npy
 
 from engine.errors import BadIndexError, InputError
-from engine.index.mappings import note_mapping
-from engine.index.swap import replacing
+from engine.index.atomic_replace import replacing
+from engine.index.mapped_files import note_mapping
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _FORMAT = "tideroute-index"
 _MANIFEST = "manifest.json"
@@ -234,3 +234,20 @@ def _map_array(path: Path, name: str, entry: dict[str, int]) -> np.ndarray:
             return np.frombuffer(content, dtype, math.prod(shape), file.tell()).reshape(shape)
     except OSError as error:
         raise _unreadable(path, f"{name}.npy", error) from None
+
+
+def describe(path: Path) -> dict[str, Any]:
+    return info_of(read_manifest(path))
+
+
+def info_of(stored: Manifest | StoredIndex) -> dict[str, Any]:
+    beyond_format_1 = {
+        "sizes": dict.fromkeys(stored.meta["vehicles"]),
+        "preferences": {},
+        "oracle": {},
+    }
+    return (
+        beyond_format_1
+        | stored.meta
+        | {"identity": stored.identity, "size_bytes": stored.size_bytes}
+    )

@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Float32Array, Int32Array, Int32Table, Int64Array, UInt8Array
-from engine.bundle import Bundle
-from engine.directions.signposts import no_signposts
+from engine.algorithms.cch.order import RankGraph, rank_graph
+from engine.algorithms.oracle.model import Oracle
+from engine.algorithms.overlay.cells import Cells
+from engine.algorithms.overlay.shortcuts import Shortcuts
+from engine.algorithms.potentials.model import Bounds
+from engine.algorithms.preferences.road_kinds import paced_lengths_m
+from engine.algorithms.preferences.vehicle_defaults import VehicleDefaults, without_avoided
+from engine.algorithms.search.alt import Landmarks
+from engine.algorithms.search.query_graph import QueryGraph, typical_query_graph
+from engine.core.base.arrays import Float32Array, Int32Array, Int32Table, Int64Array, UInt8Array
+from engine.core.jit.bundle import Bundle
 from engine.index.migration import upgraded
-from engine.network.graph import Graph
-from engine.network.roads import Roads
-from engine.oracle.model import Oracle
-from engine.overlay.cells import Cells
-from engine.overlay.shortcuts import Shortcuts
-from engine.potentials.model import Bounds
-from engine.potentials.ranks import RankGraph, rank_graph
-from engine.preferences.habits import Habits, without_avoided
-from engine.preferences.traits import paced_lengths_m
-from engine.restrictions.schedules import Schedules
-from engine.search.landmarks import Landmarks
-from engine.search.network import Network, typical_network
-from engine.snapping.grid import Grid
-from engine.snapping.places import Topology
-from engine.traffic.timing import typical_timing
-from engine.traffic.typical import TypicalTraffic
+from engine.network.graph.graph import Graph
+from engine.network.restrictions.schedules import Schedules
+from engine.network.roads.roads import Roads
+from engine.network.roads.signposts import no_signposts
+from engine.network.snapping.grid import Grid
+from engine.network.snapping.snap import Topology
+from engine.network.traffic.travel_time import typical_timing
+from engine.network.traffic.typical import TypicalTraffic
 
 
 class Texts(Bundle):
@@ -52,22 +52,22 @@ class Vehicle(Bundle):
     shortcuts: Shortcuts
     landmarks: Landmarks
     schedules: Schedules
-    habits: Habits
+    defaults: VehicleDefaults
     bounds: Bounds
     oracle: Oracle
     vertex_rank: Int32Array
 
-    def network(self, roads: Roads) -> Network:
+    def query_graph(self, roads: Roads) -> QueryGraph:
         """As the overlay sees it."""
         timing = typical_timing(roads.first_segment, self.typical, self.schedules)
-        if self.habits.pace:
-            timing.pace, timing.paced_m = self.habits.pace, paced_lengths_m(roads)
-        graph = without_avoided(self.graph, self.habits)
-        return typical_network(roads, timing, graph, self.cells, self.shortcuts)
+        if self.defaults.pace:
+            timing.pace, timing.paced_m = self.defaults.pace, paced_lengths_m(roads)
+        graph = without_avoided(self.graph, self.defaults)
+        return typical_query_graph(roads, timing, graph, self.cells, self.shortcuts)
 
     def rank_graph(self, roads: Roads, any_size: "AnySize | None") -> RankGraph:
         graphs = [(each.graph, each.vertex_rank) for each in (self, any_size) if each]
-        floor_s = self.habits.pace * paced_lengths_m(roads).astype(np.float64)
+        floor_s = self.defaults.pace * paced_lengths_m(roads).astype(np.float64)
         return rank_graph(graphs, roads, self.typical, floor_s)
 
 
@@ -88,8 +88,8 @@ class Index:
     any_size: dict[str, AnySize] = field(default_factory=dict)
     signposts: Int32Table = field(default_factory=no_signposts)
 
-    def network(self, vehicle: str) -> Network:
-        return self.vehicles[vehicle].network(self.topology.roads)
+    def query_graph(self, vehicle: str) -> QueryGraph:
+        return self.vehicles[vehicle].query_graph(self.topology.roads)
 
     def rank_graph(self, vehicle: str) -> RankGraph:
         return self.vehicles[vehicle].rank_graph(self.topology.roads, self.any_size.get(vehicle))

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
-from engine.potentials.raising import Delays, delays_ahead, delays_between
-from engine.traffic.live import LiveRules
+from engine.network.traffic.live_rules import Delays, LiveRules, delays_ahead, delays_between
 
 Result = TypeVar("Result")
 _RENEWAL_S = 600.0

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from engine.arrays import Float64Array, Int32Array
-from engine.live.patch import Coverage
-from engine.traffic.clock import clock_around
-from engine.traffic.live import LiveRules
-from engine.traffic.typical import DAY_S
+from engine.algorithms.overlay.patch import Coverage
+from engine.core.base.arrays import Float64Array, Int32Array
+from engine.core.clock.units import DAY_S
+from engine.core.clock.utc_offsets import clock_around
+from engine.network.traffic.live_rules import LiveRules
 
 HORIZON_S = 3 * 3600.0  # At least this much of a rule is patched, from now or from its start
 _RENEWAL_S = 3600.0

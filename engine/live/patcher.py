@@ -8,19 +8,26 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from engine.arrays import Float64Array, Int32Array, Int64Array
+from engine.algorithms.crp.customization.partial import Job, Recustomizer, TooLateError
+from engine.algorithms.overlay.banned_cells import with_ban_waits
+from engine.algorithms.overlay.patch import (
+    NO_COVERAGE,
+    Coverage,
+    Patch,
+    Pieces,
+    joined_pieces,
+    patch_of,
+)
+from engine.algorithms.search.query_graph import QueryGraph
+from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
+from engine.core.base.threads import on_all_cores
+from engine.core.clock.utc_offsets import clock_around
+from engine.core.structures.csr import ranges
 from engine.index.model import Index
-from engine.live.extras import LiveExtras
+from engine.live.bounds_and_oracle import LiveExtras
 from engine.live.horizons import coverage_of, renewal_after, windows_by_cell
-from engine.live.patch import NO_COVERAGE, Coverage, Patch, Pieces, joined_pieces, patch_of
-from engine.live.recustomize import Job, Recustomizer, TooLateError
 from engine.live.state import LiveState
-from engine.network.adjacency import ranges
-from engine.overlay.paused_cells import with_pauses
-from engine.search.network import Network
-from engine.threads import on_all_cores
-from engine.traffic.clock import clock_around
-from engine.traffic.live import NO_RULES, LiveRules, differing_rules
+from engine.network.traffic.live_rules import NO_RULES, LiveRules, differing_rules
 
 Windows = list[tuple[float, float]]
 _BUDGET_S = 0.5
@@ -82,7 +89,9 @@ class Patcher:
             self.extras.update(rules, now),
             *(renewal_after(each, now) for each in coverages),
         ]
-        state = LiveState(version, rules, patches, self.extras.raises, self.extras.refreshes(rules))
+        state = LiveState(
+            version, rules, patches, self.extras.live_metrics, self.extras.live_summaries(rules)
+        )
         return state, PatchReport(
             cells=sum(each.cells_done for each in patchers),
             entries=sum(each.entries_done for each in patchers),
@@ -94,7 +103,7 @@ class Patcher:
 
 class _VehiclePatcher:
     def __init__(self, index: Index, vehicle: str) -> None:
-        self.typical, self.zone = index.network(vehicle), ZoneInfo(index.info["timezone"])
+        self.typical, self.zone = index.query_graph(vehicle), ZoneInfo(index.info["timezone"])
         self.graph, self.cells = self.typical.graph, self.typical.cells
         self.segment_road = index.topology.segment_road
         self.recustomizer = Recustomizer(self.typical, index.info["epsilon"])
@@ -114,13 +123,13 @@ class _VehiclePatcher:
         timing = self.typical.timing.replace(live=rules, clock=clock_around(self.zone, now))
         live = self.typical.replace(timing=timing)
         before, self.done = self.done, {}
-        upset = _windows_by_leaf(changed, self.road_leaf[self.segment_road[changed.segment]])
+        dirty = _windows_by_leaf(changed, self.road_leaf[self.segment_road[changed.segment]])
         for level in range(1, self.cells.level_count + 1):
-            jobs = self._jobs(level, coverage, before, upset, rules, leaves)
+            jobs = self._jobs(level, coverage, before, dirty, rules, leaves)
             if level > 1 and any(len(job.changed) for job in jobs):
                 live = live.replace(patch=self._patch(NO_COVERAGE))
             self._run(jobs, live, coverage, is_late)
-            upset = self._upset_parents(level, before)
+            dirty = self._dirty_parents(level, before)
         return self._patch(coverage)
 
     def _jobs(
@@ -128,7 +137,7 @@ class _VehiclePatcher:
         level: int,
         coverage: Coverage,
         before: dict[int, list[_Done]],
-        upset: dict[int, Windows],
+        dirty: dict[int, Windows],
         rules: LiveRules,
         rule_leaf: Int32Array,
     ) -> list[Job]:
@@ -138,7 +147,7 @@ class _VehiclePatcher:
             intact = {
                 done.end: done
                 for done in before.get(cell, ())
-                if not _overlaps(upset.get(cell, []), done.start, done.last_arrival)
+                if not _overlaps(dirty.get(cell, []), done.start, done.last_arrival)
             }
             for start, end in windows:
                 if end in intact and intact[end].start <= start:
@@ -173,7 +182,7 @@ class _VehiclePatcher:
         return np.unique(~np.concatenate([np.zeros(0, np.int64), *shortcuts]))
 
     def _run(
-        self, jobs: list[Job], live: Network, coverage: Coverage, is_late: Callable[[], bool]
+        self, jobs: list[Job], live: QueryGraph, coverage: Coverage, is_late: Callable[[], bool]
     ) -> None:
         def run(job: Job) -> tuple[Pieces, int] | None:
             try:
@@ -195,9 +204,9 @@ class _VehiclePatcher:
             self.cells_done += entries > 0
             self.entries_done += entries
 
-    def _upset_parents(self, level: int, before: dict[int, list[_Done]]) -> dict[int, Windows]:
+    def _dirty_parents(self, level: int, before: dict[int, list[_Done]]) -> dict[int, Windows]:
         """The times of the pieces that came or went, by the cell above. Without any, it stays."""
-        upset: dict[int, Windows] = defaultdict(list)
+        dirty: dict[int, Windows] = defaultdict(list)
         for cell in (before.keys() | self.done.keys()) & set(self.cells.on_level(level)):
             old, new = (
                 {id(done): done for done in known.get(cell, ())} for known in (before, self.done)
@@ -205,8 +214,8 @@ class _VehiclePatcher:
             for key in old.keys() ^ new.keys():
                 done = old.get(key) or new[key]
                 if len(done.pieces.shortcut):
-                    upset[int(self.parent[cell])].append((done.start, done.last_arrival))
-        return upset
+                    dirty[int(self.parent[cell])].append((done.start, done.last_arrival))
+        return dirty
 
     def _patch(self, coverage: Coverage) -> Patch:
         pieces = joined_pieces([done.pieces for known in self.done.values() for done in known])
@@ -226,11 +235,11 @@ def _windows_by_leaf(rules: LiveRules, leaves: Int32Array) -> dict[int, Windows]
     return windows
 
 
-def _crossing_times(network: Network) -> Float64Array:
+def _crossing_times(query_graph: QueryGraph) -> Float64Array:
     """Per cell, with a margin for the error of its functions."""
-    cells, shortcuts = network.cells, network.shortcuts
+    cells, shortcuts = query_graph.cells, query_graph.shortcuts
     most_s = np.where(np.isfinite(shortcuts.least_s), shortcuts.least_s + shortcuts.range_s, 0)
     sizes = np.diff(cells.entries.first) * np.diff(cells.exits.first)
     crossing_s = np.zeros(len(sizes))
     np.maximum.at(crossing_s, np.repeat(np.arange(len(sizes)), sizes), most_s)
-    return np.ceil(with_pauses(1.25 * crossing_s + 1, cells, shortcuts.pauses))
+    return np.ceil(with_ban_waits(1.25 * crossing_s + 1, cells, shortcuts.ban_intervals))

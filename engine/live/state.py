@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from engine.algorithms.oracle.model import LiveSummaries
+from engine.algorithms.overlay.patch import Coverage, Patch, Pieces, patch_of
+from engine.algorithms.potentials.model import LiveMetric
 from engine.errors import BadIndexError
+from engine.index.migration import with_todays_names
 from engine.index.model import Index
-from engine.live.patch import Coverage, Patch, Pieces, patch_of
-from engine.oracle.model import Refresh
-from engine.potentials.model import Raises
-from engine.traffic.live import NO_RULES, LiveRules
+from engine.network.traffic.live_rules import NO_RULES, LiveRules
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAGIC = b"TIDEPTCH"
 _HEAD = struct.Struct("<8sIII")  # Magic, format version, checksum of all that follows, JSON size
 _ALIGNMENT = 8
@@ -25,8 +26,10 @@ class LiveState:
     version: int
     rules: LiveRules
     patches: dict[str, Patch]  # By vehicle; empty without rules
-    raises: dict[str, Raises] = field(default_factory=dict)  # Likewise; they may lag behind
-    refreshes: dict[str, Refresh] = field(default_factory=dict)
+    live_metrics: dict[str, LiveMetric] = field(
+        default_factory=dict
+    )  # Likewise; they may lag behind
+    live_summaries: dict[str, LiveSummaries] = field(default_factory=dict)
 
 
 QUIET = LiveState(0, NO_RULES, {})
@@ -40,12 +43,12 @@ def encode_state(state: LiveState, index: Index) -> bytes:
         arrays |= patch.pieces.flatten(f"{name}/pieces.") | patch.coverage.flatten(
             f"{name}/coverage."
         )
-    for name, raises in state.raises.items():
-        arcs = np.flatnonzero(raises.least_s).astype(np.int32)
-        sparse = raises.replace(least_s=raises.least_s[arcs])
-        arrays |= sparse.flatten(f"{name}/raises.") | {f"{name}/raises.arc": arcs}
-    for name, refresh in state.refreshes.items():
-        arrays |= refresh.flatten(f"{name}/refresh.")
+    for name, live_metrics in state.live_metrics.items():
+        arcs = np.flatnonzero(live_metrics.least_s).astype(np.int32)
+        sparse = live_metrics.replace(least_s=live_metrics.least_s[arcs])
+        arrays |= sparse.flatten(f"{name}/live_metric.") | {f"{name}/live_metric.arc": arcs}
+    for name, summaries in state.live_summaries.items():
+        arrays |= summaries.flatten(f"{name}/live_summaries.")
     contents = {
         "identity": index.info["identity"],
         "version": state.version,
@@ -66,10 +69,10 @@ def decode_state(data: bytes, index: Index) -> LiveState:
     if len(data) < _HEAD.size or not data.startswith(_MAGIC):
         raise BadIndexError("The published live traffic is not a Tideroute patch.")
     _, format_version, checksum, text_size = _HEAD.unpack_from(data)
-    if format_version != FORMAT_VERSION:
+    if not 1 <= format_version <= FORMAT_VERSION:
         raise BadIndexError(
             f"The published patch has format version {format_version}, and this Tideroute reads "
-            f"version {FORMAT_VERSION}. Run the same release as the worker."
+            f"versions 1 to {FORMAT_VERSION}. Run the same release as the worker."
         )
     if zlib.crc32(memoryview(data)[_HEAD.size :]) != checksum:
         raise BadIndexError("The published patch is damaged. Restart the worker to replace it.")
@@ -84,6 +87,8 @@ def decode_state(data: bytes, index: Index) -> LiveState:
     for name, dtype, shape in contents["arrays"]:
         arrays[name] = np.frombuffer(data, dtype, int(np.prod(shape)), offset).reshape(shape)
         offset += arrays[name].nbytes + -arrays[name].nbytes % _ALIGNMENT
+    if format_version == 1:
+        arrays = with_todays_names(arrays)
     segments, topology = arrays["rules.segment"], index.topology
     affected = np.zeros(topology.roads.road_count if len(segments) else 0, np.bool_)
     affected[topology.segment_road[segments]] = True
@@ -96,20 +101,20 @@ def decode_state(data: bytes, index: Index) -> LiveState:
         for name in contents["vehicles"]
     }
     rules = LiveRules.unflatten(arrays | {"rules.road_affected": affected}, "rules.")
-    raises = {
-        name: _raises(arrays, f"{name}/raises.", len(vehicle.bounds.timed.shape_arc))
+    live_metrics = {
+        name: _live_metric(arrays, f"{name}/live_metric.", len(vehicle.bounds.timed.supergraph_arc))
         for name, vehicle in index.vehicles.items()
-        if f"{name}/raises.arc" in arrays
+        if f"{name}/live_metric.arc" in arrays
     }
-    refreshes = {
-        name: Refresh.unflatten(arrays, f"{name}/refresh.")
+    live_summaries = {
+        name: LiveSummaries.unflatten(arrays, f"{name}/live_summaries.")
         for name in index.vehicles
-        if f"{name}/refresh.landmark_row" in arrays
+        if f"{name}/live_summaries.landmark_row" in arrays
     }
-    return LiveState(contents["version"], rules, patches, raises, refreshes)
+    return LiveState(contents["version"], rules, patches, live_metrics, live_summaries)
 
 
-def _raises(arrays: dict[str, np.ndarray], prefix: str, arc_count: int) -> Raises:
-    sparse, least_s = Raises.unflatten(arrays, prefix), np.zeros(arc_count, np.float32)
+def _live_metric(arrays: dict[str, np.ndarray], prefix: str, arc_count: int) -> LiveMetric:
+    sparse, least_s = LiveMetric.unflatten(arrays, prefix), np.zeros(arc_count, np.float32)
     least_s[arrays[f"{prefix}arc"]] = sparse.least_s
     return sparse.replace(least_s=least_s)

@@ -8,22 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Float64Array, Int64Array
+from engine.algorithms.oracle.model import MOST_UNITS, NO_LIVE_SUMMARIES
+from engine.algorithms.oracle.options import ESTIMATORS
+from engine.algorithms.oracle.query import estimate_pairs
+from engine.algorithms.oracle.validity import rule_sites_between, unrestricted_until
+from engine.core.base.arrays import Float64Array, Int64Array
+from engine.core.base.threads import core_count, on_all_cores
+from engine.core.clock.units import WEEK_S
 from engine.errors import NoRouteError, QueryError
-from engine.jit import OutOfRoomError
-from engine.network.stubs import blank_stubs
-from engine.oracle.balls import estimate_pairs
-from engine.oracle.hazards import calm_until, hazards_between
-from engine.oracle.model import MOST_UNITS, NO_REFRESH
-from engine.oracle.options import ESTIMATORS
-from engine.queries.itinerary import Itinerary
-from engine.queries.locating import place_rows, why_not_found
-from engine.queries.model import Etas, Provenance, Unmatched
-from engine.queries.pairs import Pairs
-from engine.queries.workspace import Workspace
-from engine.snapping.places import DISTANCE_M
-from engine.threads import core_count, on_all_cores
-from engine.traffic.typical import WEEK_S
+from engine.network.graph.virtual_edges import VirtualEdges
+from engine.network.snapping.snap import DISTANCE_M
+from engine.queries.legs import Itinerary
+from engine.queries.locations.locate import snap_rows, why_not_found
+from engine.queries.locations.pairs import Pairs
+from engine.queries.model.results import Etas, Provenance, Unmatched
+from engine.queries.vehicles.workspace import Workspace
 
 _LEAST_PAIRS_PER_THREAD = 100
 _MOST_PAIRS_PER_CALL = 10_000  # Between calls, a query notices that its client has gone
@@ -32,7 +31,7 @@ _SEARCHES_PER_TASK = 32
 
 def _oracle_info(workspace: Workspace) -> dict[str, Any]:
     """Empty if the vehicle has no oracle."""
-    described: dict[str, Any] = workspace.index.info["oracle"].get(workspace.pool.variant.name, {})
+    described: dict[str, Any] = workspace.index.info["oracle"].get(workspace.pool.sized.name, {})
     return described
 
 
@@ -42,38 +41,42 @@ def _estimator_for(workspace: Workspace, algorithm: str | None, exact: bool) -> 
         detail = f"There is no algorithm {algorithm!r}. Use overlay, {', '.join(ESTIMATORS)}."
         raise QueryError(detail, field="algorithm")
     pool = workspace.pool
-    is_as_built = pool.variant.vehicle is workspace.index.vehicles[pool.variant.name]
-    if exact or algorithm == "overlay" or not (is_as_built and workspace.wishes == pool.usual):
+    is_as_built = pool.sized.vehicle is workspace.index.vehicles[pool.sized.name]
+    if (
+        exact
+        or algorithm == "overlay"
+        or not (is_as_built and workspace.query_options == pool.usual)
+    ):
         return None
     return (algorithm or described["default"]) if (described := _oracle_info(workspace)) else None
 
 
 def estimate(home: Workspace, pairs: Pairs, instant: float, algorithm: str) -> Float64Array:
     """NaN where the oracle does not apply."""
-    variant, durations_s = home.pool.variant, np.full(pairs.count, np.nan)
-    oracle, departure = variant.vehicle.oracle, home.start_at(instant)
+    sized, durations_s = home.pool.sized, np.full(pairs.count, np.nan)
+    oracle, departure = sized.vehicle.oracle, home.start_at(instant)
     longest_s = 2 * MOST_UNITS * oracle.summaries.unit_s
-    calm = calm_until(home.timing, departure, departure + longest_s)
+    calm = unrestricted_until(home.timing, departure, departure + longest_s)
     start, end = oracle.window.T
-    refresh = home.state.refreshes.get(variant.name, NO_REFRESH)
-    graph, span = home.network.graph, (instant, instant + longest_s)
-    hazards = hazards_between(
+    refresh = home.state.live_summaries.get(sized.name, NO_LIVE_SUMMARIES)
+    graph, span = home.query_graph.graph, (instant, instant + longest_s)
+    rule_sites = rule_sites_between(
         home.state.rules, refresh, home.index.topology.segment_road, graph, span
     )
     is_covered = ((start <= departure % WEEK_S) & (departure % WEEK_S <= end)).any()
-    if hazards is None or calm <= departure or not is_covered:
+    if rule_sites is None or calm <= departure or not is_covered:
         return durations_s
 
     def run(block: slice) -> None:
         with home.pool.lend(home.state) as workspace:
             workspace.start_at(instant)
             estimator = workspace.estimator
-            estimator.method, estimator.calm_until = ESTIMATORS.index(algorithm), calm
-            estimator.refresh, estimator.hazards = refresh, hazards
+            estimator.method, estimator.unrestricted_until = ESTIMATORS.index(algorithm), calm
+            estimator.live, estimator.rule_sites = refresh, rule_sites
             try:
                 _estimate_block(workspace, pairs, block, departure, durations_s[block])
             finally:
-                estimator.refresh = NO_REFRESH
+                estimator.live = NO_LIVE_SUMMARIES
 
     share = math.ceil(pairs.count / core_count())
     size = min(max(share, _LEAST_PAIRS_PER_THREAD), _MOST_PAIRS_PER_CALL)
@@ -84,20 +87,19 @@ def estimate(home: Workspace, pairs: Pairs, instant: float, algorithm: str) -> F
 def _estimate_block(
     workspace: Workspace, pairs: Pairs, block: slice, departure: float, out: Float64Array
 ) -> None:
-    estimator, network = workspace.estimator, workspace.network
-    while True:
-        estimator.stub_time = np.empty(2 * len(network.stubs.vertex))
-        try:
-            return estimate_pairs(estimator, *pairs.places(block), departure, out)
-        except OutOfRoomError:
-            network.stubs = blank_stubs(2, 4 * len(network.stubs.vertex))
+    def run(virtual_edges: VirtualEdges) -> None:
+        workspace.query_graph.virtual_edges = virtual_edges
+        workspace.estimator.target_edge_time = np.empty(2 * len(virtual_edges.vertex))
+        estimate_pairs(workspace.estimator, *pairs.snaps(block), departure, out)
+
+    workspace.virtual_edges.run(run)
 
 
 def search_each(
     home: Workspace, pairs: Pairs, chosen: Int64Array, instant: float, exact: bool
 ) -> tuple[Float64Array, list[Unmatched]]:
     durations_s = np.full(len(chosen), np.nan)
-    _, rows = place_rows(home, lambda: pairs.places(chosen))
+    _, rows = snap_rows(home, 2 * len(chosen), lambda: pairs.snaps(chosen))
     is_lost = np.isnan(rows[:, DISTANCE_M]).reshape(-1, 2)
     unmatched = [
         Unmatched("pairs", int(chosen[row]), why_not_found(home, pairs.location(chosen[row], end)))

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import shapely
 
+from engine.algorithms.isochrones.polygons import outline_of, tidy
+from engine.algorithms.isochrones.reach import parts_within
+from engine.core.geo.sphere import metres_per_degree
 from engine.errors import QueryError
-from engine.incidents.nearby import metres_per_degree
-from engine.isochrones.outline import outline_of, tidy
-from engine.isochrones.reach import parts_within
-from engine.queries.locating import place_alone
-from engine.queries.model import Isochrone, Location, Waypoint
-from engine.queries.workspace import Workspace
-from engine.search.state import BACKWARD, FORWARD
+from engine.network.graph.virtual_edges import BACKWARD, FORWARD
+from engine.queries.locations.locate import snap_one
+from engine.queries.model.requests import Location
+from engine.queries.model.results import Isochrone, Waypoint
+from engine.queries.vehicles.workspace import Workspace
 
 LONGEST_MINUTES = 7 * 24 * 60
 _DEGREE_PLACES = 6
@@ -27,7 +28,7 @@ def isochrones_around(
     is_arrival: bool,
 ) -> tuple[list[Isochrone], Waypoint]:
     _check(workspace, minutes)
-    waypoint = place_alone(workspace, location)
+    waypoint = snap_one(workspace, location)
     origin, ascending = np.array([[waypoint.lon, waypoint.lat]]), sorted(set(map(float, minutes)))
     reached = parts_within(
         workspace.astar(),

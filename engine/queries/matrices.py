@@ -7,22 +7,26 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Float64Array, Float64Table, Int32Array, Int64Array
+from engine.algorithms.many_to_many.exact_rows import fill_exact_rows
+from engine.algorithms.many_to_many.rows import TREES_AT_ONCE, MatrixRows, fill_rows
+from engine.algorithms.many_to_many.target_cell_bounds import (
+    TargetCellBounds,
+    find_bounds,
+    lay_out_target_cells,
+)
+from engine.core.base.arrays import Float64Array, Float64Table, Int32Array, Int64Array
+from engine.core.base.threads import core_count, on_all_cores
+from engine.core.clock.utc_offsets import ERA_S
 from engine.errors import QueryError
-from engine.exact.lines import fill_exact_lines
-from engine.jit import OutOfRoomError
-from engine.matrices.approaches import Approaches, find_bounds, lay_out_approaches
-from engine.matrices.lines import TREES_AT_ONCE, Lines, fill_lines
-from engine.queries.itinerary import Itinerary
-from engine.queries.locating import check_locations, place, why_not_found
-from engine.queries.model import Location, Unmatched
-from engine.queries.workspace import Workspace
-from engine.search.state import BACKWARD, FORWARD
-from engine.threads import core_count, on_all_cores
-from engine.traffic.clock import ERA_S
+from engine.network.graph.virtual_edges import BACKWARD, FORWARD
+from engine.queries.legs import Itinerary
+from engine.queries.locations.locate import check_locations, snap_locations, why_not_found
+from engine.queries.model.requests import Location
+from engine.queries.model.results import Unmatched
+from engine.queries.vehicles.workspace import Workspace
 
 _BLOCKS_PER_CORE = 4
-_APPROACHES_PER_TASK = 50
+_TARGET_CELLS_PER_TASK = 50
 
 
 @dataclass(frozen=True)
@@ -40,96 +44,108 @@ class MatrixJob:
         return self.exact or not self.home.has_overlay
 
     def leaving_at(self, departures: Sequence[float]) -> tuple[Float64Table, Float64Table]:
-        return self._lines(self.sources, np.array(departures), self._to_targets)
+        return self._rows(self.sources, np.array(departures), self._to_targets)
 
     def arriving_by(self, deadline: float) -> tuple[Float64Table, Float64Table]:
-        from_sources = self._approaches(self.sources, BACKWARD)
+        from_sources = self._target_bounds(self.sources, BACKWARD)
         deadlines = np.full(len(self.targets), deadline)
-        durations, lengths = self._lines(self.targets, deadlines, from_sources)
+        durations, lengths = self._rows(self.targets, deadlines, from_sources)
         return np.ascontiguousarray(durations.T), np.ascontiguousarray(lengths.T)
 
     @cached_property
-    def _to_targets(self) -> Approaches:
-        return self._approaches(self.targets, FORWARD)
+    def _to_targets(self) -> TargetCellBounds:
+        return self._target_bounds(self.targets, FORWARD)
 
-    def _approaches(self, far: Int32Array, direction: int) -> Approaches:
-        approaches = lay_out_approaches(
-            self.home.search.network, self.home.pool.slot_of, far, direction
+    def _target_bounds(self, targets: Int32Array, direction: int) -> TargetCellBounds:
+        target_bounds = lay_out_target_cells(
+            self.home.search.query_graph, self.home.pool.slot_of, targets, direction
         )
-        count = 0 if self.is_on_graph else len(approaches.leaf)
+        count = 0 if self.is_on_graph else len(target_bounds.leaf)
 
         def bound(first: int) -> None:
             with self.home.lend_sibling() as workspace:
-                finish, end = workspace.finish, min(first + _APPROACHES_PER_TASK, count)
+                cell_search, end = (
+                    workspace.cell_search.buffer,
+                    min(first + _TARGET_CELLS_PER_TASK, count),
+                )
                 find_bounds(
-                    workspace.search.network, approaches, first, end, finish.heap, finish.slot_label
+                    workspace.search.query_graph,
+                    target_bounds,
+                    first,
+                    end,
+                    cell_search.heap,
+                    cell_search.slot_label,
                 )
 
-        list(on_all_cores(bound, range(0, count, _APPROACHES_PER_TASK)))
-        return approaches
+        list(on_all_cores(bound, range(0, count, _TARGET_CELLS_PER_TASK)))
+        return target_bounds
 
-    def _lines(
-        self, roots: Int32Array, instants: Float64Array, approaches: Approaches
+    def _rows(
+        self, roots: Int32Array, instants: Float64Array, target_bounds: TargetCellBounds
     ) -> tuple[Float64Table, Float64Table]:
-        durations, lengths = np.empty((2, len(roots), len(approaches.far)))
+        durations, lengths = np.empty((2, len(roots), len(target_bounds.targets)))
 
         def fill(block: Int64Array) -> None:
             with self.home.lend_sibling() as workspace:
-                lines = _blank_lines(roots[block], instants[block], approaches)
-                self._fill(workspace, approaches, lines)
-            durations[block] = np.where(np.isinf(lines.durations_s), np.nan, lines.durations_s)
-            lengths[block] = lines.lengths_m if self.home.pool.has_coordinates else np.nan
+                rows = _blank_rows(roots[block], instants[block], target_bounds)
+                self._fill(workspace, target_bounds, rows)
+            durations[block] = np.where(np.isinf(rows.durations_s), np.nan, rows.durations_s)
+            lengths[block] = rows.lengths_m if self.home.pool.has_coordinates else np.nan
 
         list(on_all_cores(fill, self._blocks(roots, instants)))
         return durations, lengths
 
     def _blocks(self, roots: Int32Array, instants: Float64Array) -> list[Int64Array]:
         """Roots that lie close together drive the same roads, which then stay in the cache."""
-        stubs, eras = self.home.network.stubs, instants // ERA_S
-        vertex = stubs.vertex[np.minimum(stubs.first[2 * roots], max(stubs.count - 1, 0))]
-        order = np.lexsort((self.home.network.cells.vertex_leaf[vertex], eras))
+        virtual_edges, eras = self.home.query_graph.virtual_edges, instants // ERA_S
+        vertex = virtual_edges.vertex[
+            np.minimum(virtual_edges.first[2 * roots], max(virtual_edges.count - 1, 0))
+        ]
+        order = np.lexsort((self.home.query_graph.cells.vertex_leaf[vertex], eras))
         size = min(math.ceil(len(roots) / (_BLOCKS_PER_CORE * core_count())), TREES_AT_ONCE)
         cuts = np.union1d(
             np.arange(size, len(roots), size), np.flatnonzero(np.diff(eras[order])) + 1
         )
         return np.split(order, cuts)
 
-    def _fill(self, workspace: Workspace, approaches: Approaches, lines: Lines) -> None:
-        workspace.start_at(float(lines.instants[0]))
-        while not self.is_on_graph:
-            try:
-                fill_lines(workspace.finish, approaches, lines)
-                break
-            except OutOfRoomError:
-                workspace.enlarge_finish()
-        if workspace.pool.variant.habits.kinds:  # Avoided roads may lead there
-            lines.durations_s[np.isinf(lines.durations_s)] = np.nan
-        if not np.isnan(lines.durations_s).any():
+    def _fill(
+        self, workspace: Workspace, target_bounds: TargetCellBounds, rows: MatrixRows
+    ) -> None:
+        workspace.start_at(float(rows.instants[0]))
+        if not self.is_on_graph:
+            workspace.cell_search.run(lambda search: fill_rows(search, target_bounds, rows))
+        if workspace.pool.sized.defaults.kinds:  # Avoided roads may lead there
+            rows.durations_s[np.isinf(rows.durations_s)] = np.nan
+        if not np.isnan(rows.durations_s).any():
             return
-        fill_exact_lines(workspace.astar(), lines, approaches.far, approaches.direction)
+        fill_exact_rows(workspace.astar(), rows, target_bounds.targets, target_bounds.direction)
         # A jump forces these trips to leave early, and then another path may be best.
-        for row, column in np.argwhere(np.isnan(lines.durations_s)):
+        for row, column in np.argwhere(np.isnan(rows.durations_s)):
             ends, deadline = (
-                (int(approaches.far[column]), int(lines.roots[row])),
-                lines.instants[row],
+                (int(target_bounds.targets[column]), int(rows.roots[row])),
+                rows.instants[row],
             )
             trip = Itinerary(workspace, ends, (0, 0), self.exact)
-            departure, arrival = trip.drive_leg(0, round(lines.departures[row, column]))
+            departure, arrival = trip.drive_leg(0, round(rows.departures[row, column]))
             if workspace.timing.origin + arrival > deadline:
                 departure, arrival = trip.drive_leg(0, trip.latest_departure(float(deadline)))
-            lines.durations_s[row, column] = arrival - departure
-            lines.lengths_m[row, column] = workspace.path.length_m
+            rows.durations_s[row, column] = arrival - departure
+            rows.lengths_m[row, column] = workspace.path.length_m
 
 
-def _blank_lines(roots: Int32Array, instants: Float64Array, approaches: Approaches) -> Lines:
-    durations_s, lengths_m, departures = np.full((3, len(roots), len(approaches.far)), np.nan)
-    return Lines(
+def _blank_rows(
+    roots: Int32Array, instants: Float64Array, target_bounds: TargetCellBounds
+) -> MatrixRows:
+    durations_s, lengths_m, departures = np.full(
+        (3, len(roots), len(target_bounds.targets)), np.nan
+    )
+    return MatrixRows(
         roots=roots,
         instants=instants,
         durations_s=durations_s,
         lengths_m=lengths_m,
         departures=departures,
-        door_twigs=np.empty((len(roots), len(approaches.door_vertex)), np.int32),
+        boundary_nodes=np.empty((len(roots), len(target_bounds.boundary_vertex)), np.int32),
     )
 
 
@@ -141,13 +157,13 @@ def matrix_job(
         if not locations:
             raise QueryError(f"Give at least one location in {field}.", field=field)
         check_locations(locations, field, home.pool.has_coordinates, has_stops=False)
-    placed = place(home, [*sources, *(targets or ())])
+    snapped = snap_locations(home, [*sources, *(targets or ())])
     first_target = 0 if targets is None else len(sources)
     unmatched = [
         Unmatched(field, index, why_not_found(home, location))
         for field, first in zip(lists, (0, first_target), strict=False)
         for index, location in enumerate(lists[field])
-        if not placed.is_found(first + index)
+        if not snapped.is_found(first + index)
     ]
-    places = np.arange(len(placed.rows), dtype=np.int32)
-    return MatrixJob(home, places[: len(sources)], places[first_target:], unmatched, exact)
+    snaps = np.arange(len(snapped.rows), dtype=np.int32)
+    return MatrixJob(home, snaps[: len(sources)], snaps[first_target:], unmatched, exact)

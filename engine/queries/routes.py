@@ -2,18 +2,19 @@
 
 import math
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
-from engine.arrays import Float64Table, Int64Array
-from engine.directions.steps import steps_of
-from engine.directions.tracks import track_of
-from engine.jit import OutOfRoomError
-from engine.queries.itinerary import Itinerary
-from engine.queries.model import Leg, Provenance, Route, Wait, Waypoint
-from engine.queries.workspace import Workspace
-from engine.search.tracing import Trace, new_trace, trace_path
-from engine.search.waits import BY_INCIDENT
+from engine.algorithms.search.geometry import PathGeometry, fill_geometry
+from engine.algorithms.search.waits import BY_INCIDENT
+from engine.core.base.arrays import Float64Table, Int64Array
+from engine.queries.directions.steps import steps_of
+from engine.queries.legs import Itinerary
+from engine.queries.model.results import Leg, Provenance, Route, Waypoint
+from engine.queries.model.waits import Wait
+from engine.queries.tracks import track_of
+from engine.queries.vehicles.workspace import Workspace
 
 
 def route_from(
@@ -26,20 +27,20 @@ def route_from(
     workspace, zone = itinerary.workspace, itinerary.workspace.zone
     has_coordinates = workspace.pool.has_coordinates
     if itinerary.choices:
-        itinerary.choose_places(departure)
+        itinerary.choose_snaps(departure)
     workspace.forget_paths()
     legs, waits, lines, nodes = [], list[Wait](), [], []
     elapsed_s = wait_s = distance_m = 0.0
     for leg in range(len(waypoints) - 1):
         instant = departure + elapsed_s
         time, arrival = itinerary.drive_leg(leg, instant)
-        trace, duration_s, length_m = (
-            _trace(workspace, time, arrival),
+        geometry, duration_s, length_m = (
+            _geometry_of_path(workspace, time, arrival),
             arrival - time,
             workspace.path.length_m,
         )
         leg_waits, leg_wait_s = [], 0.0
-        if trace.waits.count:
+        if geometry.waits.count:
             waits += (leg_waits := _waits(workspace))
             leg_wait_s = sum(wait.duration_s for wait in leg_waits)
         start, end = (
@@ -47,10 +48,10 @@ def route_from(
             datetime.fromtimestamp(instant + duration_s, zone),
         )
         legs.append(Leg(start, end, duration_s, leg_wait_s, length_m if has_coordinates else None))
-        lines.append(trace.line[: trace.line_count].copy())
-        nodes.append(trace.nodes[: trace.node_count].copy())
+        lines.append(geometry.line[: geometry.line_count].copy())
+        nodes.append(geometry.nodes[: geometry.node_count].copy())
         if steps:
-            line, source = _joined_line(lines[-1:], waypoints[leg]), itinerary.places[leg]
+            line, source = _joined_line(lines[-1:], waypoints[leg]), itinerary.snaps[leg]
             legs[-1].track = track = track_of(workspace, source, line, (time, arrival), leg_waits)
             legs[-1].steps = steps_of(track)
         elapsed_s += duration_s + itinerary.stops_s[leg + 1]
@@ -71,18 +72,14 @@ def route_from(
     )
 
 
-def _trace(workspace: Workspace, departure: float, arrival: float) -> Trace:
-    while True:
-        try:
-            trace_path(workspace.network, workspace.path, departure, arrival, workspace.trace)
-        except OutOfRoomError:
-            workspace.trace = new_trace(workspace.trace.roads, 4 * len(workspace.trace.nodes))
-        else:
-            return workspace.trace
+def _geometry_of_path(workspace: Workspace, departure: float, arrival: float) -> PathGeometry:
+    graph, path = workspace.query_graph, workspace.path
+    workspace.geometry.run(partial(fill_geometry, graph, path, departure, arrival))
+    return workspace.geometry.buffer
 
 
 def _waits(workspace: Workspace) -> list[Wait]:
-    trace = workspace.trace
+    geometry = workspace.geometry.buffer
     return [
         Wait(
             None if math.isnan(lon) else lon,
@@ -91,14 +88,16 @@ def _waits(workspace: Workspace) -> list[Wait]:
             seconds,
             *_cause(workspace, int(cause)),
         )
-        for lon, lat, start, seconds, cause, _ in trace.waits.rows[: trace.waits.count].tolist()
+        for lon, lat, start, seconds, cause, _ in geometry.waits.rows[
+            : geometry.waits.count
+        ].tolist()
     ]
 
 
 def _cause(workspace: Workspace, cause: int) -> tuple[str, str | None]:
     if cause < 0:
         return "incident" if cause == BY_INCIDENT else "traffic", None
-    rule = workspace.pool.variant.rules[cause]
+    rule = workspace.pool.sized.rules[cause]
     return "ban" if rule.is_ban else "restriction", rule.name
 
 

@@ -11,7 +11,7 @@ import click
 
 from engine.errors import TiderouteError
 from engine.index.folder import read_manifest
-from engine.warmup import compile_kernels, compile_patching
+from engine.warmup import compile_stage
 from loadtests.soak.deployment import Deployment, StuckError
 from loadtests.soak.findings import Findings
 from loadtests.soak.run import Load, check_logs, soak
@@ -39,8 +39,8 @@ def main(index: Path, minutes: float, calm: float, seed: int) -> None:
         read_manifest(index)
     except TiderouteError as error:
         raise click.ClickException(str(error)) from None
-    compile_kernels()  # Or each process would
-    compile_patching()
+    compile_stage("query")  # Or each process would
+    compile_stage("patch")
     folder = Path(tempfile.mkdtemp(prefix="tideroute-soak-"))
     findings, memory = Findings(), []
     findings.say(f"The logs are in {folder}, which is kept unless the run passes.")

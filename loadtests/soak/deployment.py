@@ -18,11 +18,11 @@ from redis import RedisError
 
 from engine.index.folder import read_manifest
 from loadtests.service import own_environment
-from workers.embedded import tether
+from workers.embedded import die_with_parent as tether
 from workers.embedded.server import server_program
-from workers.store.board import Board
 from workers.store.connection import Connection
 from workers.store.formats import StoreError
+from workers.store.published_state import Board
 
 PATIENCE_S = 120.0
 

@@ -7,7 +7,7 @@ from itertools import cycle
 
 from loadtests.soak.deployment import Deployment, Part, wait_until
 from loadtests.soak.findings import Findings
-from workers.store.board import LEASE_S
+from workers.store.published_state import LEASE_S
 
 _DOWN_S = 1.0
 _FROZEN_S = LEASE_S + 2  # Also beyond the servers' patience with Redis

@@ -1,7 +1,7 @@
 import pytest
 
-from engine.importers.demo_town import write_demo_town
-from engine.progress import silent
+from engine.core.base.progress import silent
+from engine.preprocessing.demo_town import write_demo_town
 
 
 @pytest.fixture(scope="session")
@@ -12,9 +12,9 @@ def state(tmp_path_factory):
 @pytest.fixture(scope="session")
 def demo_index(state):
     """Built where `serve --state` looks, with the kernels compiled for processes to load."""
-    from engine.index.build import build_once
-    from engine.warmup import compile_kernels, compile_patching
+    from engine.preprocessing.on_disk import build_once
+    from engine.warmup import compile_stage
 
-    compile_kernels(silent)
-    compile_patching(silent)
+    compile_stage("query", silent)
+    compile_stage("patch", silent)
     return build_once(write_demo_town(state / "demo-town"), state / "indexes", silent)

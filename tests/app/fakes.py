@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from engine.queries.model import (
+from engine.queries.model.results import (
     Departure,
     Leg,
     Matrix,
@@ -16,9 +16,9 @@ from engine.queries.model import (
     Provenance,
     Route,
     Unmatched,
-    Wait,
     Waypoint,
 )
+from engine.queries.model.waits import Wait
 
 PATIENCE_S = 120  # Only a failing test waits this long
 LISBON = ZoneInfo("Europe/Lisbon")

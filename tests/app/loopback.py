@@ -4,9 +4,9 @@ from contextlib import contextmanager
 
 import httpx
 
-from app.api.application import create_app
-from app.api.schemas import Problem
-from app.serving import listen, serving_in_background, url_of
+from app.queries.schemas import Problem
+from app.server.application import create_app
+from app.server.serving import listen, serving_in_background, url_of
 from tests.app.fakes import PATIENCE_S
 
 TRIP = [[-8.61, 41.15], [-8.67, 41.23]]

@@ -4,9 +4,10 @@ import threading
 
 import pytest
 
-from app.service import Service
-from engine import Router, threads
-from engine.queries import itinerary
+from app.runtime.service import Service
+from engine import Router
+from engine.core.base import threads
+from engine.queries import legs as itinerary
 from tests.app.fakes import PATIENCE_S, FakeRouter
 from tests.app.loopback import BODIES, TRIP, serving
 from tests.app.scraping import scrape

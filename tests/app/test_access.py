@@ -2,9 +2,9 @@ import socket
 
 import pytest
 
-from app.access import Access
 from app.cli.serve import serve
-from app.service import Service
+from app.runtime.auth import Access
+from app.runtime.service import Service
 from engine.errors import TiderouteError
 from tests.app.loopback import problem_of, serving
 

@@ -5,8 +5,8 @@ import socket
 import pytest
 
 from app import limits
-from app.connections import HEADER_BYTES
-from app.service import Service
+from app.http.protocol import HEADER_BYTES
+from app.runtime.service import Service
 from engine import Router
 from tests.app.fakes import FakeRouter
 from tests.app.loopback import BODIES, problem_of, serving

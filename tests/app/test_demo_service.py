@@ -10,7 +10,9 @@ import pytest
 from click.testing import CliRunner
 from shapely.geometry import Point, shape
 
-from app.api.schemas import (
+from app.cli import tideroute
+from app.queries.isochrones import IsochroneAnswer
+from app.queries.schemas import (
     Info,
     MatrixAnswer,
     ProfileAnswer,
@@ -18,11 +20,9 @@ from app.api.schemas import (
     RouteAnswer,
     SlicesAnswer,
 )
-from app.cli import tideroute
-from app.queries.isochrones import IsochroneAnswer
-from app.service import Service
+from app.runtime.service import Service
 from engine import Router
-from engine.queries.times import FIRST_YEAR, LAST_YEAR
+from engine.core.clock.instants import FIRST_YEAR, LAST_YEAR
 from tests.app.loopback import BODIES, TRIP, problem_of, serving
 
 SCHEMAS = {

@@ -3,8 +3,8 @@
 import pytest
 from click.testing import CliRunner
 
-from app.api.schemas import EtaAnswer, Info
 from app.cli import tideroute
+from app.queries.schemas import EtaAnswer, Info
 from engine import Router
 from tests.app.osrm.conftest import served
 from tests.engine.queries.sketches import places, ring

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from engine.index import mappings
+from engine.index import mapped_files as mappings
 from engine.index.folder import read_folder, write_folder
 from tests.app.cli.processes import failure_of
 

@@ -10,8 +10,8 @@ import pytest
 from app import limits
 from app.queries.parsing import parse, parse_json
 from app.queries.requests import RouteQuery
+from engine.core.base.limits import DEFAULTS
 from engine.errors import InputError, QueryError, TooLargeError
-from engine.limits import DEFAULTS
 from tests.app.api.conftest import client, router, service  # noqa: F401
 from tests.app.cli.processes import ROOT, failure_of
 from tests.app.loopback import BODIES, TRIP, problem_of

@@ -1,7 +1,7 @@
 import os
 
-from app import log_writer
-from app.log_writer import LogWriter
+from app.observability import log_writer
+from app.observability.log_writer import LogWriter
 
 
 def test_an_unread_log_drops_whole_lines_and_says_how_many(monkeypatch):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from app.service import Service
+from app.runtime.service import Service
 from engine import Location, Router
 from tests.app.loopback import serving
 

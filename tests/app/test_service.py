@@ -7,9 +7,10 @@ from contextlib import contextmanager
 
 import pytest
 
-from app import limits, pools
-from app.service import Service
-from engine.threads import on_all_cores
+from app import limits
+from app.runtime import pools
+from app.runtime.service import Service
+from engine.core.base.threads import on_all_cores
 from tests.app.fakes import PATIENCE_S, ROUTE, FakeRouter
 from tests.app.loopback import BODIES, TRIP, problem_of, serving
 

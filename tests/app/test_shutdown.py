@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app import limits
-from app.api.application import create_app
-from app.service import Service
-from app.serving import listen, serving_in_background, url_of
+from app.runtime.service import Service
+from app.server.application import create_app
+from app.server.serving import listen, serving_in_background, url_of
 from tests.app.cli.processes import running
 from tests.app.fakes import PATIENCE_S, FakeRouter
 from tests.app.loopback import BODIES, connect, problem_of

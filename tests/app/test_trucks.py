@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from app.api.schemas import Info, RouteAnswer
-from app.service import Service
+from app.queries.schemas import Info, RouteAnswer
+from app.runtime.service import Service
 from engine import Router
 from tests.app.cli.test_commands import output_of
 from tests.app.live.service import ok

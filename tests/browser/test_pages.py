@@ -5,9 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from app.access import Access
-from app.live import Live
-from app.service import Service
+from app.runtime.auth import Access
+from app.runtime.live_traffic import Live
+from app.runtime.service import Service
 from engine import Router
 from tests.app.live.service import ids, live_service, post
 from tests.app.loopback import serving

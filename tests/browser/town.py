@@ -11,9 +11,9 @@ from xml.sax.saxutils import escape
 from playwright.sync_api import expect
 
 from engine import Router
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import build
-from tests.engine.restrictions.files import box, feature, polygon, write_bans
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.on_disk import build
+from tests.engine.importers.bans.files import box, feature, polygon, write_bans
 from tests.workers.rig import PATIENCE_S, Store, working
 from workers.embedded.server import embedded_server, server_program
 

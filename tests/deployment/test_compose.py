@@ -7,8 +7,8 @@ import pytest
 from redis import Redis
 
 from app.cli.build import build
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import describe
+from engine.index.folder import describe
+from engine.preprocessing.demo_town import write_demo_town
 from tests.app.cli.processes import ROOT
 from tests.app.loopback import BODIES, connect
 from tests.deployment.stack import Stack, image_variables, instructions, services

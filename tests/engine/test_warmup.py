@@ -19,10 +19,10 @@ def two_cores(monkeypatch):
 
 def test_a_helper_runs_only_on_a_first_start_and_ends_with_it(monkeypatch):
     monkeypatch.setattr(warmup, "is_compiled", lambda: True)
-    with warmup.helping_to_compile():
+    with warmup.compiling_in_background():
         assert helpers() == []
     monkeypatch.setattr(warmup, "is_compiled", lambda: False)
-    with warmup.helping_to_compile():
+    with warmup.compiling_in_background():
         (helper,) = helpers()
     assert not helper.is_running()
 
@@ -36,7 +36,7 @@ def test_a_helper_gets_through_the_kernels_and_leaves_no_zombie(monkeypatch):
 
     monkeypatch.setattr(warmup, "is_compiled", lambda: False)
     monkeypatch.setattr(subprocess, "Popen", noting_start)
-    with warmup.helping_to_compile():
+    with warmup.compiling_in_background():
         (helper,), deadline = started, time.monotonic() + 600
         while helper.returncode is None and time.monotonic() < deadline:
             time.sleep(0.05)

@@ -10,9 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from pprint import pprint
 
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import build_once
-from engine.progress import silent
+from engine.core.base.progress import silent
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.on_disk import build_once
 from engine.warmup import compile_all
 from tests.fuzzing.openapi import check_operations
 from tests.fuzzing.parsers import Trials

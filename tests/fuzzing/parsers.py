@@ -11,18 +11,18 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from app.matrix_files.points import read_points
 from engine import Location, NoRoadNearbyError, NoRouteError, Options, Router, TiderouteError
-from engine.importers.osm.model import VehicleModel
-from engine.importers.osm.notes import Note
+from engine.importers.osm.summary import Note
+from engine.importers.osm.tag_parser import VehicleModel
 from engine.importers.osm.truck import TRUCK
-from engine.incidents.documents import read_document
-from engine.incidents.matching import Matcher
-from engine.incidents.model import Incident, incident_json, parse_incident
-from engine.incidents.speeds import read_live_speeds
-from engine.index.assemble import assemble
-from engine.index.inputs import BuildOptions, read_inputs
-from engine.tables.points import read_points
-from tests.engine.incidents.maps import NOW, ZONE
+from engine.live.incidents.documents import read_document
+from engine.live.incidents.live_speeds import read_live_speeds
+from engine.live.incidents.matching import Matcher
+from engine.live.incidents.model import Incident, incident_json, parse_incident
+from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.pipeline import assemble
+from tests.engine.live.incidents.maps import NOW, ZONE
 from tests.fuzzing import samples
 from tests.fuzzing.mutations import mutated_json, mutated_text, saved
 

@@ -1,6 +1,6 @@
 """Good input of every kind, on a triangle of nodes 1, 2 and 3."""
 
-from tests.engine.incidents.feeds import test_datex as datex
+from tests.engine.live.incidents.feeds import test_datex as datex
 
 GR = "c A triangle\np sp 3 4\na 1 2 960\na 2 3 1010\na 3 1 800\na 2 1 50\n"
 CO = "p aux sp co 3\nv 1 10000000 0\nv 2 10010000 0\nv 3 10010000 10000\n"

@@ -4,9 +4,10 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from engine.index.inputs import Inputs
-from engine.network.roads import Driving, RoadClass, RoadMap, Roads, TurnRules
-from engine.traffic.typical import DAY_S, NO_PATTERN, Patterns, TypicalTraffic
+from engine.core.clock.units import DAY_S
+from engine.network.roads.roads import Driving, RoadClass, RoadMap, Roads, TurnRules
+from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
+from engine.preprocessing.inputs import Inputs
 from tests.harness.places import distance_m, moved
 
 

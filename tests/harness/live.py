@@ -9,7 +9,7 @@ import numpy as np
 from engine import Router
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
-from engine.traffic.live import LiveRules
+from engine.network.traffic.live_rules import LiveRules
 from tests.harness.clock import DAY, WEEK
 from tests.harness.patterns import HOUR
 from tests.harness.reference import Reference

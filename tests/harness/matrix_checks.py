@@ -5,7 +5,7 @@ from math import isnan
 
 from numpy.testing import assert_array_equal
 
-from engine.queries.model import Location
+from engine.queries.model.requests import Location
 from tests.harness.bounds import allowed_s, allowed_shift_s, check_estimate
 from tests.harness.paths import LENGTH_TOLERANCE_M, rules_out_length
 from tests.harness.places import moved

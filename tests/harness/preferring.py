@@ -7,14 +7,14 @@ from random import Random
 from typing import NamedTuple
 
 from engine import Options, Router
-from engine.exact.algorithms import EXTRAS
-from engine.index.assemble import assemble
-from engine.index.options import Extras
+from engine.core.base.algorithm_names import EXTRAS
+from engine.importers.vehicle_file import NamedVehicle
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
-from engine.network.roads import RoadClass, RoadFlag
-from engine.preferences.kinds import pace_of
-from engine.preferences.named import NamedVehicle
+from engine.network.roads.avoidable import pace_of
+from engine.network.roads.roads import RoadClass, RoadFlag
+from engine.preprocessing.options import Extras
+from engine.preprocessing.pipeline import assemble
 from tests.harness import restricted
 from tests.harness.live import STEPS, LiveAsker, LiveScenario, history_of, rules_of
 from tests.harness.reference import Reference
@@ -174,7 +174,7 @@ def router_of(setting):
     if setting.prefers and setting.seed % 6 != 4:  # That one searches before its bounds are there
         speed_kmh = preferences_of(_inputs_of(*setting[:2]), setting.seed)["max_speed_kmh"]
         with router.lend(Options()) as workspace:
-            workspace.pool.variant.top_speeds.customize(pace_of(speed_kmh))
+            workspace.pool.sized.top_speeds.customize(pace_of(speed_kmh))
     if setting.is_live:
         (now, incidents), patcher = live_traffic_of(setting), Patcher(index, 60.0)
         rules = rules_of(incidents, index.topology.roads)

@@ -5,9 +5,9 @@ from math import floor
 from random import Random
 
 from engine import Router
-from engine.index.assemble import assemble
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
+from engine.preprocessing.pipeline import assemble
 from tests.harness.clock import DAY, WEEK
 from tests.harness.live import random_post, rules_of
 from tests.harness.patterns import HOUR

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.network.roads import Driving, TurnRules
-from engine.restrictions.model import Clause, Condition, ConditionTable, Size, TimedRule
+from engine.network.roads.conditions import Clause, Condition, ConditionTable, Size, TimedRule
+from engine.network.roads.roads import Driving, TurnRules
 from tests.harness.networks import random_network
 from tests.harness.places import distance_m
 from tests.harness.random_rules import RuleMaker

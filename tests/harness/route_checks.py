@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from engine.queries.model import Location
+from engine.queries.model.requests import Location
 from tests.harness.bounds import WORST_ERROR, allowed_s, relative_error, rounding_s
 from tests.harness.paths import LENGTH_TOLERANCE_M, redrive
 from tests.harness.places import distance_m, moved

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from engine.queries.model import Location
+from engine.queries.model.requests import Location
 from tests.harness.clock import DAY, ORDINARY_SUNDAY, WEEK
 from tests.harness.networks import random_inputs
 from tests.harness.patterns import HOUR

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from engine import NoRouteError, Options, Router
-from engine.index.assemble import assemble
+from engine.preprocessing.pipeline import assemble
 from tests.harness.scenario import Scenario
 
 

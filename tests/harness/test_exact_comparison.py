@@ -2,7 +2,7 @@
 
 import pytest
 
-from engine.exact.algorithms import EXACT
+from engine.core.base.algorithm_names import EXACT
 from tests.harness import matrix_checks, profile_checks, route_checks
 from tests.harness.preferring import Setting, SettingSubject
 from tests.harness.restricted import SIZES

@@ -5,7 +5,7 @@ from math import inf
 
 import pytest
 
-from engine.queries.model import Location
+from engine.queries.model.requests import Location
 from tests.harness.builder import NetworkBuilder
 from tests.harness.clock import DAY, WEEK
 from tests.harness.paths import redrive, rules_out_length

@@ -6,7 +6,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from engine.traffic.typical import NO_PATTERN
+from engine.network.traffic.typical import NO_PATTERN
 
 WAITING_SLOPE = -1 + 1e-5  # Values are stored in single precision
 

@@ -11,8 +11,8 @@ import click
 import httpx
 import pytest
 
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import build
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.on_disk import build
 from loadtests.service import draw_places, own_service
 from loadtests.workload import Judge, Workload
 from tests.app.cli.processes import failure_of, running

@@ -1,8 +1,8 @@
 import pytest
 
 from engine import Router
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import build
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.on_disk import build
 from tests.workers.rig import program, store  # noqa: F401
 
 

@@ -16,7 +16,7 @@ from redis import RedisError
 from workers.embedded.server import embedded_server, server_program
 from workers.store.connection import Connection
 from workers.store.formats import STREAM, StoreError
-from workers.worker import Worker
+from workers.traffic.worker import Worker
 
 PATIENCE_S = 90  # Only a failing test waits this long
 BLOCK = [1367, 7132, 7133, 1368]  # One block of the demo town, northwards

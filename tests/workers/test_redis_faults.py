@@ -8,16 +8,16 @@ from datetime import datetime
 import pytest
 
 from engine.live.state import LiveState, encode_state
-from engine.traffic.live import NO_RULES
+from engine.network.traffic.live_rules import NO_RULES
 from tests.workers.relay import relay_to
 from tests.workers.rig import PATIENCE_S, Store, body, closure, eventually, working
 from tests.workers.test_worker import board_of, following, listed, settled
-from workers.desk import Desk
+from workers.client.incidents import Desk
 from workers.embedded.server import embedded_server
-from workers.store.board import Mark
 from workers.store.connection import Connection, StoreTimeoutError
 from workers.store.formats import CURRENT, DEAD_LETTERS, STREAM, Position, StoreError
-from workers.store.log import Log
+from workers.store.incident_stream import Log
+from workers.store.published_state import Mark
 
 YEAR_MS = 365 * 86_400_000
 

@@ -8,15 +8,15 @@ from datetime import UTC, datetime
 import pytest
 
 from engine import Router
-from engine.incidents.matching import Matcher
+from engine.live.incidents.matching import Matcher
 from engine.live.state import decode_state
 from tests.workers.rig import NOWHERE, PATIENCE_S, body, closure, eventually, working
-from workers.desk import Desk
-from workers.follower import Follower
-from workers.ledger import Ledger
-from workers.store.board import Board, Mark
+from workers.client.incidents import Desk
+from workers.client.subscriber import Follower
 from workers.store.formats import CURRENT, DEAD_LETTERS, SPEEDS, STREAM, NewerFormatError
-from workers.store.log import MOST_DEAD_LETTERS, Log
+from workers.store.incident_stream import MOST_DEAD_LETTERS, Log
+from workers.store.published_state import Board, Mark
+from workers.traffic.current_set import Ledger
 
 
 def board_of(index, store):

@@ -2,7 +2,7 @@
 
 export const TILE_PIXELS = 512;
 
-// In the order of `Kind` in engine/tiles/kinds.py. Widths are pixels at zoom 14.
+// In the order of `Kind` in engine/queries/tiles/zoom_levels.py. Widths are pixels at zoom 14.
 const KINDS = [
   { colour: "main-road", width: 4 },
   { colour: "ferry", width: 1.2, isDashed: true },
@@ -12,7 +12,7 @@ const KINDS = [
   { colour: "street", width: 1.3 },
   { colour: "street", width: 0.7 },
 ];
-// In the order of `Level` in engine/tiles/congestion.py.
+// In the order of `Level` in engine/queries/tiles/congestion.py.
 const LEVELS = ["not-allowed", null, "free", "slow", "heavy", "jammed", "closed"];
 const GROWTH_PER_ZOOM = 1.3;
 const LEAST_WIDTH = 0.8;

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from engine.importers.osm.conditional import ALWAYS, Circumstances, layered
-from engine.importers.osm.notes import Note, Notes
-from engine.importers.osm.permits import CLOSED, Case, Permit, both, permit_of
+from engine.importers.osm.conditional_access import CLOSED, Case, Permit, both, permit_of
+from engine.importers.osm.profile import Vehicle
+from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import (
     DIRECTIONS,
     Tags,
@@ -15,9 +16,8 @@ from engine.importers.osm.tags import (
     split_values,
     with_conditional,
 )
-from engine.importers.osm.vehicle import Vehicle
-from engine.network.roads import Access
-from engine.restrictions.hours import read_hours
+from engine.network.restrictions.opening_hours import read_hours
+from engine.network.roads.roads import Access
 
 _LEVELS = {
     **dict.fromkeys(("yes", "permissive", "designated", "official", "public"), Access.PUBLIC),

@@ -1,7 +1,7 @@
 """What a barrier does where no access tag says so. docs/maps.md shows this table to users."""
 
+from engine.importers.osm.profile import Passage
 from engine.importers.osm.tags import Tags
-from engine.importers.osm.vehicle import Passage
 
 STOPPING_BARRIERS = ("toll_booth", "lift_gate", "border_control", "checkpoint")
 _BARRIERS = {

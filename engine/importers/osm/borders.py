@@ -9,18 +9,12 @@ from typing import Any
 import numpy as np
 import osmium
 
-from engine.arrays import Float64Table, Int64Array
+from engine.core.base.arrays import Float64Table, Int64Array
+from engine.core.base.progress import Progress, silent
+from engine.core.geo.borders import Border
 from engine.importers.osm.source import node_scan, opened, tags_of
-from engine.progress import Progress, silent
 
 _SAMPLED_NODES = 1000
-
-
-@dataclass(frozen=True)
-class Border:
-    country: str  # ISO 3166-1 alpha-2
-    sides: Float64Table  # Rows of lon, lat, lon, lat, in no order
-    is_whole: bool  # The sides close into rings, and none is missing
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The car. docs/maps.md shows these figures to users."""
 
-from engine.importers.osm.vehicle import Vehicle
+from engine.importers.osm.profile import Vehicle
 
 CAR = Vehicle(
     modes=("motorcar", "motor_vehicle", "vehicle"),

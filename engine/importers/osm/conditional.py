@@ -5,18 +5,11 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
-from engine.importers.osm.measures import (
-    HEIGHT,
-    LENGTH,
-    WEIGHT,
-    WIDTH,
-    parse_measure,
-    with_measure,
-)
-from engine.importers.osm.notes import Note, Notes
+from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import Tags
-from engine.restrictions.hours import read_hours
-from engine.restrictions.model import NO_LIMITS, UNSIZED, Size
+from engine.importers.osm.units import HEIGHT, LENGTH, WEIGHT, WIDTH, parse_measure, with_measure
+from engine.network.restrictions.opening_hours import read_hours
+from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Size
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import BoolArray, Int32Array, UInt8Array
+from engine.core.base.arrays import BoolArray, Int32Array, UInt8Array
+from engine.core.structures.components import strong_components
 from engine.importers.osm.junctions import Turns
-from engine.network.islands import strong_components
-from engine.restrictions.model import ConditionTable
+from engine.network.roads.conditions import ConditionTable
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import osmium
 
-from engine.arrays import Float64Array, Int32Array, Int64Array
-from engine.importers.osm.model import VehicleModel
-from engine.importers.osm.notes import REASONS_NOT_APPLIED, Note, Notes
+from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
+from engine.core.base.progress import Progress
+from engine.importers.osm.profile import NodeRule, TurnSign, WayRule
 from engine.importers.osm.source import NodeScan, node_scan, opened, tags_of
+from engine.importers.osm.summary import REASONS_NOT_APPLIED, Note, Notes
+from engine.importers.osm.tag_parser import VehicleModel
 from engine.importers.osm.tags import (
     FERRY_ROUTES,
     HIGHWAY_CLASSES,
@@ -21,8 +23,6 @@ from engine.importers.osm.tags import (
     road_flags,
     sign_texts,
 )
-from engine.importers.osm.vehicle import NodeRule, TurnSign, WayRule
-from engine.progress import Progress
 
 
 class WayKind(NamedTuple):

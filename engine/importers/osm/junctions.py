@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import BoolArray, Float64Array, Int32Array, offsets_of
-from engine.network.roads import Roads
+from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, offsets_of
+from engine.network.roads.roads import Roads
 
 # Headings are taken this far from the junction, since the last metre is often drawn askew.
 _HEADING_DISTANCE_M = 10.0

@@ -4,19 +4,12 @@ from functools import partial
 from math import inf
 
 from engine.importers.osm.conditional import Circumstances, layered
-from engine.importers.osm.measures import (
-    HEIGHT,
-    LENGTH,
-    WEIGHT,
-    WIDTH,
-    parse_limit,
-    with_measure,
-)
-from engine.importers.osm.notes import Note, Notes
-from engine.importers.osm.permits import CLOSED, Case, Permit, both, permit_of
+from engine.importers.osm.conditional_access import CLOSED, Case, Permit, both, permit_of
+from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import DIRECTIONS, Tags, directed, with_conditional
-from engine.network.roads import Access
-from engine.restrictions.model import NO_LIMITS, Condition
+from engine.importers.osm.units import HEIGHT, LENGTH, WEIGHT, WIDTH, parse_limit, with_measure
+from engine.network.roads.conditions import NO_LIMITS, Condition
+from engine.network.roads.roads import Access
 
 # All of these hold together. Each is overruled by its own more specific forms.
 _DIMENSIONS = {

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.core.base.progress import Progress, silent
 from engine.errors import InputError
+from engine.importers.osm.apply_profile import DrivingBuilder
 from engine.importers.osm.car import CAR
-from engine.importers.osm.driving import DrivingBuilder
 from engine.importers.osm.extract import read_extract
 from engine.importers.osm.junctions import list_turns
-from engine.importers.osm.model import VehicleModel
-from engine.importers.osm.notes import Note
+from engine.importers.osm.profile import Passage
 from engine.importers.osm.signposts import place_signposts
+from engine.importers.osm.summary import Note
+from engine.importers.osm.tag_parser import VehicleModel
 from engine.importers.osm.topology import cut_roads
 from engine.importers.osm.truck import TRUCK
-from engine.importers.osm.vehicle import Passage
-from engine.network.roads import RoadMap
-from engine.progress import Progress, silent
+from engine.network.roads.roads import RoadMap
 
 _VEHICLES = {"car": CAR, "truck": TRUCK}
 _SUMMARY = (

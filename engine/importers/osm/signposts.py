@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from engine.arrays import Int32Table
+from engine.core.base.arrays import Int32Table
 from engine.importers.osm.extract import Extract
 from engine.importers.osm.topology import Topology
-from engine.network.roads import RoadFlag
+from engine.network.roads.roads import RoadFlag
 
 
 def place_signposts(extract: Extract, topology: Topology) -> Int32Table:

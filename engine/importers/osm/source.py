@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import osmium
 
-from engine.arrays import Float64Table, Int64Array
+from engine.core.base.arrays import Float64Table, Int64Array
+from engine.core.base.progress import Advance
 from engine.errors import InputError
-from engine.progress import Advance
 
 # Beyond this, the locations of the file's nodes go to a temporary file instead of memory.
 _IN_MEMORY_FILE_BYTES = 32 << 20

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from math import inf
 
+from engine.importers.osm.profile import Vehicle
 from engine.importers.osm.tags import UNPAVED_SURFACES_KMH, Tags, parse_speed_kmh, split_values
-from engine.importers.osm.vehicle import Vehicle
 
 FERRY_KMH = 15.0
 _SHARE_OF_LIMIT = 0.9

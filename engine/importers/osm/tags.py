@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from engine.network.roads import RoadClass, RoadFlag
-from engine.network.tolls import TOLL_DIFFERS_FOR_TRUCKS
+from engine.network.roads.roads import RoadClass, RoadFlag
+from engine.network.roads.tolls import TOLL_DIFFERS_FOR_TRUCKS
 
 Tags = Mapping[str, str]
 

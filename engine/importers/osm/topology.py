@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import BoolArray, Float64Array, Int32Array, offsets_of
+from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, offsets_of
 from engine.importers.osm.extract import Extract
-from engine.network.roads import RoadFlag, Roads
+from engine.network.roads.roads import RoadFlag, Roads
 
 _EARTH_RADIUS_M = 6_371_008.8
 

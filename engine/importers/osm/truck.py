@@ -1,8 +1,8 @@
 """The default truck, a tractor with a semi-trailer. docs/trucks.md shows these figures to users."""
 
+from engine.importers.osm.profile import Vehicle
 from engine.importers.osm.tags import FERRY_ROUTES
-from engine.importers.osm.vehicle import Vehicle
-from engine.restrictions.model import Size
+from engine.network.roads.conditions import Size
 
 TRUCK = Vehicle(
     modes=("hgv", "motor_vehicle", "vehicle"),

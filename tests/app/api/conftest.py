@@ -1,6 +1,6 @@
 import pytest
 
-from app.service import Service
+from app.runtime.service import Service
 from tests.app.fakes import FakeRouter
 from tests.app.loopback import serving
 

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from app import limits
-from app.api.schemas import ProfileMatrixAnswer, SlicesAnswer
 from app.queries.reply import JSON, NPY
+from app.queries.schemas import ProfileMatrixAnswer, SlicesAnswer
 from engine.errors import QueryError
-from engine.queries.model import Location, Options, Provenance, Unmatched
+from engine.queries.model.requests import Location, Options
+from engine.queries.model.results import Provenance, Unmatched
 from tests.app.fakes import MATRIX, PATIENCE_S, SLICES
 from tests.app.loopback import BODIES, TRIP, problem_of
 from tests.workers.rig import eventually

@@ -1,6 +1,6 @@
 import pytest
 
-from app.api.negotiation import acceptable_types
+from app.http.negotiation import acceptable_types
 from app.queries.reply import JSON, NPY
 
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from app.logs import Log, LogSettings
-from app.service import Service
+from app.observability.logs import Log, LogSettings
+from app.runtime.service import Service
 from engine import Router
 from tests.app.fakes import FakeRouter
 from tests.app.loopback import BODIES, serving

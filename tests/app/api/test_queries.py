@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import orjson
 import pytest
 
-from app.api.schemas import MatrixAnswer, ProfileAnswer, RouteAnswer
-from engine.queries.model import Location, Options
+from app.queries.schemas import MatrixAnswer, ProfileAnswer, RouteAnswer
+from engine.queries.model.requests import Location, Options
 from tests.app.loopback import BODIES, TRIP, problem_of
 
 pytestmark = pytest.mark.usefixtures("router")

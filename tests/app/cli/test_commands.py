@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from app.cli import tideroute
 from engine.errors import TiderouteError
-from engine.importers.demo_town import write_demo_town
+from engine.preprocessing.demo_town import write_demo_town
 from tests.app.cli.processes import failure_of
 
 TRIP = ["--from", "-8.61,41.15", "--to", "-8.67,41.23"]

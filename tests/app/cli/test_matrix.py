@@ -11,7 +11,7 @@ from tests.app.cli.matrices import MORNING, SEA, computed, points_file, scattere
 from tests.app.cli.processes import failure_of, running
 from tests.app.cli.test_commands import invoke, output_of
 from tests.workers.rig import eventually
-from workers import matrix_blocks
+from workers.cluster import blocks as matrix_blocks
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +62,9 @@ def test_a_point_that_is_source_and_target_is_reported_once(demo_index, tmp_path
 
 def test_now_is_fixed_once(demo_index, stops, calls, monkeypatch):
     ticks = iter(range(1_800_000_000, 1_900_000_000))
-    monkeypatch.setattr("engine.queries.times.time", type("Clock", (), {"time": ticks.__next__}))
+    monkeypatch.setattr(
+        "engine.core.clock.instants.time", type("Clock", (), {"time": ticks.__next__})
+    )
     computed(demo_index, stops)
     assert [call["depart_at"].timestamp() for call in calls] == [1_800_000_000] * 3
 

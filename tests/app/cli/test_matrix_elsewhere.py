@@ -17,14 +17,14 @@ from engine import Options, Router
 from engine.errors import BadIndexError, TiderouteError
 from tests.app.cli.matrices import MORNING, SEA, computed, points_file, scattered
 from tests.workers.rig import BLOCK, Store, closure, eventually, working
-from workers import cluster as cluster_module
-from workers import matrix_blocks
-from workers.cluster import BLOCKS_PER_WORKER, ClusterError, cluster_blocks
-from workers.cluster_tasks import Job, Setting
+from workers.cluster import blocks as matrix_blocks
+from workers.cluster import dask_client as cluster_module
+from workers.cluster.blocks import MatrixPlan, local_blocks
+from workers.cluster.dask_client import BLOCKS_PER_WORKER, ClusterError, cluster_blocks
+from workers.cluster.tasks import Job, Setting
 from workers.embedded.server import embedded_server
-from workers.matrix_blocks import MatrixPlan, local_blocks
-from workers.store.board import Board
 from workers.store.formats import StoreError
+from workers.store.published_state import Board
 
 
 @contextmanager

@@ -5,10 +5,10 @@ import socket
 import pytest
 from click.testing import CliRunner
 
-from app import serving
 from app.cli import tideroute
 from app.cli.serve import _prepare_index, serve
-from engine.importers.demo_town import LABEL
+from app.server import serving
+from engine.preprocessing.demo_town import LABEL
 from tests.app.cli.processes import failure_of, running
 from tests.app.loopback import BODIES, connect, problem_of
 
@@ -44,7 +44,7 @@ def test_the_demo_town_is_served_from_the_index_built_before(demo_index, state):
 
 @pytest.mark.parametrize(("source", "vehicles"), [(None, ("car", "truck")), ("map.osm", ("car",))])
 def test_only_the_demo_town_has_trucks_unasked(tmp_path, monkeypatch, source, vehicles):
-    monkeypatch.setattr("engine.index.build.build_once", lambda options, *_: options)
+    monkeypatch.setattr("engine.preprocessing.on_disk.build_once", lambda options, *_: options)
     assert _prepare_index(source, tmp_path, {}).vehicles == vehicles
 
 

@@ -2,8 +2,8 @@
 
 from contextlib import contextmanager
 
-from app.live import Live
-from app.service import Service
+from app.runtime.live_traffic import Live
+from app.runtime.service import Service
 from engine import Router
 from tests.app.loopback import serving
 from tests.workers.rig import BLOCK, eventually

@@ -138,7 +138,7 @@ def test_a_list_is_taken_in_part_and_an_id_is_replaced(client):
 
 
 def test_bad_requests_are_explained_and_store_nothing(index, store, monkeypatch):
-    monkeypatch.setattr("engine.limits.TRAFFIC_BODY_BYTES", 1000)
+    monkeypatch.setattr("engine.core.base.limits.TRAFFIC_BODY_BYTES", 1000)
     with live_service(index, store) as client:
         for method, path, content, field in [
             ("POST", "incidents", "{", None),
@@ -183,7 +183,7 @@ def test_without_a_worker_writes_are_stored_and_nothing_claims_more(index, store
 
 
 def test_only_so_many_incidents_are_stored(client, monkeypatch):
-    monkeypatch.setattr("engine.limits.STORED_INCIDENTS", 2)
+    monkeypatch.setattr("engine.core.base.limits.STORED_INCIDENTS", 2)
     post(client, closure("a"))
     problem_of(client.post("/v1/incidents", json=[closure("b"), closure("c")]), 413, "too_large")
     post(client, [closure("a"), closure("b")])
@@ -192,7 +192,7 @@ def test_only_so_many_incidents_are_stored(client, monkeypatch):
 
 
 def test_only_so_many_changes_wait_for_a_worker(index, store, monkeypatch):
-    monkeypatch.setattr("engine.limits.STORED_INCIDENTS", 2)
+    monkeypatch.setattr("engine.core.base.limits.STORED_INCIDENTS", 2)
     with live_service(index, store) as client:
         for _ in range(2):
             ok(client.post("/v1/incidents", json=closure("a")), 202)

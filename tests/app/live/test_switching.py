@@ -10,18 +10,19 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 
-from app import switching
-from app.live import Live
-from app.service import Service
+from app.runtime import index_reload as switching
+from app.runtime.live_traffic import Live
+from app.runtime.service import Service
 from engine.index.folder import read_folder, write_folder
 from tests.app.live.service import ids, is_closed, ok, post, put, route, traffic
 from tests.app.loopback import connect, serving
 from tests.app.scraping import scrape
 from tests.workers.rig import BLOCK, PATIENCE_S, closure, eventually, working
-from workers import crew, index_watch
 from workers.embedded.server import server_program
-from workers.index_watch import IndexWatch
+from workers.store import index_watch
 from workers.store.connection import Connection
+from workers.store.index_watch import IndexWatch
+from workers.traffic import per_index as crew
 
 
 @pytest.fixture

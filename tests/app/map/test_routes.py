@@ -6,10 +6,10 @@ import weakref
 
 import pytest
 
-from app.service import Service
+from app.runtime.service import Service
 from engine import Router
-from engine.index.assemble import assemble
-from engine.index.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.pipeline import assemble
 from tests.app.loopback import problem_of, serving
 from tests.engine.queries.maps import corridor, router_of, steady
 

@@ -7,11 +7,11 @@ import pytest
 
 from app.matrix_files.long_csv import text_cell
 from app.matrix_files.output import write_matrix
+from engine.core.base.progress import silent
 from engine.errors import InputError
-from engine.progress import silent
-from engine.queries.model import Matrix
+from engine.queries.model.results import Matrix
 from tests.app.fakes import PROVENANCE
-from workers.matrix_blocks import Block
+from workers.cluster.blocks import Block
 
 NAMES = ["null", "a,b", 'say "hi"', "],[", "São\nJoão", "007", "%s"]
 

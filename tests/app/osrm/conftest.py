@@ -2,7 +2,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from app.service import Service
+from app.runtime.service import Service
 from engine import Router
 from tests.app.loopback import serving
 from tests.engine.queries.sketches import router_on

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from app.service import Service
+from app.runtime.service import Service
 from tests.app.loopback import serving
 from tests.app.osrm.asking import EIGHT, TRIP, WITH_VIA, refusal
 

@@ -3,7 +3,7 @@ import pytest
 
 from engine import Router
 from tests.app.osrm.asking import ask, metres
-from tests.engine.snapping.test_grid import scan_all
+from tests.engine.network.snapping.test_grid import scan_all
 from tests.osm_xml import OsmXml
 
 

@@ -7,7 +7,8 @@ import pytest
 
 from app.queries import answers
 from app.queries.answers import encode_profile, encode_route, matrix_chunks
-from engine.queries.model import Wait, Waypoint
+from engine.queries.model.results import Waypoint
+from engine.queries.model.waits import Wait
 from tests.app.fakes import EIGHT, LISBON, MATRIX, PROFILE, ROUTE
 
 PROVENANCE = {"algorithm": "overlay", "exact": False, "traffic_version": 0, "not_avoided": []}

@@ -8,7 +8,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.importers.download import download
-from engine.index.inputs import BuildOptions, fetch_source, read_inputs
+from engine.preprocessing.inputs import BuildOptions, fetch_source, read_inputs
 
 MAP = b"<osm>" + b" " * 200_000 + b"</osm>"
 

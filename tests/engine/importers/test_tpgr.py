@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
+from engine.core.clock.units import DAY_S, WEEK_S
+from engine.core.parsing import text
 from engine.errors import InputError
-from engine.index.inputs import BuildOptions, read_inputs
-from engine.tables import text
-from engine.traffic.typical import DAY_S, NO_PATTERN, WEEK_S
-from tests.engine.traffic.plain import check_contract, seconds
+from engine.network.traffic.typical import NO_PATTERN
+from engine.preprocessing.inputs import BuildOptions, read_inputs
+from tests.engine.importers.traffic.plain import check_contract, seconds
 
 
 def read(folder, content, **options):

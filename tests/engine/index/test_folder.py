@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 from engine.errors import BadIndexError, InputError
-from engine.index import folder, swap
+from engine.index import atomic_replace as swap
+from engine.index import folder
 from engine.index.folder import check_target, is_index, read_folder, read_manifest, write_folder
 
 ARRAYS = {

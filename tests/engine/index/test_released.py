@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from engine import Options, QueryError, Router
-from engine.index.build import describe
+from engine.index.folder import describe
 from engine.live.state import decode_state
 from tests.engine.index.released.questions import METHODS, QUESTIONS, RUSH_HOUR, corners
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from engine import BadIndexError, Location, Options, Router
-from engine.importers.demo_town import write_demo_town
-from engine.index.assemble import assemble
-from engine.index.inputs import read_inputs
 from engine.live.horizons import HORIZON_S
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.pipeline import assemble
 from tests.harness.live import rules_of
 from tests.harness.timing import Incident
 
@@ -52,7 +52,7 @@ class Town:
         return self.router.route(self.ends, depart_at=DEPARTURE, options=Options(**options))
 
     def needed_no_second_search(self):
-        search = self.router._fleet.default.idle[-1].search
+        search = self.router._vehicles.default.idle[-1].search
         before = search.number
         self.route()
         return search.number == before + 1

@@ -1,6 +1,6 @@
 import pytest
 
-from engine.queries.model import Options
+from engine.queries.model.requests import Options
 
 
 @pytest.fixture(params=[Options(), Options(exact=True)], ids=["overlay", "exact"])

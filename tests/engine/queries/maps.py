@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from engine import Location, Router
-from engine.index.assemble import assemble
+from engine.preprocessing.pipeline import assemble
 from tests.harness.builder import NetworkBuilder
 from tests.harness.clock import DAY
 from tests.harness.patterns import HOUR

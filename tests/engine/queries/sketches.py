@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from engine import Location, Router
-from engine.index.assemble import assemble
-from engine.index.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.pipeline import assemble
 from tests.osm_xml import OsmXml, node_id
 
 # Both vehicles drive at nine tenths of this limit: 36 km/h, or 100 s per kilometre.

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from engine import Location, Options, QueryError, Router
+from engine.algorithms.oracle.continuous_network import smoothed
+from engine.algorithms.oracle.landmark_selection import shuffled_main_component
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
-from engine.oracle.choice import shuffled_mainland
-from engine.oracle.smoothing import smoothed
-from tests.engine.oracle.test_balls import random_pairs
-from tests.engine.oracle.towns import MORNING, TUESDAY, grid, with_oracle
+from tests.engine.algorithms.oracle.test_query import random_pairs
+from tests.engine.algorithms.oracle.towns import MORNING, TUESDAY, grid, with_oracle
 from tests.harness import restricted
 from tests.harness.live import rules_of
 from tests.harness.patterns import HOUR
@@ -26,8 +26,8 @@ EXACT = Options(exact=True)
 def with_landmarks_everywhere(inputs, **options):
     """Then no way has a detour, and an estimate is as good as its summary."""
     index = with_oracle(inputs, landmarks=1, **options).index
-    smooth = smoothed(index.network(next(iter(index.vehicles))), index.topology.roads)
-    return with_oracle(inputs, (4, 16), landmarks=len(shuffled_mainland(smooth)), **options)
+    smooth = smoothed(index.query_graph(next(iter(index.vehicles))), index.topology.roads)
+    return with_oracle(inputs, (4, 16), landmarks=len(shuffled_main_component(smooth)), **options)
 
 
 @cache
@@ -70,7 +70,7 @@ def test_the_default_is_good_enough_and_tells_its_error(router, pairs):
 
 
 def test_without_a_good_enough_algorithm_the_default_is_the_overlay(pairs, monkeypatch):
-    monkeypatch.setattr("engine.index.oracles._GOOD_ENOUGH", 0.0)
+    monkeypatch.setattr("engine.preprocessing.oracle._GOOD_ENOUGH", 0.0)
     router = with_oracle(grid(1, 14, False), (4, 16), window=MORNING, landmarks=1)
     assert router.eta(pairs, depart_at=utc(EIGHT)).provenance.algorithm == "overlay"
     assert router.eta(pairs, depart_at=utc(EIGHT), algorithm="fca").provenance.algorithm == "fca"

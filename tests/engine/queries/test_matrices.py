@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from engine import Location, Options, Router
-from engine.index.assemble import assemble
+from engine.preprocessing.pipeline import assemble
 from tests.engine.queries.maps import RUSH_HOUR, TINY_CELLS, at, corridor, nodes, router_of
 
 THE_SEA = Location(3.0, 56.0)

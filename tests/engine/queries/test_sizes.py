@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine import Location, NoRoadNearbyError, NoRouteError, Options, QueryError, Router
-from engine.index.build import build
+from engine.preprocessing.on_disk import build
 from tests.engine.queries.maps import at
 from tests.engine.queries.sketches import (
     add_streets,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from engine import Location, NoRouteError, Router
-from engine.index.assemble import assemble
-from engine.network.roads import RoadFlag
+from engine.network.roads.roads import RoadFlag
+from engine.preprocessing.pipeline import assemble
 from tests.engine.queries.maps import TINY_CELLS, at, corridor, nodes, router_of, steady
 from tests.harness.builder import NetworkBuilder
 

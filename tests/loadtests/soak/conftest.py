@@ -1,14 +1,14 @@
 import pytest
 
-from engine.importers.demo_town import write_demo_town
-from engine.index.build import build
-from engine.warmup import compile_kernels, compile_patching
+from engine.preprocessing.demo_town import write_demo_town
+from engine.preprocessing.on_disk import build
+from engine.warmup import compile_stage
 
 
 @pytest.fixture(scope="session")
 def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town")
     build(write_demo_town(folder, size=8), folder / "index")
-    compile_kernels()
-    compile_patching()
+    compile_stage("query")
+    compile_stage("patch")
     return folder / "index"

@@ -1,8 +1,8 @@
 import os
 
 from tests.workers.rig import eventually
-from workers.store.board import Board, Mark, process_name
 from workers.store.formats import Position
+from workers.store.published_state import Board, Mark, process_name
 
 
 def mark(version, position=1):

@@ -5,7 +5,7 @@ import pytest
 from engine.errors import InputError
 from workers.store.connection import Connection
 from workers.store.formats import LEDGER, NewerFormatError, StoreError
-from workers.store.log import Log
+from workers.store.incident_stream import Log
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from engine.importers.osm import read_osm
-from engine.network.expansion import build_turn_graph
-from engine.restrictions.hours import closed_times
+from engine.network.graph.turn_expansion import build_turn_graph
+from engine.network.restrictions.opening_hours import closed_times
 
 EDGE_FIELDS = ("edge_tail", "edge_head", "edge_road", "edge_turn_s", "edge_condition")
 DAYS = ("Mo", "Tu", "We", "Th", "Fr", "Sa", "Su")

@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from engine.core.geo.countries import Countries
+from engine.core.geo.polygons import Points
 from engine.importers.osm import read_osm
 from engine.importers.osm.borders import read_borders
-from engine.restrictions.areas import Points, midpoints
-from engine.restrictions.countries import Countries
-from tests.engine.restrictions.files import border, box, write_osm
+from engine.network.roads.roads import midpoints
+from tests.engine.importers.bans.files import border, box, write_osm
 
 CORNERS = box(0, 0, 3, 3)[:4] + box(1, 1, 2, 2)[:4]
 WAYS = {1: [1, 2, 3], 2: [1, 4, 3], 3: [5, 6, 7, 8, 5], 4: [1, 99, 3]}

@@ -1,9 +1,9 @@
 import pytest
 
 from engine.importers.osm.car import CAR
-from engine.importers.osm.model import VehicleModel
+from engine.importers.osm.tag_parser import VehicleModel
 from engine.importers.osm.tags import HIGHWAY_CLASSES
-from engine.network.roads import Access
+from engine.network.roads.roads import Access
 
 PUBLIC, DESTINATION, PRIVATE = Access
 

@@ -5,15 +5,15 @@ import pytest
 
 from engine.importers.osm import read_osm
 from engine.importers.osm.car import CAR
-from engine.importers.osm.model import VehicleModel
-from engine.importers.osm.notes import Note
-from engine.importers.osm.permits import FREE
+from engine.importers.osm.conditional_access import FREE
+from engine.importers.osm.summary import Note
+from engine.importers.osm.tag_parser import VehicleModel
 from engine.importers.osm.truck import TRUCK
-from engine.network.roads import Access
-from engine.restrictions.hours import never_opens
-from engine.restrictions.model import NO_LIMITS, UNSIZED, Condition, Size
+from engine.network.restrictions.opening_hours import never_opens
+from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Condition, Size
+from engine.network.roads.roads import Access
 from tests.engine.importers.osm.conftest import admits
-from tests.engine.importers.osm.test_driving import AROUND, DIRECT, bypass
+from tests.engine.importers.osm.test_apply_profile import AROUND, DIRECT, bypass
 from tests.osm_xml import OsmXml
 
 TIMES = {

@@ -10,8 +10,8 @@ import pytest
 
 from engine.errors import InputError
 from engine.importers.osm import read_osm, source
-from engine.network.expansion import build_turn_graph
-from engine.network.roads import RoadClass, RoadFlag
+from engine.network.graph.turn_expansion import build_turn_graph
+from engine.network.roads.roads import RoadClass, RoadFlag
 from tests.engine.importers.osm.conftest import Imported
 from tests.osm_xml import OsmXml
 

@@ -1,8 +1,8 @@
 import pytest
 
 from engine.importers.osm.tags import parse_duration_s, parse_speed_kmh, road_flags
-from engine.network.roads import RoadFlag
-from engine.network.tolls import TOLL_DIFFERS_FOR_TRUCKS
+from engine.network.roads.roads import RoadFlag
+from engine.network.roads.tolls import TOLL_DIFFERS_FOR_TRUCKS
 
 
 @pytest.mark.parametrize(

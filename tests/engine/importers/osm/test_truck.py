@@ -3,21 +3,21 @@ import random
 import numpy as np
 import pytest
 
+from engine.core.base.progress import silent
 from engine.errors import InputError
 from engine.importers.osm import read_osm
 from engine.importers.osm.car import CAR
 from engine.importers.osm.tags import HIGHWAY_CLASSES
 from engine.importers.osm.truck import TRUCK
-from engine.network.roads import Access
-from engine.progress import silent
-from engine.restrictions.model import NO_LIMITS, Size
-from engine.traffic.builder import TrafficBuilder
-from engine.traffic.loading import Loading
-from engine.traffic.speed_files import apply_speeds
+from engine.importers.traffic.builder import TrafficBuilder
+from engine.importers.traffic.loading import Loading
+from engine.importers.traffic.speed_files import apply_speeds
+from engine.network.roads.conditions import NO_LIMITS, Size
+from engine.network.roads.roads import Access
 from tests.engine.importers.osm import test_conditional
 from tests.engine.importers.osm.conftest import Imported, admits
-from tests.engine.importers.osm.test_driving import AROUND, DIRECT, bypass
-from tests.engine.importers.osm.test_restrictions import BLOCKS, GRID
+from tests.engine.importers.osm.test_apply_profile import AROUND, DIRECT, bypass
+from tests.engine.importers.osm.test_turn_restrictions import BLOCKS, GRID
 from tests.osm_xml import OsmXml
 
 PUBLIC, DESTINATION, PRIVATE = Access

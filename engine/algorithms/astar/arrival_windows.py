@@ -1,0 +1,54 @@
+"""Aiming the timed potentials: first a bound on the arrival, then at a window from there on."""
+
+import numpy as np
+
+from engine.algorithms.astar.state import AStar
+from engine.algorithms.potentials.arrival_window import MOST_WINDOW_S, set_window
+from engine.algorithms.potentials.potential import estimate, set_target, set_target_in_window
+from engine.algorithms.potentials.state import INTERVAL_MIN
+from engine.algorithms.search.query_graph import virtual_edge_least_s
+from engine.core.jit.kernel import kernel
+from engine.network.graph.virtual_edges import BACKWARD, NO_VERTEX, virtual_edges_at
+
+
+@kernel
+def least_arrival(astar: AStar, departure: float, is_live: bool) -> float:
+    """Drives through the hierarchy on its bounds. It holds for trips that a window can cover."""
+    query_graph, source_bounds, least_s = (
+        astar.main.search.query_graph,
+        astar.opposite.potential,
+        np.inf,
+    )
+    _set_window(astar, departure, departure, departure + MOST_WINDOW_S, is_live)
+    set_target(source_bounds, query_graph, astar.method, BACKWARD, astar.source)
+    first, end = virtual_edges_at(query_graph.virtual_edges, astar.target, BACKWARD)
+    for virtual_edge in range(first, end):
+        if query_graph.virtual_edges.vertex[virtual_edge] != NO_VERTEX:
+            before_s = estimate(source_bounds, query_graph.virtual_edges.vertex[virtual_edge])
+            least_s = min(least_s, before_s + virtual_edge_least_s(query_graph, virtual_edge))
+    return departure + least_s
+
+
+@kernel
+def set_arrival_window(
+    astar: AStar, departure: float, early: float, late: float, is_live: bool
+) -> bool:
+    """Must follow `least_arrival`. Returns False if the timed bounds do not cover the window."""
+    query_graph = astar.main.search.query_graph
+    horizon = min(query_graph.timing.steady_until, departure + MOST_WINDOW_S)
+    if not (query_graph.timing.steady_from <= departure and late < horizon):
+        return False
+    _set_window(astar, departure, early, late, is_live)
+    set_target_in_window(astar.main.potential, astar.opposite.potential, query_graph, astar.target)
+    return True
+
+
+@kernel
+def _set_window(astar: AStar, departure: float, early: float, late: float, is_live: bool) -> None:
+    """The two guides share it."""
+    window, origin = astar.main.potential.window, astar.main.search.query_graph.timing.origin
+    has_live_metric = (
+        is_live and window.live_metric.start <= origin + departure < window.live_metric.end
+    )
+    until = window.live_metric.end - origin if has_live_metric else -np.inf
+    set_window(window, astar.method == INTERVAL_MIN, departure, early, late, until)

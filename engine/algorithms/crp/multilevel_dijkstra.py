@@ -1,0 +1,84 @@
+"""Time-dependent Dijkstra between places on the overlay, guided by landmarks."""
+
+import numpy as np
+
+from engine.algorithms.crp.relax import optimistic_arrival, scan_backward, scan_forward
+from engine.algorithms.search.alt import MOST_UNITS, add_target
+from engine.algorithms.search.labels import NO_PARENT, Search, open_cells_of, reach
+from engine.algorithms.search.query_graph import true_arrival, true_departure
+from engine.core.jit.kernel import kernel
+from engine.core.structures.heap import pop
+from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
+
+
+@kernel
+def set_target(search: Search, snap: int, uses_landmarks: bool) -> None:
+    virtual_edges, direction = search.query_graph.virtual_edges, search.direction
+    search.uses_landmarks = uses_landmarks
+    for column in range(len(search.far_end)):
+        search.far_end[column] = -MOST_UNITS
+    first, end = virtual_edges_at(virtual_edges, snap, -direction)
+    for vertex in virtual_edges.vertex[first:end]:
+        if vertex != NO_VERTEX:
+            open_cells_of(search, vertex)
+            add_target(search.landmarks, vertex, search.far_end, direction)
+
+
+@kernel
+def seed_from_snap(search: Search, snap: int) -> None:
+    query_graph, time = search.query_graph, search.direction * search.first_label
+    first, end = virtual_edges_at(query_graph.virtual_edges, snap, search.direction)
+    for virtual_edge in range(first, end):
+        vertex, arc = (
+            query_graph.virtual_edges.vertex[virtual_edge],
+            len(query_graph.graph.edge_road) + virtual_edge,
+        )
+        if vertex != NO_VERTEX:
+            open_cells_of(search, vertex)
+            if search.direction == FORWARD:
+                reach(search, vertex, true_arrival(query_graph, arc, time), NO_PARENT, arc)
+            else:
+                reach(search, vertex, -true_departure(query_graph, arc, time), NO_PARENT, arc)
+
+
+@kernel
+def label_beyond(search: Search, virtual_edge: int, label: float) -> float:
+    """The label at the far end of a stub whose vertex has the given label."""
+    arc = len(search.query_graph.graph.edge_road) + virtual_edge
+    if search.direction == FORWARD:
+        return optimistic_arrival(search, arc, label)
+    return -true_departure(search.query_graph, arc, -label)
+
+
+@kernel
+def settle(search: Search, goal: int) -> None:
+    """Scans until nothing can beat `best_label`, which falls as the goal place is reached."""
+    heap, virtual_edges = search.heap, search.query_graph.virtual_edges
+    first, end = virtual_edges_at(virtual_edges, goal, -search.direction)
+    _mark_goals(search, first, end, True)
+    while heap.size > 0 and heap.keys[0] < search.best_label:
+        label = heap.keys[0]
+        vertex = pop(heap)
+        if search.uses_landmarks:
+            label = search.label[vertex]
+        if search.is_goal[vertex]:
+            for virtual_edge in range(first, end):
+                total = (
+                    label_beyond(search, virtual_edge, label)
+                    if virtual_edges.vertex[virtual_edge] == vertex
+                    else np.inf
+                )
+                if total < search.best_label:
+                    search.best_label, search.best_virtual_edge = total, virtual_edge
+        if search.direction == FORWARD:
+            scan_forward(search, vertex, label)
+        else:
+            scan_backward(search, vertex, -label)
+    _mark_goals(search, first, end, False)
+
+
+@kernel
+def _mark_goals(search: Search, first: int, end: int, mark: bool) -> None:
+    for vertex in search.query_graph.virtual_edges.vertex[first:end]:
+        if vertex != NO_VERTEX:
+            search.is_goal[vertex] = mark

@@ -1,0 +1,110 @@
+"""What it costs to explain the straight leg between two points of a line by a way on the roads.
+
+Costs are in metres. Driving exactly along the leg is free. The longer a leg is, the less its
+straightness says, and the more it counts to stay on one street.
+"""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from engine.algorithms.map_matching.road_view import Arc
+from engine.network.roads.roads import RoadClass
+
+RADIUS_M = 40.0  # The farthest that a road may be from a point of the line
+_EXACT_M, _INEXACT_COST = 5.0, 0.15  # A line right on a road was probably drawn from it
+_TRUSTED_M = 100.0  # The longest stretch for which one point speaks
+_ASIDE_COST = 0.3
+_CORNER_COSINE = 0.5
+_MINOR_ROAD_COST: dict[int, float] = {
+    RoadClass.TERTIARY: 0.02,
+    RoadClass.UNCLASSIFIED: 0.05,
+    RoadClass.RESIDENTIAL: 0.05,
+    RoadClass.LIVING_STREET: 0.1,
+    RoadClass.SERVICE: 0.3,
+    RoadClass.TRACK: 0.3,
+}
+
+
+class Taste(NamedTuple):
+    """Driving the wrong way has a price and no ban, or the next street would get the match."""
+
+    wrong_way_cost: float  # Per metre
+    keeps_wrong_way: bool = False
+    usual_offset_m: float = 30.0  # At this distance from the line, a metre of road costs a metre
+    streets: frozenset[tuple[int, int]] | None = None  # The only ones that the line may be on
+
+
+class Piece(NamedTuple):
+    """The part of an arc between two shares of its length."""
+
+    arc: Arc
+    first: float
+    last: float
+
+    @property
+    def length_m(self) -> float:
+        """Negative where noise moves the line backwards."""
+        return (self.last - self.first) * abs(self.arc.end - self.arc.start)
+
+
+class Leg:
+    def __init__(self, start: complex, end: complex, taste: Taste) -> None:
+        self.start, self.end, self.length_m = start, end, abs(end - start)
+        self._turned = (end - start).conjugate() / (self.length_m or 1.0)
+        self._trusted_m = min(self.length_m, _TRUSTED_M)
+        self._usual_offset_m = taste.usual_offset_m
+        self._wrong_way = taste.wrong_way_cost * max(self._trusted_m / (self.length_m or 1.0), 0.3)
+        self._width_m = 20 + 0.1 * self.length_m
+        self._turn = 5 + 0.05 * self.length_m
+        self.skip_cost = self.length_m * (1.45 + 3 * min(self.length_m / 400, 1))
+
+    def offset_cost(self, distance_m: float) -> float:
+        """Of one of the two ends."""
+        rate = (distance_m / self._usual_offset_m) ** 2
+        return self._trusted_m / 2 * (rate + _INEXACT_COST * min(distance_m / _EXACT_M, 1.0))
+
+    def drive_cost(self, arc: Arc, start: complex, end: complex) -> float:
+        length_m = abs(end - start)
+        aside_m = abs((((start + end) / 2 - self.start) * self._turned).imag)
+        rate = _ASIDE_COST * min(aside_m / self._width_m, 1.0)
+        rate += _MINOR_ROAD_COST.get(arc.road_class, 0.0)
+        if arc.is_wrong_way:
+            rate += self._wrong_way
+        return length_m * (1 + rate) - ((end - start) * self._turned).real
+
+    def cost_ahead(self, point: complex) -> float:
+        """No way from this point to the surroundings of the leg's end costs less."""
+        ahead = (self.end - point) * self._turned
+        return max(abs(ahead) - ahead.real - 2 * RADIUS_M, 0.0)
+
+    def turn_cost(self, arc: Arc, following: Arc) -> float:
+        if following.head == arc.tail:
+            return 8 * self._turn
+        if following.road == arc.road:
+            return 0.0
+        return self._turn * ((following.street != arc.street) + 1 - arc.cosine_to(following))
+
+    def is_explained_by(self, pieces: list[Piece], may_cut_corners: bool) -> bool:
+        """A way that leaves the leg's side must be one road that curves, or just cut a corner."""
+        passed = [piece.arc.at(piece.last) for piece in pieces]
+        if max(map(self._distance_m, passed)) <= RADIUS_M:
+            return True
+        driven_m = list(accumulate(piece.length_m for piece in pieces))
+        if may_cut_corners and driven_m[-1] <= 1.5 * self.length_m + RADIUS_M:
+            return True
+        return not any(
+            _is_corner(piece.arc, following.arc)
+            for (piece, following), at_m in zip(pairwise(pieces), driven_m, strict=False)
+            if RADIUS_M < at_m < driven_m[-1] - RADIUS_M
+        )
+
+    def _distance_m(self, point: complex) -> float:
+        turned = (point - self.start) * self._turned
+        return abs(turned - min(max(turned.real, 0.0), self.length_m))
+
+
+def _is_corner(arc: Arc, following: Arc) -> bool:
+    if arc.road == following.road or arc.is_connector or following.is_connector:
+        return False
+    is_one_street = arc.street == following.street and arc.street[0] != 0
+    return not is_one_street and arc.cosine_to(following) < _CORNER_COSINE

@@ -1,0 +1,94 @@
+"""Building the labels: least times to and from each cell's border, and between cells."""
+
+import math
+
+import numpy as np
+import pymetis
+
+from engine.algorithms.cch.model import DOWN, UP, UpwardArcs
+from engine.algorithms.cch.order import RankGraph
+from engine.algorithms.potentials.model import MOST_CODE, UNREACHABLE, BorderLabels
+from engine.core.base.arrays import Float32Table, Float64Array, Int32Array
+from engine.core.base.progress import Progress
+from engine.core.base.threads import on_all_cores
+from engine.core.jit.kernel import entry_kernel
+from engine.core.structures.csr import group_by
+from engine.core.structures.heap import new_heap
+from engine.network.graph.static_dijkstra import dijkstra
+
+_TABLE_BYTES_PER_RANK = 7.8  # With a rank's own four, that stays under twelve
+_CELLS_AT_ONCE = 16
+_UNCLIPPED_SHARE = 0.99
+
+
+def build_labels(graph: RankGraph, perfect: UpwardArcs, progress: Progress) -> BorderLabels:
+    cell = _cells(graph)
+    members, edge_s = group_by(cell, int(cell.max()) + 1), graph.extreme_times(np.minimum)
+    count, is_cut = len(members.first) - 1, cell[graph.tail] != cell[graph.head]
+    to_border = _distances(graph.tail[is_cut], graph.head, graph.tail, edge_s, graph.count)
+    from_border = _distances(graph.head[is_cut], graph.tail, graph.head, edge_s, graph.count)
+
+    def from_cells(first: int) -> Float32Table:
+        own = cell[:, None] == np.arange(first, min(first + _CELLS_AT_ONCE, count))
+        times = np.where(own, np.float32(0), np.float32(np.inf))
+        sweep(perfect, times)
+        return np.minimum.reduceat(times[members.item], members.first[:-1]).T
+
+    blocks = []
+    with progress("Labelling cells", count, "cells") as advance:
+        for block in on_all_cores(from_cells, range(0, count, _CELLS_AT_ONCE)):
+            blocks.append(block)
+            advance(len(block))
+    between_s = np.vstack(blocks).astype(np.float64)
+    between_unit_s = max(between_s[np.isfinite(between_s)].max(), 1.0) / (UNREACHABLE - 1)
+    finite = np.append(to_border[np.isfinite(to_border)], 0)
+    border_unit_s = max(float(np.quantile(finite, _UNCLIPPED_SHARE)), 1.0) / MOST_CODE
+    return BorderLabels(
+        rank_cell=cell.astype(np.uint16),
+        to_border=np.minimum(to_border / border_unit_s, MOST_CODE).astype(np.uint8),
+        from_border=np.minimum(from_border / border_unit_s, MOST_CODE).astype(np.uint8),
+        between=np.minimum(between_s / between_unit_s, UNREACHABLE).astype(np.uint16),
+        border_unit_s=border_unit_s,
+        between_unit_s=between_unit_s,
+    )
+
+
+def _cells(graph: RankGraph) -> Int32Array:
+    parts = min(int(math.sqrt(_TABLE_BYTES_PER_RANK / 2 * graph.count)), graph.count // 3)
+    links = graph.links()
+    if parts < 2 or links.nnz == 0:
+        return np.zeros(graph.count, np.int32)
+    adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
+    options = pymetis.Options(seed=1, ufactor=200)
+    _, part = pymetis.part_graph(parts, adjacency, options=options, recursive=False)
+    return np.unique(part, return_inverse=True)[1].astype(np.int32)
+
+
+def _distances(
+    sources: Int32Array, near: Int32Array, far: Int32Array, edge_s: Float64Array, count: int
+) -> Float64Array:
+    distance = np.full(count, np.inf)
+    distance[sources] = 0
+    dijkstra(
+        group_by(near, count), far, edge_s, new_heap(count), distance, np.empty(count, np.int32)
+    )
+    return distance
+
+
+@entry_kernel("extras")
+def sweep(arcs: UpwardArcs, times: Float32Table) -> None:
+    """Completes each column's times from its sources: up through all ranks, then down.
+
+    After Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-Accelerated Shortest Path
+    Trees".
+    """
+    count = len(times)
+    for step in range(2 * count):
+        rank, side = (step, UP) if step < count else (2 * count - 1 - step, DOWN)
+        for arc in range(arcs.first[side * count + rank], arcs.first[side * count + rank + 1]):
+            tail, head = times[rank], times[arcs.upper[arc]]
+            if side == DOWN:
+                tail, head = head, tail
+            for column in range(len(head)):
+                through = tail[column] + arcs.least_s[arc]
+                head[column] = min(head[column], through)

@@ -1,0 +1,97 @@
+"""The bounds as an index stores them. Parts that were not built are empty."""
+
+import numpy as np
+
+from engine.algorithms.cch.model import ChordalSupergraph, UpwardArcs
+from engine.core.base.arrays import (
+    Float32Array,
+    Int32Array,
+    UInt8Array,
+    UInt8Table,
+    UInt16Array,
+    UInt16Table,
+)
+from engine.core.jit.bundle import Bundle
+
+MOST_CODE = 0xFF
+UNREACHABLE = 0xFFFF
+KNOT_S = 900.0
+INTERVAL_STEP_S = 1800.0
+INTERVAL_LENGTHS = 4  # Of 2, 4, 8 and 16 steps
+
+
+class Slots(Bundle):
+    """An arc takes at least `least_s + step_s * codes[slot, column]`. Like times share a slot."""
+
+    slot_of: Int32Array
+    codes: UInt8Table
+
+
+class TimedBounds(Bundle):
+    supergraph: ChordalSupergraph
+    # 2n rows of the arcs that typical traffic can use, then 2n rows of spare arcs, without codes.
+    arcs: UpwardArcs
+    supergraph_arc: Int32Array
+    step_s: Float32Array
+    column: Int32Array  # Arcs that hardly vary share column 0, whose codes are 0
+    multi_metric: Slots  # By an interval's end, then its length. A bound holds for all of it
+    interval_min: Slots  # By knot. Bounds are linear between knots
+    first_knot_s: float
+
+    @property
+    def column_count(self) -> int:
+        return int(self.column.max(initial=0)) + 1
+
+
+class BorderLabels(Bundle):
+    """After Demiryurek, Banaei-Kashani, Shahabi and Ranganathan, "Online Computation of Fastest
+    Path in Time-Dependent Spatial Networks"."""
+
+    rank_cell: UInt16Array
+    to_border: UInt8Array
+    from_border: UInt8Array
+    between: UInt16Table  # From a cell's border to another's
+    border_unit_s: float
+    between_unit_s: float
+
+
+class Bounds(Bundle):
+    parent: Int32Array  # In the elimination tree
+    perfect: UpwardArcs
+    timed: TimedBounds
+    labels: BorderLabels
+
+
+_NO_INTS, _NO_FLOATS = np.zeros(0, np.int32), np.zeros(0, np.float32)
+_NO_ARCS = UpwardArcs(first=_NO_INTS, upper=_NO_INTS, least_s=_NO_FLOATS)
+NO_SLOTS = Slots(slot_of=_NO_INTS, codes=np.zeros((0, 0), np.uint8))
+NO_TIMED_BOUNDS = TimedBounds(
+    supergraph=ChordalSupergraph(first=_NO_INTS, upper=_NO_INTS),
+    arcs=_NO_ARCS,
+    supergraph_arc=_NO_INTS,
+    step_s=_NO_FLOATS,
+    column=_NO_INTS,
+    multi_metric=NO_SLOTS,
+    interval_min=NO_SLOTS,
+    first_knot_s=0.0,
+)
+NO_LABELS = BorderLabels(
+    rank_cell=np.zeros(0, np.uint16),
+    to_border=np.zeros(0, np.uint8),
+    from_border=np.zeros(0, np.uint8),
+    between=np.zeros((0, 0), np.uint16),
+    border_unit_s=0.0,
+    between_unit_s=0.0,
+)
+NO_BOUNDS = Bounds(parent=_NO_INTS, perfect=_NO_ARCS, timed=NO_TIMED_BOUNDS, labels=NO_LABELS)
+
+
+class LiveMetric(Bundle):
+    """Bounds under live traffic, for timed arcs driven wholly between two instants."""
+
+    start: float
+    end: float
+    least_s: Float32Array  # 0 where live traffic changes nothing; empty without raises
+
+
+NO_LIVE_METRIC = LiveMetric(start=np.inf, end=-np.inf, least_s=_NO_FLOATS)

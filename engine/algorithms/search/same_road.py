@@ -1,0 +1,81 @@
+"""Trips that stay on one road, and so touch no vertex."""
+
+import numpy as np
+
+from engine.algorithms.search.paths import Path
+from engine.algorithms.search.query_graph import QueryGraph
+from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
+from engine.network.graph.virtual_edges import FORWARD, VirtualEdges
+from engine.network.roads.conditions import NO_CONDITION
+from engine.network.traffic.waiting import stretch_arrival, stretch_departure
+
+NO_ROAD = -1
+
+
+@kernel_inline
+def same_road_count(virtual_edges: VirtualEdges, source: int, target: int) -> int:
+    """How many pairs of a leaving and a reaching stub there are to try."""
+    leaving = virtual_edges.first[2 * source + 1] - virtual_edges.first[2 * source]
+    return int(
+        leaving * (virtual_edges.first[2 * target + 2] - virtual_edges.first[2 * target + 1])
+    )
+
+
+@entry_kernel("query", inline=True)
+def same_road_stretch(
+    virtual_edges: VirtualEdges, source: int, target: int, number: int
+) -> tuple[int, float, float]:
+    """The road and the positions that a pair of stubs shares, or NO_ROAD."""
+    width = np.uint32(virtual_edges.first[2 * source + 1] - virtual_edges.first[2 * source])
+    leaving = virtual_edges.first[2 * source] + np.int32(np.uint32(number) % width)
+    reaching = virtual_edges.first[2 * target + 1] + np.int32(np.uint32(number) // width)
+    road, start, end = (
+        int(virtual_edges.road[leaving]),
+        virtual_edges.start[leaving],
+        virtual_edges.end[reaching],
+    )
+    return road if road == virtual_edges.road[reaching] and start <= end else NO_ROAD, start, end
+
+
+@kernel
+def same_node_label(
+    virtual_edges: VirtualEdges, source: int, target: int, label: float, path: Path
+) -> float:
+    """Infinite unless both places are one node. Forgets the last direct trip."""
+    path.same_road, path.same_road_start, path.same_road_end = NO_ROAD, 0.0, 0.0
+    return (
+        label if virtual_edges.snap_node[source] == virtual_edges.snap_node[target] >= 0 else np.inf
+    )
+
+
+@kernel
+def try_stretch(
+    query_graph: QueryGraph,
+    road: int,
+    start: float,
+    end: float,
+    direction: int,
+    time: float,
+    best: float,
+    path: Path,
+) -> float:
+    """Returns the better label. Notes the stretch in `path` if that is its own."""
+    if direction == FORWARD:
+        label = stretch_arrival(query_graph.timing, road, start, end, time)
+    else:
+        label = -stretch_departure(query_graph.timing, road, start, end, NO_CONDITION, 0.0, time)
+    if label < best:
+        path.same_road, path.same_road_start, path.same_road_end = road, start, end
+    return min(label, best)
+
+
+@kernel
+def same_road_label(
+    query_graph: QueryGraph, source: int, target: int, direction: int, time: float, path: Path
+) -> float:
+    best = same_node_label(query_graph.virtual_edges, source, target, direction * time, path)
+    for number in range(same_road_count(query_graph.virtual_edges, source, target)):
+        road, start, end = same_road_stretch(query_graph.virtual_edges, source, target, number)
+        if road != NO_ROAD:
+            best = try_stretch(query_graph, road, start, end, direction, time, best, path)
+    return best

@@ -1,0 +1,54 @@
+"""A time zone's offsets in the form that kernels read."""
+
+from datetime import datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from engine.core.base.arrays import Float64Array
+from engine.core.clock.units import DAY_S
+from engine.core.jit.bundle import Bundle
+
+ERA_S = 365 * DAY_S
+_ERAS_AROUND = 2
+
+
+class Clock(Bundle):
+    """`offset_s[i]` holds from the instant `change_at[i]` on. `change_at` has infinite ends."""
+
+    change_at: Float64Array
+    offset_s: Float64Array
+
+
+STEADY_CLOCK = Clock(change_at=np.array([-np.inf, np.inf]), offset_s=np.zeros(1))
+
+
+def clock_around(zone: ZoneInfo, instant: float) -> Clock:
+    """Knows the changes within two years of the instant."""
+    return _clock_of_era(zone, era_of(instant))
+
+
+def era_of(instant: float) -> int:
+    return int(instant // ERA_S)
+
+
+@lru_cache(maxsize=64)
+def _clock_of_era(zone: ZoneInfo, era: int) -> Clock:
+    def offset_at(instant: int) -> float:
+        offset = datetime.fromtimestamp(instant, zone).utcoffset()
+        return offset.total_seconds() if offset else 0.0
+
+    day = int(DAY_S)
+    start, end = int((era - _ERAS_AROUND) * ERA_S), int((era + 1 + _ERAS_AROUND) * ERA_S)
+    changes, offsets = [-np.inf], [offset_at(start)]
+    for after in range(start + day, end, day):
+        if offset_at(after) != offsets[-1]:
+            before, changed = after - day, after
+            while changed - before > 1:
+                middle = (before + changed) // 2
+                same = offset_at(middle) == offsets[-1]
+                before, changed = (middle, changed) if same else (before, middle)
+            changes.append(changed)
+            offsets.append(offset_at(changed))
+    return Clock(change_at=np.array([*changes, np.inf]), offset_s=np.array(offsets))

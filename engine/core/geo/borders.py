@@ -1,0 +1,73 @@
+"""Sharpens a rough outline of a country along the pieces of its true border."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from engine.core.base.arrays import BoolArray, Float64Array, Float64Table
+
+# In degrees, of which 0.001 is at most 111 m: the error of the time zones' outlines.
+_STEP = 0.001
+_DOUBTFUL = 0.002
+_FARTHEST_WITNESS = 0.02
+_POINTS_AT_ONCE = 5000
+
+
+def sharpened(rough: BoolArray, points: Float64Table, sides: Float64Table) -> BoolArray:
+    """A point beside the border follows the nearest one that is clear of it.
+
+    It lies in the same country unless the line between them crosses the border.
+    """
+    sides = _short_sides(sides)
+    border = KDTree((sides[:, :2] + sides[:, 2:]) / 2)
+    is_near = np.isfinite(border.query(points, distance_upper_bound=_DOUBTFUL)[0])
+    near, clear = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+    inside = rough.copy()
+    if not len(near) or not len(clear):
+        return inside
+    witnesses = KDTree(points[clear], balanced_tree=False)
+    distance, witness = witnesses.query(points[near], distance_upper_bound=_FARTHEST_WITNESS)
+    near, witness = near[np.isfinite(distance)], clear[witness[np.isfinite(distance)]]
+    for first in range(0, len(near), _POINTS_AT_ONCE):
+        some, theirs = near[first:][:_POINTS_AT_ONCE], witness[first:][:_POINTS_AT_ONCE]
+        inside[some] = rough[theirs] ^ _crosses(points[some], points[theirs], sides, border)
+    return inside
+
+
+def _short_sides(sides: Float64Table) -> Float64Table:
+    """Without repeats, since two relations of one country may share ways."""
+    backward = (sides[:, 0] > sides[:, 2]) | (sides[:, 0] == sides[:, 2]) & (
+        sides[:, 1] > sides[:, 3]
+    )
+    sides = np.unique(np.where(backward[:, None], sides[:, [2, 3, 0, 1]], sides), axis=0)
+    counts = np.ceil(np.hypot(*(sides[:, 2:] - sides[:, :2]).T) / _STEP).astype(np.int64)
+    side = np.repeat(np.arange(len(sides)), counts)
+    step = np.arange(len(side)) - (np.cumsum(counts) - counts)[side]
+    shares = [(steps / counts[side])[:, None] for steps in (step, step + 1)]
+    return np.hstack([sides[side, :2] * (1 - share) + sides[side, 2:] * share for share in shares])
+
+
+def _crosses(
+    start: Float64Table, end: Float64Table, sides: Float64Table, border: KDTree
+) -> BoolArray:
+    """Whether each line crosses an odd number of sides."""
+    nearby = border.query_ball_point((start + end) / 2, (np.hypot(*(end - start).T) + _STEP) / 2)
+    line = np.repeat(np.arange(len(start)), [len(found) for found in nearby])
+    side = sides[np.concatenate(nearby).astype(np.int64)]
+    a, b, c, d = start[line], end[line], side[:, :2], side[:, 2:]
+    crossing = (_is_left(a, b, c) != _is_left(a, b, d)) & (_is_left(c, d, a) != _is_left(c, d, b))
+    return np.asarray(np.bincount(line[crossing], minlength=len(start)) % 2 == 1)
+
+
+def _is_left(start: Float64Table, end: Float64Table, point: Float64Table) -> BoolArray:
+    along, towards = end - start, point - start
+    area: Float64Array = along[:, 0] * towards[:, 1] - along[:, 1] * towards[:, 0]
+    return area > 0
+
+
+@dataclass(frozen=True)
+class Border:
+    country: str  # ISO 3166-1 alpha-2
+    sides: Float64Table  # Rows of lon, lat, lon, lat, in no order
+    is_whole: bool  # The sides close into rings, and none is missing

@@ -1,0 +1,206 @@
+"""Records of arrays and numbers that kernels receive as one pointer.
+
+Numba passes a named tuple field by field and counts references to each array in it, on every
+call between kernels. A bundle costs one machine word however many fields it has, and kernels
+can assign to its numbers. Subclass `Bundle` and annotate fields with `int`, `float`, `bool`,
+a type from `engine.core.base.arrays`, or another bundle.
+"""
+
+import struct
+from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+
+_WORD = ir.IntType(64)
+_NUMBERS = {int: (types.int64, "q"), float: (types.float64, "d"), bool: (types.boolean, "?")}
+
+
+class _BundleType(types.Type):
+    """`fields` maps each name to its byte offset in the record and its Numba type."""
+
+    def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
+        self.fields = fields
+        super().__init__(name)
+
+
+class _Number:
+    """A number that lives in the record, so that Python and kernels see each other's writes."""
+
+    def __init__(self, offset: int, code: str) -> None:
+        self.offset = offset
+        self.layout = struct.Struct(code)
+
+    def __get__(self, bundle: "Bundle", owner: type) -> Any:
+        return self.layout.unpack_from(bundle._record, self.offset)[0]
+
+    def __set__(self, bundle: "Bundle", value: float) -> None:
+        self.layout.pack_into(bundle._record, self.offset, value)
+
+
+@dataclass_transform(kw_only_default=True)
+class _Fields:
+    """Tells type checkers that subclasses take their fields as keywords."""
+
+
+class Bundle(_Fields):
+    """Arrays are converted to the annotated type. Replace one only while no kernel reads it."""
+
+    _numba_type_: ClassVar[_BundleType]
+    _record_size: ClassVar[int]
+    _record: ClassVar[Any]
+    field_types: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        hints = get_type_hints(cls, include_extras=True)
+        cls.field_types = {name: hints[name] for name in cls.__annotations__}
+        fields, offset = {}, 0
+        for name, hint in cls.field_types.items():
+            words = 1
+            if hint in _NUMBERS:
+                numba_type, code = _NUMBERS[hint]
+                setattr(cls, name, _Number(offset, code))
+            elif isinstance(hint, type):
+                numba_type = hint._numba_type_  # type: ignore[attr-defined]
+            else:
+                _, dtype, dimensions = get_args(hint)
+                numba_type = types.Array(from_dtype(np.dtype(dtype)), dimensions, "C")
+                words += dimensions
+            fields[name] = (offset, numba_type)
+            offset += 8 * words
+        cls._numba_type_ = _BundleType(f"{cls.__module__}.{cls.__name__}", fields)
+        cls._record_size = offset
+
+    def __init__(self, **values: Any) -> None:
+        if values.keys() != self.field_types.keys():
+            wrong = sorted(values.keys() ^ self.field_types.keys())
+            raise TypeError(f"{type(self).__name__} has missing or unknown fields: {wrong}")
+        record = np.zeros(self._record_size // 8, np.int64)
+        vars(self).update(_record=record, _address=record.ctypes.data)
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        offset, numba_type = self._numba_type_.fields[name]
+        if isinstance(numba_type, types.Array):
+            value = np.ascontiguousarray(value, get_args(self.field_types[name])[1])
+            if value.ndim != numba_type.ndim:
+                raise TypeError(f"{name} needs {numba_type.ndim} dimensions, not {value.ndim}")
+            words = (value.ctypes.data, *value.shape)
+            struct.pack_into(f"{len(words)}q", self._record, offset, *words)
+        elif isinstance(numba_type, _BundleType):
+            if not isinstance(value, self.field_types[name]):
+                raise TypeError(f"{name} must be a {numba_type.name}")
+            struct.pack_into("q", self._record, offset, value._address)
+        object.__setattr__(self, name, value)
+
+    def __reduce__(self) -> Any:
+        raise TypeError("A bundle holds addresses; copy it with replace()")
+
+    def replace(self, **changes: Any) -> Self:
+        """A new bundle that shares the unchanged fields."""
+        return type(self)(**{name: getattr(self, name) for name in self.field_types} | changes)
+
+    def flatten(self, prefix: str = "") -> dict[str, np.ndarray]:
+        """Every field as an array under a dotted name; numbers have no dimensions."""
+        arrays: dict[str, np.ndarray] = {}
+        for name in self.field_types:
+            value = getattr(self, name)
+            if isinstance(value, Bundle):
+                arrays |= value.flatten(f"{prefix}{name}.")
+            else:
+                arrays[prefix + name] = np.asarray(value)
+        return arrays
+
+    @classmethod
+    def unflatten(cls, arrays: dict[str, np.ndarray], prefix: str = "") -> Self:
+        values = {}
+        for name, hint in cls.field_types.items():
+            if hint in _NUMBERS:
+                values[name] = hint(arrays[prefix + name].item())
+            elif isinstance(hint, type):
+                values[name] = hint.unflatten(arrays, f"{prefix}{name}.")  # type: ignore[attr-defined]
+            else:
+                values[name] = arrays[prefix + name]
+        return cls(**values)
+
+
+register_model(_BundleType)(models.OpaqueModel)
+
+
+@unbox(_BundleType)
+def _unbox(bundle_type: _BundleType, bundle: Any, unboxer: Any) -> NativeValue:
+    address = unboxer.pyapi.object_getattr_string(bundle, "_address")
+    pointer = unboxer.pyapi.long_as_voidptr(address)
+    unboxer.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, bundle_type: _BundleType, name: str) -> Any:
+        return bundle_type.fields[name][1] if name in bundle_type.fields else None
+
+
+def _slot(builder: Any, record: Any, offset: int, value_type: Any) -> Any:
+    return builder.bitcast(builder.gep(record, [_WORD(offset)]), value_type.as_pointer())
+
+
+def _load_fixed(builder: Any, record: Any, offset: int, value_type: Any) -> Any:
+    """Addresses and shapes hold still while a kernel runs, so loops may load them once."""
+    value = builder.load(_slot(builder, record, offset, value_type))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_getattr_generic(_BundleType)
+def _read_field(context: Any, builder: Any, bundle_type: Any, record: Any, name: str) -> Any:
+    offset, field_type = bundle_type.fields[name]
+    if isinstance(field_type, _BundleType):
+        return _load_fixed(builder, record, offset, cgutils.voidptr_t)
+    if not isinstance(field_type, types.Array):
+        slot = _slot(builder, record, offset, context.get_data_type(field_type))
+        return context.unpack_value(builder, field_type, slot)
+    array = context.make_array(field_type)(context, builder)
+    item_type = context.get_data_type(field_type.dtype)
+    item_size = _WORD(context.get_abi_sizeof(item_type))
+    shape = [
+        _load_fixed(builder, record, offset + 8 + 8 * axis, _WORD)
+        for axis in range(field_type.ndim)
+    ]
+    context.populate_array(
+        array,
+        data=_load_fixed(builder, record, offset, item_type.as_pointer()),
+        shape=shape,
+        strides=[*(builder.mul(length, item_size) for length in shape[1:]), item_size],
+        itemsize=item_size,
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+@lower_setattr_generic(_BundleType)
+def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    bundle_type, value_type = signature.args
+    record, value = arguments
+    offset, field_type = bundle_type.fields[name]
+    if isinstance(field_type, types.Array | _BundleType):
+        raise TypeError(f"Kernels can assign only to numbers, and {name} is none")
+    slot = _slot(builder, record, offset, context.get_data_type(field_type))
+    context.pack_value(
+        builder, field_type, context.cast(builder, value, value_type, field_type), slot
+    )

@@ -1,0 +1,119 @@
+"""From values that hold under circumstances to limits and timed rules."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import product
+from math import inf, prod
+from typing import NamedTuple
+
+from engine.importers.osm.conditional import ALWAYS, HAIR, Circumstances
+from engine.importers.osm.units import with_measure
+from engine.network.restrictions.opening_hours import never_closes, never_opens
+from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Clause, Condition, Size, TimedRule
+from engine.network.roads.roads import Access
+
+FREE = Condition()
+CLOSED = max(Access) + 1  # The level after those of `Access`
+
+Case = tuple[int, Circumstances]  # A level of access, and when it holds
+
+# Real signs name two or three sizes. These bound the work on a tag that names dozens.
+_MOST_CLAUSES = 64
+_MOST_SIZE_CLASSES = 256
+
+
+class Permit(NamedTuple):
+    """The terms on which a vehicle may pass. None in its place means never."""
+
+    access: Access = Access.PUBLIC
+    condition: Condition = FREE
+    through: Condition = FREE  # What a trip must meet besides, unless it starts or ends there
+
+
+_PLAIN = {int(access): Permit(access) for access in Access}
+
+
+def both(first: Permit | None, second: Permit | None) -> Permit | None:
+    if first is None or second is None:
+        return None
+    access = max(first.access, second.access)
+    through = first.through | second.through if access == Access.PUBLIC else FREE
+    return Permit(access, first.condition | second.condition, through)
+
+
+def permit_of(level: int, cases: Sequence[Case], country: str) -> Permit | None:
+    """`level` holds where no case does. The last case that holds decides."""
+    return _permit(level, tuple(cases), country) if cases else _PLAIN.get(level)
+
+
+@lru_cache(maxsize=4096)
+def _permit(level: int, cases: tuple[Case, ...], country: str) -> Permit | None:
+    local = _condition(level == CLOSED, [(own == CLOSED, c) for own, c in cases], country)
+    if local is None:
+        return None
+    passing = [(own != Access.PUBLIC, c) for own, c in cases if not c.only_local]
+    through = _condition(level != Access.PUBLIC, passing, country)
+    if through is None:
+        least = min(level, *(own for own, _ in cases))
+        return Permit(Access(max(least, Access.DESTINATION)), local)
+    return Permit(Access.PUBLIC, local, FREE if local | through == local else through)
+
+
+def _condition(
+    closed: bool, cases: list[tuple[bool, Circumstances]], country: str
+) -> Condition | None:
+    """Sizes for which the rule never opens become limits. None if that is so for the smallest."""
+    name = ", ".join(dict.fromkeys(case.tag for _, case in cases if case.tag))
+    clauses = _clauses(closed, cases)
+    steps = [
+        sorted({0.0, *least}) for least in zip(UNSIZED, *(c.above for c in clauses), strict=True)
+    ]
+    if len(clauses) > _MOST_CLAUSES or prod(map(len, steps)) > _MOST_SIZE_CLASSES:
+        return None
+    rule = TimedRule(name, False, tuple(clauses), closed, country=country)
+    limits, is_timed = NO_LIMITS, False
+    for floor in product(*steps):
+        size = Size(*(least and least + HAIR / 2 for least in floor))
+        if not size.fits(limits):
+            continue
+        if not never_opens(rule, size):
+            is_timed |= not never_closes(rule, size)
+        elif size == UNSIZED:
+            return None
+        else:
+            # Limits cannot say "both too long and too heavy", so there the last one stands alone.
+            dimension = max(position for position, least in enumerate(floor) if least)
+            limits = with_measure(limits, dimension, floor[dimension])
+    return Condition(limits, frozenset([_within(rule, limits)] if is_timed else []))
+
+
+def _clauses(closed: bool, cases: list[tuple[bool, Circumstances]]) -> list[Clause]:
+    """A case for small vehicles binds all, and then what held before is restored for the rest."""
+    clauses: list[Clause] = []
+    for closes, case in cases:
+        before = [Clause(ALWAYS, closed), *clauses]
+        clauses.append(Clause(case.when, closes, case.above))
+        clauses += _for_larger(before, case.up_to)
+        clauses = [c for at, c in enumerate(clauses) if not _is_overruled(c, clauses[at + 1 :])]
+        if len(clauses) > _MOST_CLAUSES:
+            break
+    return clauses
+
+
+def _is_overruled(clause: Clause, later: list[Clause]) -> bool:
+    return any(
+        other.when in (ALWAYS, clause.when) and other.above.fits(clause.above) for other in later
+    )
+
+
+def _for_larger(clauses: list[Clause], up_to: Size) -> Iterator[Clause]:
+    for dimension, most in enumerate(up_to):
+        for clause in clauses if most < inf else ():
+            least = max(most, clause.above[dimension])
+            yield replace(clause, above=with_measure(clause.above, dimension, least))
+
+
+def _within(rule: TimedRule, limits: Size) -> TimedRule:
+    """Without the clauses that bind only vehicles beyond the limits."""
+    return replace(rule, clauses=tuple(clause for clause in rule.clauses if clause.binds(limits)))

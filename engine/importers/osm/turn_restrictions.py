@@ -1,0 +1,150 @@
+"""Finds the turns that a restriction relation means."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.core.base.arrays import BoolArray, Int32Array
+from engine.importers.osm.extract import Restriction
+from engine.importers.osm.junctions import Turns
+from engine.network.graph.via_way_restrictions import Chain
+from engine.network.roads.conditions import NO_CONDITION, Condition, ConditionTable
+from engine.network.roads.roads import Roads
+
+Manoeuvre = tuple[int, ...]  # Consecutive turns
+
+_DEGREES_BY_WORD = {"left": -90, "right": 90, "straight": 0, "u": 180}
+# Real via ways form one line. This bounds the search on those that form a mesh.
+_MOST_PARTIAL_MANOEUVRES = 10_000
+
+
+@dataclass(frozen=True)
+class Forbidden:
+    """What the restrictions forbid one vehicle. Conditions are numbers in its table."""
+
+    banned: BoolArray  # Per turn, like `condition`
+    condition: Int32Array
+    chains: set[Chain] = field(default_factory=set)
+    conditional_chains: dict[Chain, int] = field(default_factory=dict)
+    matched: set[int] = field(default_factory=set)  # Positions of restrictions
+
+    def add(
+        self, manoeuvre: Manoeuvre, condition: Condition | None, turns: Turns, table: ConditionTable
+    ) -> None:
+        first, *rest = manoeuvre
+        chain = (int(turns.from_road[first]), *turns.to_road[list(manoeuvre)].tolist())
+        if condition is None and rest:
+            self.chains.add(chain)
+        elif condition is None:
+            self.banned[first] = True
+        elif rest:
+            earlier = table.conditions[self.conditional_chains.get(chain, NO_CONDITION)]
+            self.conditional_chains[chain] = table.add(earlier | condition)
+        else:
+            self.condition[first] = table.add(table.conditions[self.condition[first]] | condition)
+
+
+def forbidden_by(
+    restrictions: list[Restriction],
+    vehicle: int,
+    roads: Roads,
+    turns: Turns,
+    usable: BoolArray,
+    table: ConditionTable,
+) -> Forbidden:
+    matcher, count = RestrictionMatcher(roads, turns, usable), len(turns.from_road)
+    forbidden = Forbidden(np.zeros(count, np.bool_), np.zeros(count, np.int32))
+    for position, restriction in enumerate(restrictions):
+        for value, condition in restriction.signs[vehicle]:
+            manoeuvres = matcher.forbidden(restriction, value)
+            if manoeuvres is not None:
+                forbidden.matched.add(position)
+            for manoeuvre in manoeuvres or ():
+                forbidden.add(manoeuvre, condition, turns, table)
+    return forbidden
+
+
+class RestrictionMatcher:
+    def __init__(self, roads: Roads, turns: Turns, usable: BoolArray) -> None:
+        self._roads = roads
+        self._turns = turns
+        self._usable = usable
+
+    def forbidden(self, restriction: Restriction, value: str) -> list[Manoeuvre] | None:
+        """None if the members do not join up into something that the vehicle could drive."""
+        named = self._named(restriction, value)
+        if not named:
+            return None
+        if value.startswith("no_"):
+            return named
+        on_course = {turns[:end] for turns in named for end in range(1, len(turns) + 1)}
+        options = {
+            (*turns[:-1], other)
+            for turns in on_course
+            for other in self._turns.out_of(self._turns.from_road[turns[-1]])
+        }
+        return sorted(options - on_course)
+
+    def _named(self, restriction: Restriction, value: str) -> list[Manoeuvre]:
+        named = []
+        for from_way in restriction.from_ways:
+            for to_way in restriction.to_ways:
+                if restriction.via_ways:
+                    named += list(self._along_ways(from_way, set(restriction.via_ways), to_way))
+                else:
+                    turns = self._at_node(from_way, restriction.via_nodes, to_way)
+                    named += [(turn,) for turn in self._best_fitting(turns, value)]
+        return named
+
+    def _at_node(self, from_way: int, via_nodes: list[int], to_way: int) -> list[int]:
+        return [
+            turn
+            for turn in self._turns_out_of_way(from_way)
+            if self._way_after(turn) == to_way
+            and self._roads.node_id[self._turns.node[turn]] in via_nodes
+        ]
+
+    def _best_fitting(self, turns: list[int], value: str) -> list[int]:
+        """Ways that run on through the via node leave a choice, which the sign's arrow settles."""
+        word = value.split("_")[1]
+        if len(turns) < 2 or word not in _DEGREES_BY_WORD:
+            return turns
+        misfit = [
+            abs((self._turns.degrees[turn] - _DEGREES_BY_WORD[word] + 180) % 360 - 180)
+            for turn in turns
+        ]
+        tolerance = max(45, min(misfit))
+        return [turn for turn, off in zip(turns, misfit, strict=True) if off <= tolerance]
+
+    def _along_ways(self, from_way: int, via_ways: set[int], to_way: int) -> Iterator[Manoeuvre]:
+        """Drives over all via ways, in whichever order they join."""
+        pending: list[Manoeuvre] = [
+            (turn,)
+            for turn in self._turns_out_of_way(from_way)
+            if self._way_after(turn) in via_ways
+        ]
+        for _ in range(_MOST_PARTIAL_MANOEUVRES):
+            if not pending:
+                return
+            turns = pending.pop()
+            covers_all = {self._way_after(turn) for turn in turns} == via_ways
+            for turn in self._usable_turns(self._turns.to_road[turns[-1]]):
+                way = self._way_after(turn)
+                if covers_all and way == to_way:
+                    yield (*turns, turn)
+                elif way in via_ways and not self._turns.is_u_turn[turn] and turn not in turns:
+                    pending.append((*turns, turn))
+
+    def _turns_out_of_way(self, way_id: int) -> list[int]:
+        ways = self._roads.road_way_id
+        roads = range(ways.searchsorted(way_id), ways.searchsorted(way_id, "right"))
+        return [turn for road in roads if self._usable[road] for turn in self._usable_turns(road)]
+
+    def _usable_turns(self, road: int) -> list[int]:
+        return [
+            turn for turn in self._turns.out_of(road) if self._usable[self._turns.to_road[turn]]
+        ]
+
+    def _way_after(self, turn: int) -> int:
+        return int(self._roads.road_way_id[self._turns.to_road[turn]])

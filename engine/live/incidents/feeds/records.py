@@ -1,0 +1,45 @@
+"""What the readers of all feeds share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from engine.live.incidents.model import DEFAULT_DURATION_S, LONGEST_DESCRIPTION
+from engine.live.incidents.values import LAST_INSTANT, read_any_instant, time_text
+
+Fields = dict[str, Any]
+
+
+class Record(NamedTuple):
+    id: object
+    posted_form: Callable[[], object]  # Raises a QueryError that says why there is none
+
+
+def feed_instant(value: object, field: str, zone: ZoneInfo, missing: float) -> float:
+    """Feeds spell "always" with the years 1 and 9999, which count as missing."""
+    if value is None or value == "":
+        return missing
+    instant = read_any_instant(value, field, zone)
+    is_endless = instant >= LAST_INSTANT if missing > 0 else instant < 0
+    return missing if is_endless else min(max(instant, 0.0), LAST_INSTANT - 1)
+
+
+def period_fields(start: float, end: float, zone: ZoneInfo, now: float) -> Fields:
+    """An open end lies an hour ahead, and moves on each time the feed is posted."""
+    if end == math.inf:
+        end = min(max(start, math.floor(now)) + DEFAULT_DURATION_S, LAST_INSTANT - 1)
+    return {
+        "start": None if start == -math.inf else time_text(start, zone),
+        "end": time_text(end, zone),
+    }
+
+
+def description_of(text: object) -> str | None:
+    return (text.strip()[:LONGEST_DESCRIPTION] or None) if isinstance(text, str) else None
+
+
+def line_or_point(positions: list[Any]) -> Fields:
+    if all(position == positions[0] for position in positions):
+        return {"type": "Point", "coordinates": positions[0]}
+    return {"type": "LineString", "coordinates": positions}

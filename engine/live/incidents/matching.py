@@ -1,0 +1,99 @@
+"""From an incident's place to the segments of one index."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from engine.core.base.arrays import Float64Array, Int64Array
+from engine.errors import QueryError
+from engine.index.model import Index
+from engine.live.incidents.by_geometry import match_geometry
+from engine.live.incidents.by_osm_id import match_nodes, match_way
+from engine.live.incidents.covered_segments import united
+from engine.live.incidents.model import Incident
+from engine.network.snapping.node_pairs import SegmentMatcher
+from engine.network.snapping.range_queries import Nearby
+
+MOST_RULES = 2_000_000
+MOST_LISTED_ROADS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    index: Index = field(repr=False)
+    segments: Int64Array  # Ascending
+    shares: Float64Array  # Of a delay, per segment
+    line_share: float | None = None  # How much of a line's length follows these roads
+
+    def report(self) -> dict[str, Any]:
+        topology, segments = self.index.topology, self.segments
+        begins = np.diff(topology.segment_road[segments], prepend=-1) != 0
+        begins[1:] |= np.diff(segments) != 1
+        firsts, lasts = segments[begins], segments[np.roll(begins, -1)]
+        length_m = float(topology.roads.segment_length_m[segments].sum(dtype=np.float64))
+        report = {
+            "segments": len(segments),
+            "length_m": round(length_m, 1) if topology.roads.has_coordinates else None,
+            "road_count": len(firsts),
+            "roads": list(map(self._road, firsts[:MOST_LISTED_ROADS], lasts)),
+        }
+        if self.line_share is not None:
+            report["line_share"] = round(self.line_share, 3)
+        return report
+
+    def _road(self, first: int, last: int) -> dict[str, Any]:
+        roads, road = self.index.topology.roads, self.index.topology.segment_road[first]
+        return {
+            "way_id": int(roads.road_way_id[road]) or None,
+            "name": self.index.texts[roads.road_name[road]] or None,
+            "ref": self.index.texts[roads.road_ref[road]] or None,
+            "from_node": int(roads.node_id[roads.segment_tail[first]]),
+            "to_node": int(roads.node_id[roads.segment_head[last]]),
+        }
+
+
+class Matcher:
+    """Safe to share between threads. Its tables are built when they are first needed."""
+
+    def __init__(self, index: Index) -> None:
+        self._index = index
+        self.roads = index.topology.roads
+
+    @cached_property
+    def node_pairs(self) -> SegmentMatcher:
+        return SegmentMatcher(self.roads)
+
+    @cached_property
+    def _nearby(self) -> Nearby:
+        if not self.roads.has_coordinates:
+            detail = "This map has no coordinates. Give nodes, or build it with --coords."
+            raise QueryError(detail, field="geometry")
+        return Nearby(self._index.topology, next(iter(self._index.vehicles.values())).grid)
+
+    def match(self, incident: Incident) -> Match:
+        steps = incident.speed_steps()
+        if not self.roads.has_coordinates and any(kmh for _, _, kmh in steps):
+            detail = "This map has no coordinates, so no lengths for a speed. Give a delay."
+            raise QueryError(detail, field="speed_kmh")
+        match = self._locate(incident)
+        if len(steps) > 1 and len(match.segments) * len(steps) > MOST_RULES:
+            detail = (
+                f"{len(steps)} speeds on {len(match.segments):,} segments are more than "
+                f"{MOST_RULES:,} in all. Give a shorter forecast or a smaller place."
+            )
+            raise QueryError(detail, field="forecast")
+        return match
+
+    def _locate(self, incident: Incident) -> Match:
+        topology, both, line_share = self._index.topology, incident.both_directions, None
+        if incident.geometry is not None:
+            bounds = self._index.info["bounds"]
+            stretch, line_share = match_geometry(self._nearby, bounds, incident.geometry, both)
+        elif incident.way_id is not None:
+            stretch = match_way(topology, incident.way_id, both)
+        else:
+            stretch = match_nodes(topology, incident.nodes or (), both)
+        stretch = united(stretch)
+        return Match(self._index, stretch.segments, stretch.shares, line_share)

@@ -1,0 +1,33 @@
+"""Dijkstra's algorithm on fixed weights, for the bounds that guide and prune other searches."""
+
+from engine.core.base.arrays import Float64Array, Int32Array
+from engine.core.jit.kernel import entry_kernel
+from engine.core.structures.csr import Groups
+from engine.core.structures.heap import Heap, pop, push
+
+
+@entry_kernel("build", "query")
+def dijkstra(
+    arcs: Groups,
+    far_end: Int32Array,
+    weight: Float64Array,
+    heap: Heap,
+    distance: Float64Array,
+    order: Int32Array,
+) -> int:
+    """Lowers `distance`, starting from its finite values. Lists the vertices as they settle."""
+    for vertex in range(len(distance)):
+        if distance[vertex] < 1e300:
+            push(heap, vertex, distance[vertex])
+    settled = 0
+    while heap.size > 0:
+        vertex = pop(heap)
+        order[settled] = vertex
+        settled += 1
+        for position in range(arcs.first[vertex], arcs.first[vertex + 1]):
+            arc = arcs.item[position]
+            reached = distance[vertex] + weight[arc]
+            if reached < distance[far_end[arc]]:
+                distance[far_end[arc]] = reached
+                push(heap, far_end[arc], reached)
+    return settled

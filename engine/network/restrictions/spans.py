@@ -1,0 +1,32 @@
+"""Lists of time spans, as kernels read them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.core.base.arrays import Float64Table, Int32Array
+from engine.core.jit.bundle import Bundle
+
+START, END = 0, 1
+NO_SPANS = np.zeros((0, 2))
+
+
+class Spans(Bundle):
+    """List k is the rows `first[k]` up to `first[k + 1]`, which ascend and do not overlap."""
+
+    first: Int32Array
+    table: Float64Table
+
+    def of(self, key: int) -> Float64Table:
+        return self.table[self.first[key] : self.first[key + 1]]
+
+
+def pack_spans(lists: Sequence[Float64Table]) -> Spans:
+    return Spans(first=np.cumsum([0, *map(len, lists)]), table=np.vstack([NO_SPANS, *lists]))
+
+
+def united(lists: Sequence[Float64Table]) -> Float64Table:
+    table = np.vstack([NO_SPANS, *lists])
+    starts, ends = np.sort(table, axis=0).T
+    is_first = starts > np.append(-np.inf, ends[:-1])
+    return np.column_stack([starts[is_first], ends[np.roll(is_first, -1)]])

@@ -1,0 +1,3 @@
+"""The names of the built-in vehicles. Light to import."""
+
+VEHICLES = ("car", "truck")

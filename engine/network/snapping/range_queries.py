@@ -1,0 +1,77 @@
+"""The segments in a box or near a point, found with the index's grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
+from engine.core.geo.sphere import metres_per_degree, nearest_spots
+from engine.core.structures.csr import ranges
+from engine.network.roads.roads import Roads
+from engine.network.snapping.grid import Grid, build_grid
+from engine.network.snapping.snap import Topology
+
+_GRID_ORIGIN = (-180, -90)
+
+
+class Hits(NamedTuple):
+    """Sorted by point, then by segment."""
+
+    point: Int64Array
+    segment: Int64Array
+    share: Float64Array  # Of the segment, before its spot nearest to the point
+    distance_m: Float64Array
+
+
+class Nearby:
+    def __init__(self, topology: Topology, grid: Grid) -> None:
+        self.topology = topology
+        # Trips do not snap to islands, so the grid lacks them. Incidents do happen there.
+        left_out = np.ones(topology.roads.road_count, np.bool_)
+        left_out[topology.segment_road[grid.segments.item]] = False
+        grids = [grid, build_grid(topology.roads, left_out)] if left_out.any() else [grid]
+        self._grids = [grid for grid in grids if len(grid.keys)]
+
+    def in_boxes(self, low: Float64Table, high: Float64Table) -> tuple[Int64Array, Int64Array]:
+        """Pairs of box and segment: all that touch, some that do not, and some twice."""
+        found = (in_grid_boxes(grid, low, high) for grid in self._grids)
+        boxes, segments = zip(*found, strict=True)
+        return np.concatenate(boxes), np.concatenate(segments)
+
+    def around(self, points: Float64Table, radius_m: float) -> Hits:
+        metres = metres_per_degree(points[:, 1])
+        reach = radius_m / metres
+        point, segment = self.in_boxes(points - reach, points + reach)
+        keys = np.sort(point << 32 | segment)
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        point, segment = keys >> 32, keys & 0xFFFFFFFF
+        tail, head = end_positions(self.topology.roads, segment)
+        along, towards = (head - tail) * metres[point], (points[point] - tail) * metres[point]
+        share, distance_m = nearest_spots(along, towards)
+        near = distance_m <= radius_m
+        return Hits(point[near], segment[near], share[near], distance_m[near])
+
+
+def end_positions(roads: Roads, segments: NDArray[np.integer]) -> tuple[Float64Table, Float64Table]:
+    tail, head = (
+        np.column_stack([roads.node_lon[nodes], roads.node_lat[nodes]])
+        for nodes in (roads.segment_tail[segments], roads.segment_head[segments])
+    )
+    return tail, head
+
+
+def in_grid_boxes(
+    grid: Grid, low: Float64Table, high: Float64Table
+) -> tuple[Int64Array, Int64Array]:
+    (west, south), (east, north) = (
+        ((corner - _GRID_ORIGIN).clip(0, 360) / grid.square_deg).astype(np.int64).T
+        for corner in (low, high)
+    )
+    south, north = np.maximum(south, grid.keys[0] >> 32), np.minimum(north, grid.keys[-1] >> 32)
+    row_counts = np.maximum(north - south + 1, 0)
+    box, row = np.repeat(np.arange(len(low)), row_counts), ranges(south, row_counts) << 32
+    first = grid.segments.first[np.searchsorted(grid.keys, row | west[box])]
+    end = grid.segments.first[np.searchsorted(grid.keys, row | east[box], side="right")]
+    segments = grid.segments.item[ranges(first, end - first)]
+    return np.repeat(box, end - first), segments.astype(np.int64)

@@ -1,0 +1,232 @@
+"""The one evaluator of travel times, which every algorithm answers to. passing.py adds the waits.
+
+Kernels count time in elapsed seconds from an origin, the Sunday 00:00 before the query. Until the
+clock changes, that is also the time of the traffic week. A position on a road is a segment's number
+plus the share of that segment behind the vehicle. A turn with a condition is passed like a segment:
+its number is `~condition`, and its share is its time.
+"""
+
+import numpy as np
+
+from engine.core.base.arrays import Float32Array, Int32Array
+from engine.core.clock.units import DAY_S, WEEK_S
+from engine.core.clock.utc_offsets import STEADY_CLOCK, Clock
+from engine.core.jit.bundle import Bundle
+from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
+from engine.network.restrictions.schedules import NO_SCHEDULES, Schedules
+from engine.network.restrictions.timetable import (
+    NO_RULE,
+    Timetable,
+    rules_in_force,
+    weekly_timetable,
+)
+from engine.network.roads.conditions import NO_CONDITION
+from engine.network.traffic.live_rules import NO_RULES, LiveRules
+from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
+
+_SUNDAY_TO_1970_S = 4 * DAY_S
+
+
+class Timing(Bundle):
+    """Threads that evaluate single times each need their own."""
+
+    first_segment: Int32Array
+    typical: TypicalTraffic
+    live: LiveRules
+    timetable: Timetable
+    clock: Clock
+    origin: float  # Seconds since 1970
+    steady_from: float  # The clock does not change between these two times
+    steady_until: float
+    pace: float  # Seconds per metre at the top speed, or 0 without one
+    paced_m: Float32Array  # Per segment, the length that the pace applies to; empty without one
+    is_slowed: bool  # The pace is slower than the graph's least times know
+
+    # The piece of a pattern that was read last. The next segment of a path mostly has the same.
+    recent_pattern: int
+    recent_start: float
+    recent_end: float
+    recent_value: float
+    recent_slope: float
+    # Likewise a condition, and times between which it lets vehicles pass.
+    recent_condition: int
+    recent_open_from: float
+    recent_open_until: float
+
+
+def typical_timing(
+    first_segment: Int32Array, typical: TypicalTraffic, schedules: Schedules = NO_SCHEDULES
+) -> Timing:
+    """A week without clock changes, dated rules or live traffic."""
+    return Timing(
+        first_segment=first_segment,
+        typical=typical,
+        live=NO_RULES,
+        timetable=weekly_timetable(schedules),
+        clock=STEADY_CLOCK,
+        origin=-_SUNDAY_TO_1970_S,
+        steady_from=-np.inf,
+        steady_until=np.inf,
+        pace=0.0,
+        paced_m=np.zeros(0, np.float32),
+        is_slowed=False,
+        recent_pattern=NO_PATTERN,
+        recent_start=0.0,
+        recent_end=0.0,
+        recent_value=0.0,
+        recent_slope=0.0,
+        recent_condition=NO_CONDITION,
+        recent_open_from=0.0,
+        recent_open_until=0.0,
+    )
+
+
+@kernel
+def _era_at(clock: Clock, instant: float) -> int:
+    era = 0
+    while era + 2 < len(clock.change_at) and clock.change_at[era + 1] <= instant:
+        era += 1
+    return era
+
+
+@entry_kernel("query", "patch")
+def set_origin(timing: Timing, instant: float) -> float:
+    """Counts time from the start of the instant's week. Returns the instant on that count."""
+    clock = timing.clock
+    era = _era_at(clock, instant)
+    shift = clock.offset_s[era] + _SUNDAY_TO_1970_S
+    timing.origin = np.floor((instant + shift) / WEEK_S) * WEEK_S - shift
+    timing.steady_from = clock.change_at[era] - timing.origin
+    timing.steady_until = clock.change_at[era + 1] - timing.origin
+    timing.recent_condition = NO_CONDITION
+    return instant - timing.origin
+
+
+@kernel_inline
+def wall_shift(timing: Timing, time: float) -> tuple[float, float]:
+    """What turns a time into the wall clock's, give or take whole weeks, and until when."""
+    if timing.steady_from <= time < timing.steady_until:
+        return 0.0, timing.steady_until
+    clock, era = timing.clock, 0
+    while clock.change_at[era + 1] - timing.origin <= time < np.inf:
+        era += 1
+    shift = timing.origin + clock.offset_s[era] + _SUNDAY_TO_1970_S
+    return shift - np.rint(shift / WEEK_S) * WEEK_S, clock.change_at[era + 1] - timing.origin
+
+
+@kernel_inline
+def pattern_time(timing: Timing, time: float) -> float:
+    """The wall clock's position in the patterns' period."""
+    time += wall_shift(timing, time)[0]
+    period = timing.typical.patterns.period_s
+    if 0 <= time < period:
+        return time
+    return max(time - np.floor(time / period) * period, 0.0) % period
+
+
+@kernel_inline
+def _knot_before(patterns: Patterns, pattern: int, time: float) -> tuple[int, float, float]:
+    """For a time in the period: its piece's position in `times`, first value and slope."""
+    first_value, first_time = patterns.first_value[pattern], patterns.first_time[pattern]
+    last_piece = patterns.first_value[pattern + 1] - first_value - 2
+    times, values = patterns.times, patterns.values
+    knot = first_time + int(time / patterns.period_s * last_piece + 0.5)  # Right for equal slots
+    while times[knot] > time:
+        knot -= 1
+    while times[knot + 1] <= time:
+        knot += 1
+    row = knot - first_time + first_value
+    value = np.float64(values[row])
+    return knot, value, (values[row + 1] - value) / (times[knot + 1] - times[knot])
+
+
+@kernel_inline
+def pattern_piece(patterns: Patterns, pattern: int, time: float) -> tuple[float, float, float]:
+    """A pattern's value and slope at a time in its period, and when that piece ends."""
+    knot, value, slope = _knot_before(patterns, pattern, time)
+    return value + slope * (time - patterns.times[knot]), slope, patterns.times[knot + 1]
+
+
+@kernel_inline
+def top_speed_s(timing: Timing, segment: int) -> float:
+    return float(timing.pace * timing.paced_m[segment]) if timing.pace > 0 else 0.0
+
+
+@kernel_inline
+def typical_s(timing: Timing, segment: int, time: float) -> float:
+    typical = timing.typical
+    seconds, pattern = np.float64(typical.segment_scale[segment]), typical.segment_pattern[segment]
+    if pattern != NO_PATTERN and time != np.inf:
+        seconds *= pattern_piece(typical.patterns, pattern, pattern_time(timing, time))[0]
+    return max(float(seconds), top_speed_s(timing, segment))
+
+
+@kernel
+def _read_piece(timing: Timing, pattern: int, time: float) -> None:
+    patterns = timing.typical.patterns
+    knot, timing.recent_value, timing.recent_slope = _knot_before(patterns, pattern, time)
+    timing.recent_start, timing.recent_end = patterns.times[knot], patterns.times[knot + 1]
+    timing.recent_pattern = pattern
+
+
+@kernel_inline
+def undisturbed_arrival(timing: Timing, road: int, time: float) -> float:
+    """At the end of a road without rules of any kind, unless the clock changes on the way."""
+    typical, period = timing.typical, timing.typical.patterns.period_s
+    zero = 0.0 if 0 <= time < period else np.floor(time / period) * period
+    for segment in range(timing.first_segment[road], timing.first_segment[road + 1]):
+        seconds, pattern = (
+            np.float64(typical.segment_scale[segment]),
+            typical.segment_pattern[segment],
+        )
+        if pattern != NO_PATTERN:
+            at = time - zero
+            if pattern != timing.recent_pattern or not (
+                timing.recent_start <= at < timing.recent_end
+            ):
+                at = at if 0 <= at < period else pattern_time(timing, time)
+                _read_piece(timing, pattern, at)
+            seconds *= timing.recent_value + timing.recent_slope * (at - timing.recent_start)
+        time += max(seconds, top_speed_s(timing, segment)) if timing.pace > 0 else seconds
+    return time
+
+
+@kernel_inline
+def is_affected(timing: Timing, road: int) -> bool:
+    return len(timing.live.road_affected) > 0 and timing.live.road_affected[road]
+
+
+@kernel_inline
+def is_timed(timing: Timing, road: int) -> bool:
+    road_is_timed = timing.timetable.schedules.road_is_timed
+    return len(road_is_timed) > 0 and road_is_timed[road]
+
+
+@kernel_inline
+def condition_of(timing: Timing, segment: int) -> int:
+    schedules = timing.timetable.schedules
+    if segment < 0:
+        return ~segment
+    return schedules.segment_condition[segment] if len(schedules.road_is_timed) else NO_CONDITION
+
+
+@kernel
+def timed_state(timing: Timing, condition: int, time: float) -> tuple[int, int, float]:
+    """A ban and another rule in force, each or NO_RULE, and when they or the clock may change."""
+    shift, clock_change = wall_shift(timing, time)
+    ban, closure, until = rules_in_force(timing.timetable, condition, timing.origin, shift, time)
+    return ban, closure, min(until, clock_change)
+
+
+@kernel_inline
+def open_until(timing: Timing, condition: int, time: float) -> float:
+    """Until then no rule of the condition holds, and the clock keeps its offset at the origin."""
+    if condition == NO_CONDITION:
+        return timing.steady_until
+    if condition != timing.recent_condition or not (
+        timing.recent_open_from <= time < timing.recent_open_until
+    ):
+        ban, closure, until = timed_state(timing, condition, time)
+        timing.recent_condition, timing.recent_open_from = condition, time
+        timing.recent_open_until = until if ban == closure == NO_RULE else time
+    return min(timing.recent_open_until, timing.steady_until)

@@ -1,0 +1,38 @@
+"""The town as OpenStreetMap XML."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from xml.sax.saxutils import quoteattr
+
+from engine.preprocessing.demo_town.town import Town
+
+CENTRE_LON, CENTRE_LAT = -8.64, 41.19
+BLOCK_LAT = 250 / 111_195
+BLOCK_LON = BLOCK_LAT / math.cos(math.radians(CENTRE_LAT))
+
+
+def osm_lines(town: Town, label: str) -> Iterator[str]:
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield f"<!-- {label} -->"
+    yield '<osm version="0.6" generator="Tideroute demo town" upload="false">'
+    for node, place in town.places.items():
+        lon, lat = CENTRE_LON + place.real * BLOCK_LON, CENTRE_LAT + place.imag * BLOCK_LAT
+        yield f'<node id="{node}" lon="{lon:.7f}" lat="{lat:.7f}"/>'
+    for way_id, way in town.ways.items():
+        nodes = "".join(f'<nd ref="{node}"/>' for node in way.nodes)
+        tags = "".join(_tag(key, value) for key, value in way.tags.items())
+        yield f'<way id="{way_id}">{nodes}{tags}</way>'
+    for relation, restriction in enumerate(town.restrictions, start=1):
+        yield f'<relation id="{relation}">'
+        yield f'<member type="way" ref="{restriction.from_way}" role="from"/>'
+        yield f'<member type="node" ref="{restriction.via_node}" role="via"/>'
+        yield f'<member type="way" ref="{restriction.to_way}" role="to"/>'
+        yield _tag("type", "restriction") + _tag("restriction", restriction.kind)
+        yield "</relation>"
+    yield "</osm>"
+
+
+@cache
+def _tag(key: str, value: str) -> str:
+    return f'<tag k="{key}" v={quoteattr(value)}/>'

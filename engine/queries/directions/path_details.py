@@ -1,0 +1,129 @@
+"""Measures a driven path: the times of its segments, and the arms of its junctions."""
+
+import math
+
+import numpy as np
+
+from engine.algorithms.search.paths import Path
+from engine.algorithms.search.query_graph import QueryGraph, stretch_of, turn_condition
+from engine.algorithms.search.same_road import NO_ROAD
+from engine.core.base.arrays import Float64Table
+from engine.core.base.scratch import ScratchFullError
+from engine.core.jit.bundle import Bundle
+from engine.core.jit.kernel import entry_kernel, kernel
+from engine.network.graph.graph import Graph
+from engine.network.roads.roads import Roads
+from engine.network.snapping.snap import Topology
+from engine.network.traffic.waiting import share_of, stretch_arrival, turn_arrival
+
+# The columns of a piece, which is the part of one segment that is driven.
+SEGMENT, LENGTH_M, ENTERED, LEFT = range(4)
+# The columns of an arm. The junction is named by the piece that starts there.
+PIECE, ROAD, BEARING, MAY_ENTER, IS_IN, IS_OUT = range(6)
+_SIGHT_M = 15.0  # Bearings are taken this far out, since the last metres are often drawn askew
+_NO_SEGMENT = -1
+
+
+class Survey(Bundle):
+    topology: Topology
+    pieces: Float64Table
+    piece_count: int
+    arms: Float64Table
+    arm_count: int
+
+
+def new_survey(topology: Topology, pieces: int, arms: int) -> Survey:
+    return Survey(
+        topology=topology,
+        pieces=np.empty((pieces, 4)),
+        piece_count=0,
+        arms=np.empty((arms, 6)),
+        arm_count=0,
+    )
+
+
+@entry_kernel("query")
+def survey_path(query_graph: QueryGraph, path: Path, departure: float, survey: Survey) -> None:
+    """There is a piece between each two points of the path's trace."""
+    graph, timing = query_graph.graph, query_graph.timing
+    survey.piece_count = survey.arm_count = 0
+    before = _NO_SEGMENT
+    for step in range(max(path.count, int(path.same_road != NO_ROAD))):
+        road, start, end, time = path.same_road, path.same_road_start, path.same_road_end, departure
+        if path.count > 0:
+            arc = path.arcs[step]
+            road, start, end, turn_s = stretch_of(query_graph, arc)
+            time = turn_arrival(timing, turn_condition(query_graph, arc), turn_s, path.times[step])
+            if before != _NO_SEGMENT and start < end:
+                virtual_edge = arc - len(graph.edge_road)
+                vertex = (
+                    graph.edge_tail[arc]
+                    if virtual_edge < 0
+                    else query_graph.virtual_edges.vertex[virtual_edge]
+                )
+                _add_junction(graph, vertex, before, int(start), survey)
+        before = timing.first_segment[road + 1] - 1
+        for segment in range(int(start), int(np.ceil(end)) if start < end else 0):
+            if survey.piece_count == len(survey.pieces):
+                raise ScratchFullError
+            piece = survey.pieces[survey.piece_count]
+            survey.piece_count += 1
+            piece[SEGMENT], piece[ENTERED] = segment, time
+            piece[LENGTH_M] = share_of(segment, start, end) * query_graph.segment_length_m[segment]
+            low, high = max(start, float(segment)), min(end, segment + 1.0)
+            piece[LEFT] = time = stretch_arrival(timing, road, low, high, time)
+
+
+@kernel
+def _add_junction(graph: Graph, vertex: int, before: int, after: int, survey: Survey) -> None:
+    """A two-way street is one arm, which has the road that leaves."""
+    topology, roads = survey.topology, survey.topology.roads
+    node, origin = roads.segment_tail[after], roads.segment_tail[before]
+    leaving = topology.leaving.item[topology.leaving.first[node] : topology.leaving.first[node + 1]]
+    for segment in leaving:
+        road, may_enter = topology.segment_road[segment], False
+        for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+            may_enter |= graph.edge_road[edge] == road
+        arm = _add_arm(survey, segment, 1)
+        survey.arms[arm, MAY_ENTER], survey.arms[arm, IS_OUT] = may_enter, segment == after
+        survey.arms[arm, IS_IN] = roads.segment_head[segment] == origin
+    for segment in topology.reaching.item[
+        topology.reaching.first[node] : topology.reaching.first[node + 1]
+    ]:
+        is_two_way = False
+        for twin in leaving:
+            is_two_way |= roads.segment_head[twin] == roads.segment_tail[segment]
+        if not is_two_way:
+            survey.arms[_add_arm(survey, segment, -1), IS_IN] = segment == before
+
+
+@kernel
+def _add_arm(survey: Survey, segment: int, direction: int) -> int:
+    if survey.arm_count == len(survey.arms):
+        raise ScratchFullError
+    arm, road = survey.arms[survey.arm_count], survey.topology.segment_road[segment]
+    arm[PIECE], arm[ROAD] = survey.piece_count, road
+    arm[BEARING] = _bearing_along(survey.topology.roads, road, segment, direction)
+    arm[MAY_ENTER] = arm[IS_IN] = arm[IS_OUT] = 0
+    survey.arm_count += 1
+    return survey.arm_count - 1
+
+
+@kernel
+def _bearing_along(roads: Roads, road: int, segment: int, direction: int) -> float:
+    """Away from the junction at the segment's tail, or with direction -1 at its head."""
+    near_ends = roads.segment_tail if direction > 0 else roads.segment_head
+    far_ends = roads.segment_head if direction > 0 else roads.segment_tail
+    node, ahead_m = near_ends[segment], _SIGHT_M
+    while (
+        roads.segment_length_m[segment] < ahead_m
+        and roads.first_segment[road] <= segment + direction < roads.first_segment[road + 1]
+    ):
+        ahead_m -= roads.segment_length_m[segment]
+        segment += direction
+    near, far = near_ends[segment], far_ends[segment]
+    share = ahead_m / max(roads.segment_length_m[segment], ahead_m)
+    lon = roads.node_lon[near] + share * (roads.node_lon[far] - roads.node_lon[near])
+    lat = roads.node_lat[near] + share * (roads.node_lat[far] - roads.node_lat[near])
+    east = (lon - roads.node_lon[node]) * math.cos(math.radians(lat))
+    return math.degrees(math.atan2(east, lat - roads.node_lat[node])) % 360

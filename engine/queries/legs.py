@@ -1,0 +1,100 @@
+"""Searching the legs between places, for a departure or a deadline."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from engine.algorithms.astar.query import exact_arrival, exact_label
+from engine.algorithms.crp.query import earliest_arrival, guess_departure
+from engine.core.base.cancellation import stop_if_abandoned
+from engine.errors import NoRouteError
+from engine.network.graph.virtual_edges import BACKWARD
+from engine.queries.arrive_by import latest_second
+from engine.queries.vehicles.workspace import Workspace
+
+_Way = tuple[float, list[int]]  # When a vehicle can leave the last of these places
+
+
+@dataclass(slots=True)
+class Itinerary:
+    """Places of a workspace's stubs, in driving order."""
+
+    workspace: Workspace
+    snaps: Sequence[int]
+    stops_s: Sequence[float]  # At each place
+    exact: bool
+    choices: Sequence[Sequence[int]] = ()  # For each place, those that may stand for it
+    is_within_overlay: bool = True  # False once a leg has needed roads that the overlay lacks
+
+    def drive_leg(self, leg: int, instant: float) -> tuple[float, float]:
+        """Leaves the path in the workspace. Returns departure and arrival on the kernels' clock."""
+        stop_if_abandoned()
+        workspace, source, target = self.workspace, self.snaps[leg], self.snaps[leg + 1]
+        time = workspace.start_at(instant)
+        arrival = math.nan
+        if workspace.has_overlay and not self.exact:
+            arrival = earliest_arrival(workspace.search, source, target, time, workspace.path)
+        if self._is_unanswered(arrival):
+            arrival = exact_arrival(workspace.astar(), source, target, time)
+        if arrival == math.inf:
+            raise no_route(leg)
+        return time, arrival
+
+    def choose_snaps(self, instant: float) -> float:
+        """Takes the choices that arrive first, and returns that arrival.
+
+        Being at a place earlier never hurts, so each needs only the best way to it.
+        """
+        best = [(instant, [snap]) for snap in self.choices[0]]
+        for leg, targets in enumerate(self.choices[1:]):
+            ways = (self._best_way(best, leg, target) for target in targets)
+            if not (best := [way for way in ways if way]):
+                raise no_route(leg)
+        instant, self.snaps = min(best)
+        return instant
+
+    def _best_way(self, starts: list[_Way], leg: int, target: int) -> _Way | None:
+        ways = []
+        for instant, snaps in starts:
+            self.snaps = [*snaps, target]
+            with suppress(NoRouteError):
+                time, arrival = self.drive_leg(leg, instant)
+                ways.append((instant + arrival - time + self.stops_s[leg + 1], self.snaps))
+        return min(ways, default=None)
+
+    def arrival(self, instant: float) -> float:
+        if self.choices:
+            return self.choose_snaps(instant)
+        for leg in range(len(self.snaps) - 1):
+            time, arrival = self.drive_leg(leg, instant)
+            instant += arrival - time + self.stops_s[leg + 1]
+        return instant
+
+    def latest_departure(self, deadline: float) -> float:
+        workspace, guess = self.workspace, deadline
+        for leg in reversed(range(len(self.snaps) - 1)):
+            source, target, by = self.snaps[leg], self.snaps[leg + 1], workspace.start_at(guess)
+            departure = math.nan
+            if workspace.has_overlay and not self.exact:
+                departure = guess_departure(workspace.search, source, target, by, workspace.path)
+            if self._is_unanswered(departure):
+                departure = -exact_label(workspace.astar(), source, target, BACKWARD, by)
+            if departure == -math.inf:
+                raise no_route(leg)
+            guess -= by - departure + self.stops_s[leg]
+        return latest_second(self.arrival, deadline, guess)
+
+    def _is_unanswered(self, time: float) -> bool:
+        if math.isinf(time) and self.workspace.pool.sized.defaults.kinds:
+            self.is_within_overlay = False
+            return True
+        return math.isnan(time)
+
+
+def no_route(leg: int) -> NoRouteError:
+    detail = (
+        f"No road that the vehicle may use leads from locations[{leg}] to locations[{leg + 1}]. "
+        "Move one of them, or use a map that covers the way between."
+    )
+    return NoRouteError(detail, field="locations", index=leg + 1)

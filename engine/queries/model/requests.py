@@ -1,0 +1,42 @@
+"""What queries take."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+
+from engine.errors import QueryError
+
+
+@dataclass(frozen=True, slots=True)
+class Location:
+    """Either coordinates, which snap to a road, or the source's id of a node."""
+
+    lon: float | None = None
+    lat: float | None = None
+    node: int | None = None
+    bearing: float | None = None  # Degrees clockwise from north
+    radius_m: float = 1000.0
+    stop_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    vehicle: str | None = None
+    live: bool = True
+    exact: bool = False
+    # None keeps the vehicle's own size.
+    height_m: float | None = None
+    width_m: float | None = None
+    length_m: float | None = None
+    weight_t: float | None = None
+    # Any of motorway, toll, ferry, tunnel, unpaved and left_turn.
+    avoid: Collection[str] = ()
+    max_speed_kmh: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("live", "exact"):
+            if getattr(self, name) not in (True, False):
+                raise QueryError(f"{name} must be True or False.", field=name)
+        for name in ("height_m", "width_m", "length_m", "weight_t", "max_speed_kmh"):
+            if not isinstance(getattr(self, name), Real | None):
+                raise QueryError(f"{name} must be a number or None.", field=name)

@@ -1,0 +1,14 @@
+"""A time for which a vehicle stands still."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+
+@dataclass(slots=True)
+class Wait:
+    lon: float | None
+    lat: float | None
+    start: datetime
+    duration_s: float
+    cause: str  # "traffic" (typical), "incident" (live), "ban", or "restriction" (from the map)
+    name: str | None = None  # Of the ban or the restriction

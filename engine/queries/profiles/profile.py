@@ -1,0 +1,151 @@
+"""Profiles: a trip's duration for every departure in a window."""
+
+import math
+from datetime import datetime
+
+import numpy as np
+
+from engine.algorithms.many_to_many.profile_buckets import MOST_CAP_S
+from engine.algorithms.profile_search.linking import LONG_JUMP_S
+from engine.core.base.arrays import Float64Array, Float64Table
+from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, NOISE_S
+from engine.core.ttf.imai_iri import simplify
+from engine.core.ttf.link import link
+from engine.queries.legs import Itinerary
+from engine.queries.model.results import Departure, Profile, Provenance, Waypoint
+from engine.queries.profiles.leg_search import part_of_profile, search_tolerance
+
+_PART_S = 86_400.0
+_EXACT_PART_S = 600.0  # Exact functions are dense, so their corridors must be narrow
+_LONG_TRIP_S = 12 * 3600.0  # Beside such a duration, a clock change on the way is a small error
+_COLLINEAR = 1e-8
+_CRAWLING_M_PER_S = 3.0
+
+
+def profile_of(
+    itinerary: Itinerary,
+    start: float,
+    end: float,
+    waypoints: list[Waypoint],
+    provenance: Provenance,
+) -> Profile:
+    """Functions here count time from `start`."""
+    function = leg_function(itinerary, 0, start, 0.0, end - start)
+    length_m = itinerary.workspace.path.length_m
+    for leg in range(1, len(waypoints) - 1):
+        function[:, ARRIVAL] += itinerary.stops_s[leg]
+        is_leap = (np.diff(function[:, DEPARTURE]) == 0) & (
+            np.diff(function[:, ARRIVAL]) > LONG_JUMP_S
+        )
+        stretches = np.split(function[:, ARRIVAL], np.flatnonzero(is_leap) + 1)
+        onward = np.vstack(
+            [leg_function(itinerary, leg, start, at[0], at[-1] + 1) for at in stretches]
+        )
+        onward[:, ARRIVAL] = np.maximum.accumulate(onward[:, ARRIVAL])
+        length_m += itinerary.workspace.path.length_m
+        linked = np.empty((len(function) + len(onward), 2))
+        function = linked[: link(function, onward, linked)]
+    tolerance = search_tolerance(itinerary.workspace, itinerary.exact)
+    points = points_of(function, tolerance, sum(itinerary.stops_s), length_m)
+    zone = itinerary.workspace.zone
+    best, worst = (
+        Departure(datetime.fromtimestamp(start + offset_s, zone), duration_s)
+        for offset_s, duration_s in _extremes(points)
+    )
+    window = datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone)
+    provenance.not_avoided = itinerary.workspace.not_avoided()
+    return Profile(*window, points, best, worst, waypoints, provenance)
+
+
+def points_of(
+    function: Float64Table, tolerance: float, stops_s: float, length_m: float
+) -> Float64Table:
+    """Rows of departure and duration."""
+    driving_s = float(np.min(function[:, ARRIVAL] - function[:, DEPARTURE])) - stops_s
+    if length_m > 0:  # Even the least duration may be mostly a wait
+        driving_s = min(driving_s, length_m / _CRAWLING_M_PER_S)
+    _rejoin_jumps(function[:, DEPARTURE])
+    points = np.empty((5 * (len(function) + 2), 2))
+    size = simplify(function, max(tolerance, _COLLINEAR), min(driving_s, MOST_CAP_S), points)
+    points = points[:size].copy()
+    points[:, 1] = np.maximum(points[:, ARRIVAL] - points[:, DEPARTURE], 0)
+    return points
+
+
+def _rejoin_jumps(departures: Float64Array) -> None:
+    """Rounding can part the two points of a jump, which must share their time."""
+    steps_s = np.diff(departures)
+    for row in np.flatnonzero((steps_s > 0) & (steps_s < NOISE_S)).tolist():
+        departures[departures == departures[row + 1]] = departures[row]
+
+
+def leg_function(
+    itinerary: Itinerary, leg: int, zero: float, start: float, end: float
+) -> Float64Table:
+    """Searches in parts. The overlay knows no clock change, so parts over one are exact."""
+    workspace, parts = itinerary.workspace, list[Float64Table]()
+    tolerance = search_tolerance(workspace, itinerary.exact)
+    on_graph = itinerary.exact or not workspace.has_overlay
+    length_s = longest_s = _EXACT_PART_S if on_graph else _PART_S
+    while start < end:
+        until = min(start + length_s, end)
+        time, arrival = itinerary.drive_leg(leg, zero + until)
+        if not (on_graph or itinerary.is_within_overlay):
+            on_graph, length_s, longest_s = True, _EXACT_PART_S, _EXACT_PART_S
+            continue
+        first = workspace.start_at(zero + start)
+        last = first + (until - start)
+        limit = last + (arrival - time) * (1 + 16 * tolerance) + 1
+        spans_change = _spans_clock_change(itinerary, leg, zero + start, last - first, limit)
+        if spans_change and until - start > _EXACT_PART_S + 1:
+            length_s = max((until - start) / 2, _EXACT_PART_S)
+            continue
+        part = part_of_profile(itinerary, leg, first, last, limit, on_graph or spans_change)
+        add_part(parts, part + (start - first), start, until, tolerance)
+        start, length_s = until, longest_s
+    return joined(parts)
+
+
+def _spans_clock_change(
+    itinerary: Itinerary, leg: int, instant: float, window_s: float, limit: float
+) -> bool:
+    """Whether one matters to trips that leave in the window from `instant` and end by `limit`."""
+    workspace = itinerary.workspace
+    first = workspace.start_at(instant)
+    change = workspace.timing.steady_until
+    if limit < change or workspace.pool.sized.rules:  # Rules end by the wall clock
+        return limit >= change
+    if change - first >= window_s + _LONG_TRIP_S:
+        return False
+    return itinerary.drive_leg(leg, instant)[1] < change + _LONG_TRIP_S
+
+
+def add_part(
+    parts: list[Float64Table], part: Float64Table, start: float, end: float, tolerance: float
+) -> None:
+    part[:, DEPARTURE] = np.clip(part[:, DEPARTURE], start, end)
+    part[0, DEPARTURE], part[-1, DEPARTURE] = start, end
+    if parts:
+        # Two approximations differ a little where they meet, which is no jump.
+        gap_s, duration_s = part[0, ARRIVAL] - parts[-1][-1, ARRIVAL], part[0, ARRIVAL] - start
+        part = part[int(gap_s <= 8 * tolerance * min(duration_s, 3600) + 1e-5) :]
+    parts.append(part)
+
+
+def joined(parts: list[Float64Table]) -> Float64Table:
+    function = np.vstack(parts)
+    function[:, ARRIVAL] = np.maximum.accumulate(function[:, ARRIVAL])
+    return function
+
+
+def _extremes(points: Float64Table) -> list[tuple[float, float]]:
+    """The best and the worst departure. Before a jump, the best is the last whole second."""
+    times, durations_s = points.T
+    best, worst = (int(np.argmax(abs(durations_s - end(durations_s)) < 1e-6)) for end in (min, max))
+    best_time, best_s = float(times[best]), float(durations_s[best])
+    if 0 < best < len(times) - 1 and times[best + 1] == best_time:
+        best_time = max(math.ceil(best_time - 1e-6) - 1.0, float(times[best - 1]))
+        best_s = float(
+            np.interp(best_time, times[best - 1 : best + 1], durations_s[best - 1 : best + 1])
+        )
+    return [(best_time, best_s), (float(times[worst]), float(durations_s[worst]))]

@@ -1,0 +1,65 @@
+"""How much slower than at their best the roads are at one moment."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from engine.core.base.arrays import Float64Array, Int32Array, UInt8Array
+from engine.index.model import Index
+from engine.network.graph.virtual_edges import NO_VERTEX
+from engine.network.traffic.typical import NO_PATTERN, Patterns
+from engine.queries.tiles.segment_times import probe_segments
+from engine.queries.vehicles.workspace import Workspace
+
+
+class Level(IntEnum):
+    """A line shows the highest of its segments. app/map/static/drawing.js has their colours."""
+
+    NOT_ALLOWED = 0
+    NO_DATA = 1
+    FREE = 2
+    SLOW = 3
+    HEAVY = 4
+    JAMMED = 5
+    CLOSED = 6
+
+
+_BELOW_SHARE_OF_BEST_SPEED = {Level.SLOW: 0.75, Level.HEAVY: 0.5, Level.JAMMED: 0.3}
+
+
+class Congestion:
+    def __init__(self, index: Index) -> None:
+        self._index = index
+        self._lowest = {
+            name: _lowest_values(vehicle.typical.patterns)
+            for name, vehicle in index.vehicles.items()
+        }
+
+    def least_s(self, vehicle: str, segments: Int32Array) -> Float64Array:
+        typical = self._index.vehicles[vehicle].typical
+        lowest = self._lowest[vehicle][typical.segment_pattern[segments]]
+        return np.asarray(typical.segment_scale[segments] * lowest)
+
+    def seconds(self, workspace: Workspace, segments: Int32Array, instant: float) -> Float64Array:
+        """Infinite where a segment is closed, and NaN where the vehicle may never use it."""
+        seconds = np.empty(len(segments))
+        probe_segments(workspace.timing, segments, workspace.start_at(instant), seconds)
+        roads = self._index.topology.segment_road[segments]
+        seconds[workspace.query_graph.graph.road_start_vertex[roads] == NO_VERTEX] = np.nan
+        return seconds
+
+    def levels(self, workspace: Workspace, segments: Int32Array, instant: float) -> UInt8Array:
+        seconds = self.seconds(workspace, segments, instant)
+        least_s = self.least_s(workspace.pool.sized.name, segments)
+        has_data = workspace.timing.typical.segment_pattern[segments] != NO_PATTERN
+        levels = np.where(has_data, Level.FREE, Level.NO_DATA).astype(np.uint8)
+        for level, share in _BELOW_SHARE_OF_BEST_SPEED.items():
+            levels[least_s < share * seconds] = level
+        levels[np.isinf(seconds)], levels[np.isnan(seconds)] = Level.CLOSED, Level.NOT_ALLOWED
+        return levels
+
+
+def _lowest_values(patterns: Patterns) -> Float64Array:
+    """The last entry serves NO_PATTERN."""
+    lowest = np.minimum.reduceat(patterns.values, patterns.first_value[:-1])
+    return np.append(lowest.astype(np.float64), 1.0)

@@ -1,0 +1,54 @@
+"""Checking a query's preferences and its choice of algorithm."""
+
+import math
+
+from engine.core.base.algorithm_names import ALGORITHMS, how_to_get
+from engine.errors import QueryError
+from engine.network.roads.avoidable import KINDS, LEAST_TOP_SPEED_KMH, bits_of, pace_of
+from engine.queries.model.requests import Options
+from engine.queries.vehicles.workspace import QueryOptions, WorkspacePool
+
+_SLOW_PACE = pace_of(80)  # From here on, bounds gain more from the top speed than from the time
+
+
+def query_options_of(pool: WorkspacePool, options: Options, algorithm: str | None) -> QueryOptions:
+    query_options = usual = pool.usual
+    if options.avoid or options.max_speed_kmh is not None:
+        kinds, pace = _checked_preferences(options)
+        if problem := pool.sized.why_unsupported(kinds, pace > 0):
+            field, advice = problem
+            raise QueryError(f"{advice}, or leave out {field}.", field=field)
+        is_slow = pace >= _SLOW_PACE and pace > usual.pace
+        fastest = "cch-potentials" if is_slow else usual.algorithm
+        query_options = QueryOptions(usual.kinds | kinds, max(usual.pace, pace), fastest)
+    if algorithm is None:
+        return query_options
+    if algorithm not in (known := pool.index.info["algorithms"]):
+        detail = f"This index has no algorithm {algorithm!r}. It has {', '.join(known)}."
+        advice = f" {how_to_get(algorithm)}" if algorithm in ALGORITHMS else ""
+        raise QueryError(detail + advice, field="algorithm")
+    if algorithm != "overlay":
+        return (
+            query_options
+            if algorithm == query_options.algorithm
+            else query_options._replace(algorithm=algorithm)
+        )
+    if options.exact:
+        detail = "The overlay is approximate. Leave out algorithm or exact."
+    elif not pool.sized.has_overlay:
+        detail = "The overlay lacks roads that a vehicle of this size may use. Leave out algorithm."
+    elif query_options != usual:
+        detail = "The overlay was built without these preferences. Leave out algorithm."
+    else:
+        return query_options
+    raise QueryError(detail, field="algorithm")
+
+
+def _checked_preferences(options: Options) -> tuple[int, float]:
+    if isinstance(options.avoid, str) or not set(options.avoid) <= set(KINDS):
+        raise QueryError(f"avoid takes a list of any of {', '.join(KINDS)}.", field="avoid")
+    speed = options.max_speed_kmh
+    if speed is not None and not LEAST_TOP_SPEED_KMH <= speed < math.inf:
+        detail = f"max_speed_kmh must be a number of at least {LEAST_TOP_SPEED_KMH:g}."
+        raise QueryError(detail, field="max_speed_kmh")
+    return bits_of(options.avoid), pace_of(speed)

@@ -1,0 +1,66 @@
+"""A matrix of any size, as blocks that each fit in memory."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import TYPE_CHECKING
+
+from engine.queries.model.requests import Location, Options
+from engine.queries.model.results import Matrix
+
+if TYPE_CHECKING:
+    from engine.router import Router
+
+# Each block prepares the other side anew, which a few hundred lines make up for.
+LINES_PER_BLOCK = 256
+CELLS_PER_BLOCK = 16_000_000
+
+
+@dataclass(frozen=True)
+class Block:
+    """Its `unmatched` count from the start of the whole matrix."""
+
+    rows: range
+    columns: range
+    matrix: Matrix
+
+
+Blocks = Generator[Block]
+
+
+@dataclass(frozen=True)
+class MatrixPlan:
+    sources: list[Location]
+    targets: list[Location]
+    time: datetime
+    is_arrival: bool
+    options: Options
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.sources), len(self.targets)
+
+    def parts(self) -> list[range]:
+        """Whole rows, or whole columns for an arrival, since the engine searches from those."""
+        lines, others = self.shape[::-1] if self.is_arrival else self.shape
+        size = max(1, min(LINES_PER_BLOCK, CELLS_PER_BLOCK // others))
+        return [range(first, min(first + size, lines)) for first in range(0, lines, size)]
+
+    def compute(self, router: "Router", part: range) -> Block:
+        rows = range(len(self.sources)) if self.is_arrival else part
+        columns = part if self.is_arrival else range(len(self.targets))
+        matrix = router.matrix(
+            self.sources[rows.start : rows.stop],
+            self.targets[columns.start : columns.stop],
+            depart_at=None if self.is_arrival else self.time,
+            arrive_by=self.time if self.is_arrival else None,
+            options=self.options,
+        )
+        indexes = {"sources": rows, "targets": columns}
+        unmatched = [replace(at, index=indexes[at.list][at.index]) for at in matrix.unmatched]
+        return Block(rows, columns, replace(matrix, unmatched=unmatched))
+
+
+def local_blocks(router: "Router", plan: MatrixPlan) -> Blocks:
+    for part in plan.parts():
+        yield plan.compute(router, part)
