@@ -44,6 +44,8 @@ __all__ = [
     "Waypoint",
 ]
 
+_LAZY_MODULES = ("engine.queries.model.requests", "engine.queries.model.results", "engine.router")
+
 if TYPE_CHECKING:
     from engine.queries.model.requests import Location, Options
     from engine.queries.model.results import (
@@ -70,12 +72,11 @@ else:  # Out of sight of type checkers, which would take any misspelt name for g
         """Loads NumPy and Numba only once they are needed."""
         from importlib import import_module
 
-        if name not in __all__:
-            raise AttributeError(f"module 'engine' has no attribute {name!r}")
-        return getattr(
-            import_module("engine.router" if name == "Router" else "engine.queries.model.results"),
-            name,
-        )
+        for module in _LAZY_MODULES if name in __all__ else ():
+            if hasattr(import_module(module), name):
+                globals()[name] = getattr(import_module(module), name)
+                return globals()[name]
+        raise AttributeError(f"module 'engine' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__

@@ -5,7 +5,7 @@ import sys
 import numba
 import pytest
 
-from engine.core.jit import kernel as jit
+from engine.core.jit import cache
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -22,7 +22,7 @@ def twice(number: int) -> int:
 def start(tmp_path, monkeypatch):
     """Loads a kernel as a new process would, with its cache in `cache`."""
     (tmp_path / "sample.py").write_text(SOURCE)
-    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "cache")
 
     def start():
         spec = importlib.util.spec_from_file_location("tests.sample", tmp_path / "sample.py")
@@ -58,5 +58,5 @@ def test_without_a_place_for_the_cache_the_remedy_is_named(tmp_path, monkeypatch
     (tmp_path / "file").touch()
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
-    assert jit.cache_folder.__wrapped__() is None
+    assert cache.cache_folder.__wrapped__() is None
     assert "XDG_CACHE_HOME" in caplog.text
