@@ -120,7 +120,7 @@ def test_a_failed_rename_puts_the_earlier_index_back(index, monkeypatch):
 
 def test_the_next_build_clears_up_after_a_killed_one(index):
     script = (
-        "import os, sys, pathlib; from engine.index.swap import replacing\n"
+        "import os, sys, pathlib; from engine.index.atomic_replace import replacing\n"
         "with replacing(pathlib.Path(sys.argv[1])): os.kill(os.getpid(), 9)"
     )
     killed = subprocess.run(

@@ -7,7 +7,7 @@ import pytest
 from engine import Options, QueryError, Router
 from engine.preprocessing.pipeline import assemble
 from tests.engine.algorithms.oracle.towns import grid
-from tests.engine.queries.sketches import letters_of, line, ring, router_on, snaps
+from tests.engine.queries.sketches import letters_of, line, ring, router_on, places
 
 NOON = datetime(2027, 1, 12, 12)
 
@@ -18,17 +18,17 @@ NOON = datetime(2027, 1, 12, 12)
 )
 def test_a_kind_is_avoided_where_there_is_another_way(tmp_path, kind, tags):
     router, options = router_on(tmp_path, ring(**tags)), Options(avoid=[kind])
-    route = router.route(snaps("ad"), depart_at=NOON, options=options)
+    route = router.route(places("ad"), depart_at=NOON, options=options)
     assert (letters_of(route), route.not_avoided) == ("aefd", ())
-    assert letters_of(router.route(snaps("ad"), depart_at=NOON)) == "abcd"
-    matrix = router.matrix(snaps("a"), snaps("d"), arrive_by=NOON, options=options)
-    profile = router.profile(snaps("ad"), NOON, NOON + timedelta(hours=1), options=options)
+    assert letters_of(router.route(places("ad"), depart_at=NOON)) == "abcd"
+    matrix = router.matrix(places("a"), places("d"), arrive_by=NOON, options=options)
+    profile = router.profile(places("ad"), NOON, NOON + timedelta(hours=1), options=options)
     for duration_s in (matrix.durations_s[0, 0], profile.worst.duration_s):
         assert duration_s == pytest.approx(route.duration_s)
 
 
 def test_every_answer_lists_what_it_could_not_avoid(tmp_path):
-    router, ends = router_on(tmp_path, line(toll="yes")), snaps("ad")
+    router, ends = router_on(tmp_path, line(toll="yes")), places("ad")
     asked = {"options": Options(avoid=["tunnel", "toll"])}
     window = {"start": NOON, "end": NOON + timedelta(hours=1)}
     answers = [
@@ -40,13 +40,13 @@ def test_every_answer_lists_what_it_could_not_avoid(tmp_path):
         router.eta([ends], **asked),
     ]
     assert [each.provenance.not_avoided for each in answers] == [("toll",)] * len(answers)
-    assert router.route(snaps("ab"), **asked).not_avoided == ()
+    assert router.route(places("ab"), **asked).not_avoided == ()
 
 
 @pytest.mark.parametrize(("max_speed_kmh", "duration_s"), [(18, 600), (200, 300)])
 def test_a_top_speed_only_lowers_speeds(tmp_path, max_speed_kmh, duration_s):
     route = router_on(tmp_path, line()).route(
-        snaps("ad"), options=Options(max_speed_kmh=max_speed_kmh)
+        places("ad"), options=Options(max_speed_kmh=max_speed_kmh)
     )
     assert route.duration_s == pytest.approx(duration_s, rel=0.01)
 

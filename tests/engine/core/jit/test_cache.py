@@ -10,7 +10,7 @@ from engine.core.jit import cache
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 SOURCE = """
-from engine.jit import kernel
+from engine.core.jit.kernel import kernel
 
 @kernel
 def twice(number: int) -> int:

@@ -4,8 +4,8 @@ import sys
 
 PROGRAM = """
 import numpy as np
-from engine.arrays import Float64Table
-from engine.jit import kernel
+from engine.core.base.arrays import Float64Table
+from engine.core.jit.kernel import kernel
 
 COLUMN = 1
 
