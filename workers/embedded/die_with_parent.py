@@ -1,4 +1,4 @@
-"""`tether.py PARENT COMMAND...` becomes the command, which is killed when the parent ends.
+"""`die_with_parent.py PARENT COMMAND...` becomes the command, which is killed when the parent ends.
 
 It works however the parent ends, even by kill -9. Standard input must be a pipe that only the
 parent can write to. This file runs on its own, so it imports nothing of ours.

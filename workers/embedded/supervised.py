@@ -13,7 +13,7 @@ from typing import Any
 
 logger = logging.getLogger(__name__)
 
-_TETHER = Path(__file__).with_name("tether.py")
+_LAUNCHER = Path(__file__).with_name("die_with_parent.py")
 _FIRST_PAUSE_S = 0.2
 _LONGEST_PAUSE_S = 10.0
 _STEADY_S = 10.0  # A process that has lived this long did not fail to start
@@ -31,7 +31,7 @@ class Supervised:
         **options: Any,
     ) -> None:
         self._title, self._after_death, self._options = title, after_death, options
-        self._command = [sys.executable, "-I", "-S", str(_TETHER), str(os.getpid()), *command]
+        self._command = [sys.executable, "-I", "-S", str(_LAUNCHER), str(os.getpid()), *command]
         self._process: subprocess.Popen[bytes] | None = None
         self._lock = threading.Lock()
         self._stopping = threading.Event()
