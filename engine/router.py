@@ -132,6 +132,7 @@ class Router:
         with self._workspace(options) as workspace:
             waypoints = snap_trip(workspace, locations)
             itinerary = _itinerary(workspace, locations, options.exact)
+            itinerary.is_route = False
             return profile_of(
                 itinerary, first, last, waypoints, workspace.provenance(options.exact)
             )

@@ -11,6 +11,7 @@ from engine.core.base.cancellation import stop_if_abandoned
 from engine.errors import NoRouteError
 from engine.network.graph.virtual_edges import BACKWARD
 from engine.queries.arrive_by import latest_second
+from engine.queries.fallbacks import FALLBACKS
 from engine.queries.vehicles.workspace import Workspace
 
 _Way = tuple[float, list[int]]  # When a vehicle can leave the last of these places
@@ -26,16 +27,19 @@ class Itinerary:
     exact: bool
     choices: Sequence[Sequence[int]] = ()  # For each place, those that may stand for it
     is_within_overlay: bool = True  # False once a leg has needed roads that the overlay lacks
+    is_route: bool = True  # False within a matrix or a profile, which count their own fallbacks
+    has_fallen_back: bool = False  # Whether the overlay failed the last search
 
     def drive_leg(self, leg: int, instant: float) -> tuple[float, float]:
         """Leaves the path in the workspace. Returns departure and arrival on the kernels' clock."""
         stop_if_abandoned()
         workspace, source, target = self.workspace, self.snaps[leg], self.snaps[leg + 1]
         time = workspace.start_at(instant)
-        arrival = math.nan
-        if workspace.has_overlay and not self.exact:
+        needs_graph = self.exact or not workspace.has_overlay
+        if not needs_graph:
             arrival = earliest_arrival(workspace.search, source, target, time, workspace.path)
-        if self._is_unanswered(arrival):
+            needs_graph = self._falls_back(arrival)
+        if needs_graph:
             arrival = exact_arrival(workspace.astar(), source, target, time)
         if arrival == math.inf:
             raise no_route(leg)
@@ -75,21 +79,26 @@ class Itinerary:
         workspace, guess = self.workspace, deadline
         for leg in reversed(range(len(self.snaps) - 1)):
             source, target, by = self.snaps[leg], self.snaps[leg + 1], workspace.start_at(guess)
-            departure = math.nan
-            if workspace.has_overlay and not self.exact:
+            needs_graph = self.exact or not workspace.has_overlay
+            if not needs_graph:
                 departure = guess_departure(workspace.search, source, target, by, workspace.path)
-            if self._is_unanswered(departure):
+                needs_graph = self._falls_back(departure)
+            if needs_graph:
                 departure = -exact_label(workspace.astar(), source, target, BACKWARD, by)
             if departure == -math.inf:
                 raise no_route(leg)
             guess -= by - departure + self.stops_s[leg]
         return latest_second(self.arrival, deadline, guess)
 
-    def _is_unanswered(self, time: float) -> bool:
+    def _falls_back(self, time: float) -> bool:
+        """Decides whether the overlay's answer `time` needs an exact search, and counts that."""
+        self.has_fallen_back = math.isnan(time)
         if math.isinf(time) and self.workspace.pool.sized.defaults.kinds:
-            self.is_within_overlay = False
-            return True
-        return math.isnan(time)
+            # The overlay lacks the roads that the vehicle avoids, and those may lead there.
+            self.is_within_overlay, self.has_fallen_back = False, True
+        if self.is_route:
+            FALLBACKS.record("route", 1, int(self.has_fallen_back))
+        return self.has_fallen_back
 
 
 def no_route(leg: int) -> NoRouteError:

@@ -19,6 +19,7 @@ from engine.core.base.threads import core_count, on_all_cores
 from engine.core.clock.utc_offsets import ERA_S
 from engine.errors import QueryError
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
+from engine.queries.fallbacks import FALLBACKS
 from engine.queries.legs import Itinerary
 from engine.queries.locations.locate import check_locations, snap_locations, why_not_found
 from engine.queries.model.requests import Location
@@ -116,7 +117,10 @@ class MatrixJob:
             workspace.cell_search.run(lambda search: fill_rows(search, target_bounds, rows))
         if workspace.pool.sized.defaults.kinds:  # Avoided roads may lead there
             rows.durations_s[np.isinf(rows.durations_s)] = np.nan
-        if not np.isnan(rows.durations_s).any():
+        unanswered = int(np.count_nonzero(np.isnan(rows.durations_s)))
+        if not self.is_on_graph:
+            FALLBACKS.record("matrix", rows.durations_s.size, unanswered)
+        if not unanswered:
             return
         fill_exact_rows(workspace.astar(), rows, target_bounds.targets, target_bounds.direction)
         # A jump forces these trips to leave early, and then another path may be best.
@@ -125,7 +129,7 @@ class MatrixJob:
                 (int(target_bounds.targets[column]), int(rows.roots[row])),
                 rows.instants[row],
             )
-            trip = Itinerary(workspace, ends, (0, 0), self.exact)
+            trip = Itinerary(workspace, ends, (0, 0), self.exact, is_route=False)
             departure, arrival = trip.drive_leg(0, round(rows.departures[row, column]))
             if workspace.timing.origin + arrival > deadline:
                 departure, arrival = trip.drive_leg(0, trip.latest_departure(float(deadline)))

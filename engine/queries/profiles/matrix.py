@@ -15,6 +15,7 @@ from engine.algorithms.many_to_many.profile_buckets import Buckets
 from engine.core.base.arrays import BoolArray, Float64Table
 from engine.core.base.threads import on_all_cores
 from engine.core.ttf.evaluate import ARRIVAL
+from engine.queries.fallbacks import FALLBACKS
 from engine.queries.legs import Itinerary
 from engine.queries.matrices import MatrixJob
 from engine.queries.profiles.bucket_searches import NO_BUCKETS, Period, buckets_of, functions_from
@@ -119,6 +120,9 @@ class _Builder:
 
         buckets = list(on_all_cores(from_target, range(len(job.targets))))
         list(on_all_cores(from_source, np.flatnonzero(pairs.any(axis=1)).tolist()))
+        if not job.is_on_graph:
+            answered = int(np.count_nonzero(pairs & ~left))
+            FALLBACKS.record("profile", answered, answered if on_graph else 0)
         return left
 
     def _one_by_one(self, since: float, until: float, pairs: BoolArray) -> None:
@@ -128,7 +132,7 @@ class _Builder:
             row, column = pair
             with job.home.lend_sibling() as workspace:
                 ends = int(job.sources[row]), int(job.targets[column])
-                trip = Itinerary(workspace, ends, (0, 0), job.exact)
+                trip = Itinerary(workspace, ends, (0, 0), job.exact, is_route=False)
                 self._add(row, column, leg_function(trip, 0, self.zero, since, until), since, until)
 
         list(on_all_cores(search, np.argwhere(pairs).tolist()))

@@ -11,6 +11,7 @@ from engine.core.base.arrays import Float64Array, Float64Table
 from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, NOISE_S
 from engine.core.ttf.imai_iri import simplify
 from engine.core.ttf.link import link
+from engine.queries.fallbacks import FALLBACKS
 from engine.queries.legs import Itinerary
 from engine.queries.model.results import Departure, Profile, Provenance, Waypoint
 from engine.queries.profiles.leg_search import part_of_profile, search_tolerance
@@ -85,7 +86,8 @@ def leg_function(
     """Searches in parts. The overlay knows no clock change, so parts over one are exact."""
     workspace, parts = itinerary.workspace, list[Float64Table]()
     tolerance = search_tolerance(workspace, itinerary.exact)
-    on_graph = itinerary.exact or not workspace.has_overlay
+    wants_overlay = workspace.has_overlay and not itinerary.exact
+    on_graph = not wants_overlay
     length_s = longest_s = _EXACT_PART_S if on_graph else _PART_S
     while start < end:
         until = min(start + length_s, end)
@@ -101,6 +103,9 @@ def leg_function(
             length_s = max((until - start) / 2, _EXACT_PART_S)
             continue
         part = part_of_profile(itinerary, leg, first, last, limit, on_graph or spans_change)
+        if wants_overlay:
+            fell_back = on_graph or spans_change or itinerary.has_fallen_back
+            FALLBACKS.record("profile", 1, int(fell_back))
         add_part(parts, part + (start - first), start, until, tolerance)
         start, length_s = until, longest_s
     return joined(parts)

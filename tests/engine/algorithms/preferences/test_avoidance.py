@@ -7,7 +7,7 @@ import pytest
 from engine import Options, QueryError, Router
 from engine.preprocessing.pipeline import assemble
 from tests.engine.algorithms.oracle.towns import grid
-from tests.engine.queries.sketches import letters_of, line, ring, router_on, places
+from tests.engine.queries.sketches import letters_of, line, places, ring, router_on
 
 NOON = datetime(2027, 1, 12, 12)
 
