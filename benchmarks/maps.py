@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks.common import Report, parser_with_data
 from engine import Location, QueryError, Router
-from engine.preprocessing.inputs import BuildOptions
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
+from engine.preprocessing.options import BuildOptions
 
 _HARD_MAPS = ("milan", "campo-grande")  # The two peers often disagree there themselves
 
@@ -24,7 +24,7 @@ def main() -> None:
     for source in sorted((arguments.data / "maps").glob("*.osm*")):
         name = source.name.split(".")[0]
         with tempfile.TemporaryDirectory() as folder:
-            info = build(BuildOptions(source=str(source)), Path(folder) / "index")
+            info = build_index(BuildOptions(source=str(source)), Path(folder) / "index")[0]
             report.add(f"{name}: thousands of junctions", info["counts"]["junctions"] / 1000)
             if (reference := arguments.data / "reference" / f"{name}.csv").exists():
                 router = Router.open(Path(folder) / "index")

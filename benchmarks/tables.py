@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 from benchmarks.common import Report, parser_with_data
 from engine.importers.dimacs import read_dimacs
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 
 Cells = list[str]
 

@@ -42,11 +42,18 @@ __all__ = [
     "Unmatched",
     "Wait",
     "Waypoint",
+    "build",
 ]
 
-_LAZY_MODULES = ("engine.queries.model.requests", "engine.queries.model.results", "engine.router")
+_LAZY_MODULES = (
+    "engine.queries.model.requests",
+    "engine.queries.model.results",
+    "engine.router",
+    "engine.preprocessing.python_api",
+)
 
 if TYPE_CHECKING:
+    from engine.preprocessing.python_api import build
     from engine.queries.model.requests import Location, Options
     from engine.queries.model.results import (
         Departure,
@@ -72,11 +79,13 @@ else:  # Out of sight of type checkers, which would take any misspelt name for g
         """Loads NumPy and Numba only once they are needed."""
         from importlib import import_module
 
+        if name in globals() and name in __all__:  # For `tideroute`, which borrows this function
+            return globals()[name]
         for module in _LAZY_MODULES if name in __all__ else ():
             if hasattr(import_module(module), name):
                 globals()[name] = getattr(import_module(module), name)
                 return globals()[name]
-        raise AttributeError(f"module 'engine' has no attribute {name!r}")
+        raise AttributeError(f"Tideroute's API has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__

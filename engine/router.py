@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from engine.core.clock.instants import check_one_time, instant_of
-from engine.errors import BadIndexError, QueryError
-from engine.index.folder import info_of, read_folder
+from engine.errors import QueryError
 from engine.index.model import Index
 from engine.live.state import QUIET, LiveState
 from engine.network.traffic.live_rules import NO_RULES
@@ -65,12 +64,7 @@ class Router:
     @classmethod
     def open(cls, path: str | Path) -> Self:
         """Opens a folder that `tideroute build` wrote."""
-        stored = read_folder(Path(path))
-        try:
-            index = Index.from_arrays(stored.arrays, info_of(stored))
-        except KeyError as missing:
-            detail = f"The index {path} lacks {missing}, as another Tideroute built it."
-            raise BadIndexError(f"{detail} Build it again.") from None
+        index = Index.open(Path(path))
         if index.info["oracle"]:
             compile_stage("oracle")
         return cls(index)

@@ -28,10 +28,10 @@ def build(source: str, output: Path, **options: Any) -> None:
     SOURCE is OpenStreetMap (.osm.pbf, .osm, .osm.gz, .osm.bz2, or an http(s) URL of one), a DIMACS
     .gr, or a .tpgr.
     """
-    from engine.preprocessing.on_disk import build as build_index
+    from engine.preprocessing.on_disk import build_index
     from engine.preprocessing.options import BuildOptions
 
-    described = build_index(BuildOptions(source, **as_fields(options)), output, show_progress)
+    described, _ = build_index(BuildOptions(source, **as_fields(options)), output, show_progress)
     click.echo("\n".join([f"Built {click.format_filename(output)}", *summary_lines(described)]))
 
 

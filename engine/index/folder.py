@@ -20,6 +20,7 @@ from engine.index.atomic_replace import replacing
 from engine.index.mapped_files import note_mapping
 
 FORMAT_VERSION = 3
+BUILD_DIGEST = "build_digest"  # In the meta data: identifies the inputs, for `build --if-changed`
 
 _FORMAT = "tideroute-index"
 _MANIFEST = "manifest.json"
@@ -248,6 +249,6 @@ def info_of(stored: Manifest | StoredIndex) -> dict[str, Any]:
     }
     return (
         beyond_format_1
-        | stored.meta
+        | {key: value for key, value in stored.meta.items() if key != BUILD_DIGEST}
         | {"identity": stored.identity, "size_bytes": stored.size_bytes}
     )

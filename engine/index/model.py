@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from engine.algorithms.search.alt import Landmarks
 from engine.algorithms.search.query_graph import QueryGraph, typical_query_graph
 from engine.core.base.arrays import Float32Array, Int32Array, Int32Table, Int64Array, UInt8Array
 from engine.core.jit.bundle import Bundle
+from engine.errors import BadIndexError
+from engine.index.folder import info_of, read_folder
 from engine.index.migration import upgraded
 from engine.network.graph.graph import Graph
 from engine.network.restrictions.schedules import Schedules
@@ -26,6 +29,8 @@ from engine.network.snapping.grid import Grid
 from engine.network.snapping.snap import Topology
 from engine.network.traffic.travel_time import typical_timing
 from engine.network.traffic.typical import TypicalTraffic
+
+_PREPARED = "prepared/"
 
 
 class Texts(Bundle):
@@ -87,6 +92,18 @@ class Index:
     info: dict[str, Any]
     any_size: dict[str, AnySize] = field(default_factory=dict)
     signposts: Int32Table = field(default_factory=no_signposts)
+    # Only a customization reads these; see preprocessing/stored_map.py. Empty before format 3.
+    prepared: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @staticmethod
+    def open(path: Path) -> "Index":
+        """Maps the index in a folder into memory."""
+        stored = read_folder(path)
+        try:
+            return Index.from_arrays(stored.arrays, info_of(stored))
+        except KeyError as missing:
+            detail = f"The index {path} lacks {missing}, as another Tideroute built it."
+            raise BadIndexError(f"{detail} Build it again.") from None
 
     def query_graph(self, vehicle: str) -> QueryGraph:
         return self.vehicles[vehicle].query_graph(self.topology.roads)
@@ -106,6 +123,7 @@ class Index:
             arrays |= vehicle.flatten(f"vehicles/{name}/")
         for name, any_size in self.any_size.items():
             arrays |= any_size.flatten(f"any-size/{name}/")
+        arrays |= {_PREPARED + name: array for name, array in self.prepared.items()}
         # An index's identity comes from its arrays, and must tell time zones apart.
         return arrays | pack_texts([self.info["timezone"]]).flatten("timezone/")
 
@@ -127,4 +145,9 @@ class Index:
             info,
             any_size,
             signposts=arrays.get("signposts", no_signposts()),
+            prepared={
+                name.removeprefix(_PREPARED): array
+                for name, array in arrays.items()
+                if name.startswith(_PREPARED)
+            },
         )

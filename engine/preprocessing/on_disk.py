@@ -1,43 +1,95 @@
-"""Building an index on disk, once or whenever its inputs change."""
+"""Builds and customizes indexes on disk. These are the functions that commands call.
+
+The phases that need kernels are imported late, so that bad input is refused before any is loaded.
+"""
 
 import fcntl
 import hashlib
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from engine.core.base.progress import Progress, silent
 from engine.errors import BadIndexError, InputError
-from engine.index.folder import (
-    check_target,
-    describe,
-    read_folder,
-    write_folder,
+from engine.index.folder import BUILD_DIGEST, check_target, describe, read_folder, write_folder
+from engine.preprocessing.import_map import fetch_source
+from engine.preprocessing.inputs import fingerprint, read_inputs
+from engine.preprocessing.metric import BanSource, StoredTraffic, read_metric
+from engine.preprocessing.options import (
+    BuildOptions,
+    CustomizeOptions,
+    TrafficFiles,
+    ban_file_path,
+    check_changes,
+    check_changes_fit,
 )
-from engine.preprocessing.inputs import BuildOptions, fetch_source, fingerprint, read_inputs
 from engine.preprocessing.retention import remove_unless_kept
+
+if TYPE_CHECKING:
+    from engine.index.model import Index
 
 _KEPT_INDEXES = 3  # Besides the one in use
 
 
-def build(options: BuildOptions, target: Path, progress: Progress = silent) -> dict[str, Any]:
-    """Returns the index's description. A map given by URL is not kept."""
-    check_target(target)
-    with tempfile.TemporaryDirectory(prefix="tideroute-") as downloads:
-        inputs = read_inputs(fetch_source(options, Path(downloads), progress), progress)
+def build_index(
+    options: BuildOptions, target: Path, progress: Progress = silent, if_changed: bool = False
+) -> tuple[dict[str, Any], bool]:
+    """Builds an index at `target`. Returns its description, and False if it was kept instead.
 
-    from engine.preprocessing.pipeline import assemble  # Bad input is refused before Numba loads
+    With `if_changed`, an undamaged index of the same inputs, options and release is kept. A map
+    given by URL then stays in a hidden folder beside it, and is downloaded again only if it changed.
+    """
+    check_target(target)
+    with ExitStack() as stack:
+        downloads = target.absolute().with_name(f".{target.absolute().name}.source")
+        if not if_changed:
+            downloads = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="tideroute-")))
+        options = fetch_source(options, downloads, progress)
+        digest = _build_digest(options)
+        if if_changed and _stored_digest(target) == digest:
+            return describe(target), False
+        inputs = read_inputs(options, progress)
+    from engine.preprocessing.pipeline import assemble
     from engine.warmup import compile_stage
 
     compile_stage("build", progress)
     index = assemble(inputs, options.epsilon, progress=progress, extras=options.extras())
-    with progress("Writing the index"):
-        write_folder(target, index.arrays(), index.info | {"label": options.label})
-    return describe(target)
+    return _write(index, target, {"label": options.label, BUILD_DIGEST: digest}, progress), True
+
+
+def customize_index(
+    source: Path, changes: CustomizeOptions, target: Path, progress: Progress = silent
+) -> dict[str, Any]:
+    """Writes the index at `source` to `target` with other traffic, bans or tolerance.
+
+    What `changes` does not name stays as it is. Returns the new index's description.
+    """
+    from engine.index.model import Index
+    from engine.preprocessing.customize import customize_map
+    from engine.preprocessing.stored_map import load_map
+    from engine.warmup import compile_stage
+
+    check_changes(changes)
+    check_target(target)
+    old = Index.open(source)
+    if not old.prepared:
+        raise BadIndexError(
+            f"The index {source} has format version {old.info['format_version']}, which does not "
+            "store the partition that customize needs. Build it again from its map."
+        )
+    stored = load_map(old)
+    check_changes_fit(changes, old.topology.roads.has_coordinates, stored.extras.is_light)
+    bans = _bans_after(changes, stored.ban_file, old)
+    inputs = read_metric(stored.prepared.imported, bans, _traffic_after(changes, old), progress)
+    compile_stage("build", progress)
+    epsilon = changes.epsilon or old.info["epsilon"]
+    index = customize_map(stored.prepared, inputs, epsilon, stored.extras, progress)
+    return _write(index, target, {"label": old.info["label"]}, progress)
 
 
 def build_once(options: BuildOptions, cache_dir: Path, progress: Progress = silent) -> Path:
-    """The index of these inputs under `cache_dir`, built now if it is missing or damaged."""
+    """Returns the index of these inputs under `cache_dir`, and builds it if it is not whole."""
     try:
         cache_dir.mkdir(parents=True, exist_ok=True)
         lock = (cache_dir / "lock").open("w")
@@ -46,19 +98,61 @@ def build_once(options: BuildOptions, cache_dir: Path, progress: Progress = sile
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         options = fetch_source(options, cache_dir / "downloads", progress)
-        target = cache_dir / f"index-{fingerprint(options)[:16]}-{_engine_digest()}"
-        try:
-            read_folder(target)
+        digest = _build_digest(options)
+        target = cache_dir / f"index-{digest}"
+        if _stored_digest(target) == digest:
             target.touch()
-        except BadIndexError:
-            build(options, target, progress)
+        else:
+            build_index(options, target, progress)
         by_age = sorted(cache_dir.glob("index-*"), key=lambda path: -path.stat().st_mtime)
         for stale in [path for path in by_age if path != target][_KEPT_INDEXES:]:
             remove_unless_kept(stale)
     return target
 
 
-def _engine_digest() -> str:
-    """Another release may read the same inputs differently."""
+def _write(
+    index: "Index", target: Path, meta: dict[str, Any], progress: Progress
+) -> dict[str, Any]:
+    with progress("Writing the index"):
+        write_folder(target, index.arrays(), index.info | meta)
+    return describe(target)
+
+
+def _build_digest(options: BuildOptions) -> str:
+    """Hashes the inputs and the engine's source, since another release may read them differently."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
+    engine = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    return f"{fingerprint(options)[:16]}-{engine.hexdigest()[:8]}"
+
+
+def _stored_digest(index: Path) -> str | None:
+    """Returns the digest that the index was built under; None if it is missing or damaged."""
+    try:
+        return read_folder(index).meta.get(BUILD_DIGEST)
+    except BadIndexError:
+        return None
+
+
+def _bans_after(changes: CustomizeOptions, old_file: bytes, old: "Index") -> BanSource | None:
+    if path := ban_file_path(changes.bans):
+        return BanSource.read(path)
+    if changes.no_bans or not old_file:
+        return None
+    with tempfile.TemporaryDirectory(prefix="tideroute-") as folder:
+        path = Path(folder) / Path(old.info["summary"]["bans"]["file"]).name
+        path.write_bytes(old_file)
+        return BanSource.read(path)
+
+
+def _traffic_after(
+    changes: CustomizeOptions, old: "Index"
+) -> TrafficFiles | dict[str, StoredTraffic]:
+    reports, files = old.info["summary"]["traffic"], changes.traffic_files()
+    if files.paths() or changes.no_traffic or not any(each["files"] for each in reports.values()):
+        return files
+    preferences = old.info["preferences"]
+    bases = {name: preferences.get(name, {}).get("base", name) for name in old.vehicles}
+    return {
+        base: StoredTraffic(old.vehicles[name].typical, reports[base])
+        for name, base in bases.items()
+    }

@@ -1,4 +1,7 @@
-"""What an index is built from. Light to import: no kernels, no readers."""
+"""The options of a build and of a customization, and their checks.
+
+It imports no kernel or reader.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ MIN_EPSILON, MAX_EPSILON = 0.0001, 0.1  # Below, functions outgrow memory; use e
 
 @dataclass(frozen=True)
 class Extras:
-    """What to build beside the overlay, or in its place."""
+    """The indexes to build beside the overlay, or in its place."""
 
     algorithms: frozenset[str] = frozenset()
     is_light: bool = False
@@ -33,7 +36,37 @@ NO_EXTRAS = Extras()
 
 
 @dataclass(frozen=True)
+class TrafficFiles:
+    """The files of typical traffic."""
+
+    typical: tuple[Path, ...] = ()
+    patterns: Path | None = None
+    assignments: Path | None = None
+
+    def paths(self) -> list[Path]:
+        return [path for path in (self.patterns, self.assignments, *self.typical) if path]
+
+
+@dataclass(frozen=True)
+class CustomizeOptions:
+    """What a customization changes. Traffic files replace all of the index's typical traffic."""
+
+    typical: tuple[Path, ...] = ()
+    patterns: Path | None = None
+    assignments: Path | None = None
+    bans: Path | None = None
+    epsilon: float | None = None
+    no_traffic: bool = False
+    no_bans: bool = False
+
+    def traffic_files(self) -> TrafficFiles:
+        return TrafficFiles(self.typical, self.patterns, self.assignments)
+
+
+@dataclass(frozen=True)
 class BuildOptions:
+    """The options of `tideroute build`."""
+
     source: str  # A path or an http(s) URL
     coords: Path | None = None
     time_unit_s: float | None = None
@@ -61,26 +94,56 @@ class BuildOptions:
         return Extras(algorithms, self.light, self.bounds_mb or DEFAULT_BOUNDS_MB, oracle)
 
     def of_oracle(self) -> dict[str, Any]:
-        """The options for it that were given."""
+        """Returns the options for the oracle that were given."""
         values = {each.name: getattr(self, f"oracle_{each.name}") for each in fields(OracleOptions)}
         return {name: value for name, value in values.items() if value is not None}
 
-    def bans_file(self) -> Path | None:
-        """A file of the example's name goes before the example."""
-        if str(self.bans) == EXAMPLE_BANS and not Path(EXAMPLE_BANS).is_file():
-            return Path(__file__).parents[1] / "importers" / "bans" / f"{EXAMPLE_BANS}.geojson"
-        return None if self.bans is None else Path(self.bans)
+    def traffic_files(self) -> TrafficFiles:
+        return TrafficFiles(self.typical, self.patterns, self.assignments)
 
     def files(self) -> list[Path]:
+        """Lists every input file that is on disk."""
         source = None if is_url(self.source) else Path(self.source)
         paths = [source, self.coords, self.patterns, self.assignments, self.vehicle_file]
         return [
-            Path(path) for path in (*paths, *self.typical, self.bans_file()) if path is not None
+            Path(path)
+            for path in (*paths, *self.typical, ban_file_path(self.bans))
+            if path is not None
         ]
 
 
+def ban_file_path(bans: Path | None) -> Path | None:
+    """Resolves `--bans`, which may name the example. A file of that name goes first."""
+    if str(bans) == EXAMPLE_BANS and not Path(EXAMPLE_BANS).is_file():
+        return Path(__file__).parents[1] / "importers" / "bans" / f"{EXAMPLE_BANS}.geojson"
+    return None if bans is None else Path(bans)
+
+
+def check_changes(changes: CustomizeOptions) -> None:
+    """Raises for every fault of a customization that shows without opening the index."""
+    _check_metric_values(changes)
+    paths = changes.traffic_files().paths()
+    if changes.no_traffic and paths:
+        raise InputError("--no-traffic removes all typical traffic. Leave it out, or the files.")
+    if changes.no_bans and changes.bans is not None:
+        raise InputError("--no-bans removes all bans. Leave it out, or --bans.")
+    for path in filter(None, [*paths, ban_file_path(changes.bans)]):
+        _check_file(path)
+
+
+def check_changes_fit(changes: CustomizeOptions, has_coordinates: bool, is_light: bool) -> None:
+    """Raises if the index lacks what the changes need."""
+    if is_light and changes.epsilon is not None:
+        raise InputError("--epsilon is the overlay's tolerance, and this index has no overlay.")
+    for flag, value in (("--typical", changes.typical), ("--bans", changes.bans)):
+        if value and not has_coordinates:
+            raise InputError(
+                f"{flag} needs coordinates, and this index has none. Build it again with --coords."
+            )
+
+
 def check_options(options: BuildOptions) -> None:
-    """Finds every fault that shows without reading or downloading anything."""
+    """Raises for every fault of a build that shows without reading or downloading anything."""
     _check_values(options)
     _check_extras(options)
     for path in options.files():
@@ -104,7 +167,7 @@ def check_options(options: BuildOptions) -> None:
         raise InputError("--bans gives areas, so the graph needs coordinates. Add --coords.")
 
 
-def _check_values(options: BuildOptions) -> None:
+def _check_metric_values(options: BuildOptions | CustomizeOptions) -> None:
     if options.patterns is not None and options.assignments is None:
         raise InputError("--patterns needs --assignments, which says where each pattern applies.")
     if options.assignments is not None and options.patterns is None:
@@ -114,6 +177,10 @@ def _check_values(options: BuildOptions) -> None:
             f"--epsilon must lie from {MIN_EPSILON} to {MAX_EPSILON}, not {options.epsilon:g}. "
             "It is a fraction: 0.01 means 1%."
         )
+
+
+def _check_values(options: BuildOptions) -> None:
+    _check_metric_values(options)
     if options.time_unit_s is not None and not 0 < options.time_unit_s < math.inf:
         raise InputError(f"--time-unit must be above 0 seconds, not {options.time_unit_s:g}.")
     if not options.vehicles:

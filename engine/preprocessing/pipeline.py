@@ -1,27 +1,12 @@
-"""From a road map with its traffic to an index in memory."""
+"""Runs the phases of a build in memory, from the inputs that were read to an index."""
 
-from datetime import UTC, datetime
-from typing import Any
-
-import numpy as np
-
-from engine.algorithms.crp.customization.full import customize
-from engine.algorithms.overlay.partition import default_cell_sizes, junctions_of, partition_roads
-from engine.algorithms.potentials.build import build_bounds
-from engine.algorithms.search.alt import choose_landmarks
-from engine.core.base.algorithm_names import algorithms_with
 from engine.core.base.progress import Progress, silent
-from engine.index.folder import FORMAT_VERSION
-from engine.index.model import AnySize, Index, Vehicle, pack_texts
-from engine.network.roads.conditions import Size
-from engine.network.roads.roads import Roads
-from engine.network.snapping.snap import topology_of
-from engine.preprocessing.inputs import Inputs
+from engine.index.model import Index
+from engine.preprocessing.customize import customize_map
+from engine.preprocessing.import_map import ImportedMap
+from engine.preprocessing.metric import Inputs
 from engine.preprocessing.options import NO_EXTRAS, Extras
-from engine.preprocessing.vehicle_graph import prepare_vehicle
-
-DEFAULT_EPSILON = 0.007
-_PHANTOM_LEVELS = 2
+from engine.preprocessing.prepare import prepare_map
 
 
 def assemble(
@@ -32,73 +17,10 @@ def assemble(
     progress: Progress = silent,
     extras: Extras = NO_EXTRAS,
 ) -> Index:
-    """`cell_sizes` are junctions per cell, ascending. Without them, phantoms are chosen too."""
-    road_map, epsilon = inputs.road_map, epsilon or DEFAULT_EPSILON
-    roads, junction_count = road_map.roads, len(junctions_of(road_map.roads))
-    if cell_sizes is None:
-        has_turns = any(driving.turns is not None for driving in road_map.vehicles.values())
-        cell_sizes = default_cell_sizes(junction_count, has_turns)
-        phantom_levels = min(_PHANTOM_LEVELS, max(len(cell_sizes) - 2, 0))
-    partition = partition_roads(roads, () if extras.is_light else cell_sizes, progress)
-    vehicles, any_size = dict[str, Vehicle](), dict[str, AnySize]()
-    for name in road_map.vehicles:
-        with progress(f"Preparing the graph of the {name}"):
-            vehicle, unsized = prepare_vehicle(inputs, name, partition)
-        graph = vehicle.rank_graph(roads, unsized)
-        vehicle.bounds = build_bounds(graph, extras.algorithms, extras.bounds_mb * 1e6, progress)
-        query_graph = vehicle.query_graph(roads)
-        if not extras.is_light or "oracle" in extras.algorithms:
-            vehicle.landmarks = choose_landmarks(query_graph.graph)
-        if not extras.is_light:
-            query_graph = customize(query_graph, epsilon, phantom_levels, progress)
-            vehicle.cells, vehicle.shortcuts = query_graph.cells, query_graph.shortcuts
-        vehicles[name] = vehicle
-        any_size |= {name: unsized} if unsized else {}
-    info = {
-        "format_version": FORMAT_VERSION,
-        "identity": None,
-        "label": None,
-        "built_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "timezone": inputs.timezone,
-        "bounds": _bounds(roads),
-        "vehicles": list(vehicles),
-        "sizes": {name: _stated(driving.size) for name, driving in road_map.vehicles.items()},
-        "algorithms": algorithms_with(extras.algorithms, not extras.is_light),
-        "preferences": {name: each.described() for name, each in inputs.named.items()},
-        "oracle": {},
-        "epsilon": epsilon,
-        "counts": _counts(roads, junction_count, next(iter(vehicles.values()))),
-        "size_bytes": None,
-        "summary": inputs.summary,
-    }
-    texts = pack_texts(road_map.texts)
-    index = Index(topology_of(roads), texts, vehicles, info, any_size, road_map.signposts)
-    if "oracle" in extras.algorithms:
-        from engine.preprocessing.oracle import add_oracles  # It loads the queries
-
-        add_oracles(index, extras.oracle, progress)
-    return index
-
-
-def _stated(size: Size) -> dict[str, float | None] | None:
-    return {name: value or None for name, value in size._asdict().items()} if any(size) else None
-
-
-def _bounds(roads: Roads) -> list[float] | None:
-    if not roads.has_coordinates:
-        return None
-    return [
-        float(end(axis)) for end in (np.min, np.max) for axis in (roads.node_lon, roads.node_lat)
-    ]
-
-
-def _counts(roads: Roads, junction_count: int, vehicle: Vehicle) -> dict[str, Any]:
-    return {
-        "nodes": len(roads.node_id),
-        "junctions": junction_count,
-        "roads": roads.road_count,
-        "segments": len(roads.segment_head),
-        "levels": vehicle.cells.level_count,
-        "cells": int(vehicle.cells.first_cell[-1]),
-        "shortcuts": vehicle.cells.shortcut_count,
-    }
+    """Prepares the map, and customizes it. `prepare_map` explains the sizes and the levels."""
+    own_bases = {name: name for name in inputs.road_map.vehicles}
+    imported = inputs.imported or ImportedMap(inputs.road_map, inputs.timezone, own_bases)
+    if extras.is_light:
+        cell_sizes, phantom_levels = (), 0
+    prepared = prepare_map(imported, cell_sizes, phantom_levels, progress)
+    return customize_map(prepared, inputs, epsilon, extras, progress)

@@ -1,13 +1,12 @@
-"""One vehicle's graphs, before any bounds or shortcuts are computed on them."""
+"""Builds one vehicle's graphs under a metric, before any bounds or shortcuts are computed on them."""
 
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from engine.algorithms.cch.order import rank_vertices
+from engine.algorithms.cch.order import vertex_ranks
 from engine.algorithms.oracle.model import NO_ORACLE
 from engine.algorithms.overlay.cells import lay_out_cells, vertex_order
-from engine.algorithms.overlay.partition import Partition
 from engine.algorithms.overlay.shortcuts import blank_shortcuts
 from engine.algorithms.overlay.unpacking import MOST_ARCS
 from engine.algorithms.potentials.model import NO_BOUNDS
@@ -15,6 +14,7 @@ from engine.algorithms.preferences.costs import costs_of
 from engine.algorithms.preferences.road_kinds import paced_lengths_m, why_unsupported
 from engine.algorithms.preferences.vehicle_defaults import NO_DEFAULTS, VehicleDefaults
 from engine.algorithms.search.alt import NO_LANDMARKS
+from engine.core.base.arrays import Int32Array
 from engine.core.clock.units import WEEK_S
 from engine.errors import InputError
 from engine.importers.vehicle_file import NamedVehicle
@@ -32,14 +32,19 @@ from engine.network.roads.avoidable import bits_of, pace_of
 from engine.network.roads.roads import Roads
 from engine.network.roads.tolls import with_tolls_of
 from engine.network.snapping.grid import build_grid
-from engine.preprocessing.inputs import Inputs
+from engine.preprocessing.metric import Inputs
+from engine.preprocessing.prepare import PreparedMap
 
 
-def prepare_vehicle(
-    inputs: Inputs, name: str, partition: Partition
+def build_vehicle_graphs(
+    prepared: PreparedMap, inputs: Inputs, name: str
 ) -> tuple[Vehicle, AnySize | None]:
+    """Returns the vehicle with its graph and its cells, and its graph for smaller sizes, if it is
+    too large for some roads.
+    """
     roads, driving = inputs.road_map.roads, inputs.road_map.vehicles[name]
     typical, named = inputs.traffic[name], inputs.named.get(name)
+    partition, order = prepared.partition, prepared.orders[prepared.imported.bases[name]]
     turns = [
         with_banned_turns(build_turn_graph(roads, each), roads, each)
         for each in (driving, driving.any_size)
@@ -56,10 +61,12 @@ def prepare_vehicle(
         with_timed_edges(build_graph(roads, each, typical, new_id, floor_s), roads, schedules)
         for each, new_id in zip(turns, new_ids, strict=True)
     ]
-    ranks = rank_vertices(whole, roads, driving.turns is not None)
+    ranks = [
+        _renumbered(vertex_ranks(order, each, driving.turns is not None), new_id)
+        for each, new_id in zip(turns, new_ids, strict=True)
+    ]
     graph = without_impassable(whole[0], roads, schedules)
-    vertex_leaf = np.empty_like(new_ids[0])
-    vertex_leaf[new_ids[0]] = partition.node_leaf[turns[0].vertex_node]
+    vertex_leaf = _renumbered(partition.node_leaf[turns[0].vertex_node], new_ids[0])
     cells = lay_out_cells(graph, vertex_leaf, partition.leaf_cell)
     if max(cells.shortcut_count, len(graph.edge_head)) >= MOST_ARCS:
         raise InputError("The map is too large for one index. Cut it into regions.")
@@ -74,7 +81,7 @@ def prepare_vehicle(
         shortcuts=blank_shortcuts(period_s),
         landmarks=NO_LANDMARKS,
         schedules=schedules,
-        defaults=_habits(name, named, roads, graph, whole[-1]) if named else NO_DEFAULTS,
+        defaults=_defaults_of(name, named, roads, graph, whole[-1]) if named else NO_DEFAULTS,
         bounds=NO_BOUNDS,
         oracle=NO_ORACLE,
         vertex_rank=ranks[0],
@@ -85,7 +92,13 @@ def prepare_vehicle(
     return vehicle, AnySize(graph=whole[1], grid=grid, vertex_rank=ranks[1])
 
 
-def _habits(
+def _renumbered(by_vertex: Int32Array, new_id: Int32Array) -> Int32Array:
+    moved = np.empty_like(by_vertex)
+    moved[new_id] = by_vertex
+    return moved
+
+
+def _defaults_of(
     name: str, named: NamedVehicle, roads: Roads, graph: Graph, any_size: Graph
 ) -> VehicleDefaults:
     kinds, pace = bits_of(named.avoid), pace_of(named.max_speed_kmh)

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from engine import Router
 from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from tests.engine.importers.bans.files import box, feature, polygon, write_bans
 from tests.workers.rig import PATIENCE_S, Store, working
 from workers.embedded.server import embedded_server, server_program
@@ -30,7 +30,7 @@ def town_index(folder):
         text = text.replace(f' {word}"/>', f' {word} {escape(MARKUP)}"/>')
     source.write_text(text)
     bans = write_bans(folder, feature(polygon(box(-9, 41, -8, 42)), name=MARKUP))
-    build(replace(options, vehicles=("car", "truck"), bans=bans), folder / "index")
+    build_index(replace(options, vehicles=("car", "truck"), bans=bans), folder / "index")
     return Router.open(folder / "index").index
 
 

@@ -20,7 +20,8 @@ from engine.live.incidents.documents import read_document
 from engine.live.incidents.live_speeds import read_live_speeds
 from engine.live.incidents.matching import Matcher
 from engine.live.incidents.model import Incident, incident_json, parse_incident
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.engine.live.incidents.maps import NOW, ZONE
 from tests.fuzzing import samples

@@ -7,7 +7,7 @@ import numpy as np
 from engine.core.clock.units import DAY_S
 from engine.network.roads.roads import Driving, RoadClass, RoadMap, Roads, TurnRules
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
-from engine.preprocessing.inputs import Inputs
+from engine.preprocessing.metric import Inputs
 from tests.harness.places import distance_m, moved
 
 

@@ -12,7 +12,7 @@ import httpx
 import pytest
 
 from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from loadtests.service import draw_places, own_service
 from loadtests.workload import Judge, Workload
 from tests.app.cli.processes import failure_of, running
@@ -24,7 +24,7 @@ LOADTEST = ("-m", "loadtests")
 @pytest.fixture(scope="module")
 def town(tmp_path_factory):
     folder = tmp_path_factory.mktemp("town")
-    build(write_demo_town(folder, size=8), folder / "index")
+    build_index(write_demo_town(folder, size=8), folder / "index")
     return str(folder / "index")
 
 

@@ -2,12 +2,12 @@ import pytest
 
 from engine import Router
 from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from tests.workers.rig import program, store  # noqa: F401
 
 
 def _town(folder, **keywords):
-    build(write_demo_town(folder / "town", **keywords), folder / "index")
+    build_index(write_demo_town(folder / "town", **keywords), folder / "index")
     return Router.open(folder / "index").index
 
 

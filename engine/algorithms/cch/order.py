@@ -8,11 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pymetis
 from scipy.sparse import csr_array
 
+from engine.algorithms.cch.model import NO_RANK
 from engine.core.base.arrays import Float32Array, Float64Array, Int32Array
-from engine.network.graph.graph import Graph, links_between, vertex_roads
+from engine.core.structures.metis import dissection_ranks, undirected_adjacency
+from engine.network.graph.graph import Graph, vertex_roads
+from engine.network.graph.turn_graph import TurnGraph
 from engine.network.roads.roads import Roads
 from engine.network.traffic.typical import TypicalTraffic
 
@@ -43,7 +45,7 @@ class RankGraph:
         return self.edge_times(self.segment_times(values))
 
     def links(self) -> csr_array:
-        return links_between(self.tail, self.head, self.count)
+        return undirected_adjacency(self.tail, self.head, self.count)
 
 
 def rank_graph(
@@ -63,20 +65,30 @@ def rank_graph(
     return RankGraph(count, *edges, roads.first_segment, typical, floor_s)
 
 
-def rank_vertices(graphs: Sequence[Graph], roads: Roads, has_turns: bool) -> list[Int32Array]:
-    """By nested dissection: the vertices that cut the map in two come last."""
-    keys = [vertex_roads(graph) for graph in graphs]
-    if not has_turns:
-        for graph, key in zip(graphs, keys, strict=True):
-            key[graph.edge_tail] = roads.road_tails()[graph.edge_road]
-            key[graph.edge_head] = roads.road_heads()[graph.edge_road]
+def nested_dissection_order(
+    graphs: Sequence[TurnGraph], roads: Roads, has_turns: bool
+) -> Int32Array:
+    """Returns the rank of each road, or without turns of each node; NO_RANK if no graph has it.
+
+    The vertices that cut the map in two get the highest ranks, and so on within each half.
+    """
+    keys = [_vertex_keys(graph, has_turns) for graph in graphs]
     distinct = np.unique(np.concatenate(keys))
-    classes = [np.searchsorted(distinct, key).astype(np.int32) for key in keys]
-    pairs = list(zip(graphs, classes, strict=True))
-    tail = np.concatenate([of[graph.edge_tail] for graph, of in pairs])
-    head = np.concatenate([of[graph.edge_head] for graph, of in pairs])
-    links, rank = links_between(tail, head, len(distinct)), np.arange(len(distinct), dtype=np.int32)
-    if links.nnz > 0:
-        adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
-        rank[:] = pymetis.nested_dissection(adjacency, options=pymetis.Options(seed=1, nseps=3))[1]
-    return [rank[of] for of in classes]
+    pairs = [
+        (graph, np.searchsorted(distinct, key).astype(np.int32))
+        for graph, key in zip(graphs, keys, strict=True)
+    ]
+    tail = np.concatenate([number[graph.edge_tail] for graph, number in pairs])
+    head = np.concatenate([number[graph.edge_head] for graph, number in pairs])
+    order = np.full(roads.road_count if has_turns else len(roads.node_id), NO_RANK, np.int32)
+    order[distinct] = dissection_ranks(undirected_adjacency(tail, head, len(distinct)))
+    return order
+
+
+def vertex_ranks(order: Int32Array, graph: TurnGraph, has_turns: bool) -> Int32Array:
+    """Returns the rank of each of the graph's vertices under a `nested_dissection_order`."""
+    return order[_vertex_keys(graph, has_turns)]
+
+
+def _vertex_keys(graph: TurnGraph, has_turns: bool) -> Int32Array:
+    return vertex_roads(graph) if has_turns else graph.vertex_node

@@ -1,14 +1,14 @@
 """Which vertices become landmarks. Any first part of a choice is spread over the whole map."""
 
 import numpy as np
-import pymetis
 from scipy.sparse import csr_array
 
 from engine.algorithms.oracle.continuous_network import ContinuousNetwork
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array
 from engine.core.jit.kernel import entry_kernel
 from engine.core.structures.heap import Heap, clear, new_heap, pop, push
-from engine.network.graph.graph import Graph, links_between, vertex_roads
+from engine.core.structures.metis import metis_parts, undirected_adjacency
+from engine.network.graph.graph import Graph, vertex_roads
 
 _VERTICES_PER_CELL = 64
 _BALL_SHARE = 0.9  # Of the vertices per landmark
@@ -24,17 +24,15 @@ class Junctions:
         nodes, position = np.unique(heads[vertex_roads(graph)], return_inverse=True)
         self.of_vertex = position.astype(np.int32)
         ends = self.of_vertex[graph.edge_tail], self.of_vertex[graph.edge_head]
-        self.links: csr_array = links_between(*ends, len(nodes))
+        self.links: csr_array = undirected_adjacency(*ends, len(nodes))
 
     def cells(self, count: int, in_order: bool = False) -> Int32Array:
         """Per vertex. In order, cells with close numbers lie close together."""
         count = min(count, self.links.shape[0] // 2)
         if count < 2 or self.links.nnz == 0:
             return np.zeros(len(self.of_vertex), np.int32)
-        adjacency = pymetis.CSRAdjacency(self.links.indptr, self.links.indices)
-        options = pymetis.Options(seed=1, ufactor=30 if in_order else 400)
-        _, cell = pymetis.part_graph(count, adjacency, options=options, recursive=in_order)
-        return np.asarray(cell, np.int32)[self.of_vertex]
+        cell = metis_parts(self.links, count, 0.03 if in_order else 0.4, recursive=in_order)
+        return cell[self.of_vertex]
 
     def slots(self) -> Int32Array:
         cell = self.cells(len(self.of_vertex) // _VERTICES_PER_CELL, in_order=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pymetis
 from scipy.sparse import csr_array
 
 from engine.core.base.arrays import Int32Array, Int32Table
 from engine.core.base.progress import Progress
+from engine.core.structures.metis import metis_parts, undirected_adjacency
 from engine.network.roads.roads import Roads
 
 try:
@@ -54,7 +54,9 @@ def partition_roads(roads: Roads, cell_sizes: tuple[int, ...], progress: Progres
     node_leaf[junctions] = np.arange(len(junctions)) if cell_sizes else 0
     if not cell_sizes:
         return Partition(node_leaf, np.zeros((1, 0), np.int32))
-    links = _links(node_leaf[roads.road_tails()], node_leaf[roads.road_heads()], len(junctions))
+    links = undirected_adjacency(
+        node_leaf[roads.road_tails()], node_leaf[roads.road_heads()], len(junctions)
+    )
     cells, ancestors = [(np.arange(len(junctions)), links)], np.zeros((1, 0), np.int32)
     with progress("Partitioning", len(junctions) * len(cell_sizes), "junctions") as advance:
         for depth, size in enumerate(reversed(cell_sizes)):
@@ -77,14 +79,6 @@ def partition_roads(roads: Roads, cell_sizes: tuple[int, ...], progress: Progres
     return Partition(node_leaf, (ancestors + np.cumsum(counts) - counts).astype(np.int32))
 
 
-def _links(tails: Int32Array, heads: Int32Array, count: int) -> csr_array:
-    """How many roads join each two junctions."""
-    proper = tails != heads
-    ones = np.ones(proper.sum(), np.int32)
-    one_way = csr_array((ones, (tails[proper], heads[proper])), shape=(count, count))
-    return one_way + one_way.T
-
-
 def _cut(links: csr_array, size: int) -> Int32Array:
     count, parts = links.shape[0], round(links.shape[0] / size)
     imbalance = _LARGE_IMBALANCE if size >= _LARGE_CELL else _SMALL_IMBALANCE
@@ -93,12 +87,5 @@ def _cut(links: csr_array, size: int) -> Int32Array:
     if size >= _LEAST_KAHIP_CELL and kahip is not None:
         weights = [np.ones(count, np.int32), links.indptr, links.data, links.indices]
         _, part = kahip.kaffpa(*weights, parts, imbalance, True, 0, _KAHIP_ECO)
-    else:
-        options = pymetis.Options(
-            seed=1, ufactor=int(1000 * imbalance), ncuts=3 if count > 1000 else 1
-        )
-        adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
-        _, part = pymetis.part_graph(
-            parts, adjacency, eweights=links.data, options=options, recursive=False
-        )
-    return np.asarray(part, np.int32)
+        return np.asarray(part, np.int32)
+    return metis_parts(links, parts, imbalance, weighted=True, tries=3 if count > 1000 else 1)

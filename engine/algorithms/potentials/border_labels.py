@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import pymetis
 
 from engine.algorithms.cch.model import DOWN, UP, UpwardArcs
 from engine.algorithms.cch.order import RankGraph
@@ -14,6 +13,7 @@ from engine.core.base.threads import on_all_cores
 from engine.core.jit.kernel import entry_kernel
 from engine.core.structures.csr import group_by
 from engine.core.structures.heap import new_heap
+from engine.core.structures.metis import metis_parts
 from engine.network.graph.static_dijkstra import dijkstra
 
 _TABLE_BYTES_PER_RANK = 7.8  # With a rank's own four, that stays under twelve
@@ -58,9 +58,7 @@ def _cells(graph: RankGraph) -> Int32Array:
     links = graph.links()
     if parts < 2 or links.nnz == 0:
         return np.zeros(graph.count, np.int32)
-    adjacency = pymetis.CSRAdjacency(links.indptr, links.indices)
-    options = pymetis.Options(seed=1, ufactor=200)
-    _, part = pymetis.part_graph(parts, adjacency, options=options, recursive=False)
+    part = metis_parts(links, parts, imbalance=0.2)
     return np.unique(part, return_inverse=True)[1].astype(np.int32)
 
 

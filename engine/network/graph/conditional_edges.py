@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from engine.core.base.arrays import BoolArray, Int32Array
 from engine.core.structures.components import in_large_component, strong_components
-from engine.network.graph.graph import JUMPING, Graph
+from engine.network.graph.graph import JUMPING, Graph, vertex_roads
 from engine.network.graph.turn_graph import TurnGraph
 from engine.network.graph.virtual_edges import NO_VERTEX
 from engine.network.restrictions.schedules import Schedules
@@ -20,12 +20,7 @@ def with_banned_turns(turns: TurnGraph, roads: Roads, driving: Driving) -> TurnG
     """A turn stands still under the bans of the segment before it."""
     if driving.turns is None or driving.segment_condition is None:
         return turns
-    table, usable = driving.conditions, np.flatnonzero(turns.road_start_vertex != NO_VERTEX)
-    vertex_road = np.zeros(len(turns.vertex_node), np.int32)
-    vertex_road[turns.edge_head], vertex_road[turns.road_start_vertex[usable]] = (
-        turns.edge_road,
-        usable,
-    )
+    table, vertex_road = driving.conditions, vertex_roads(turns)
     bans = [frozenset(rule for rule in each.rules if rule.is_ban) for each in table.conditions]
     only_bans = np.array([table.add(Condition(rules=rules)) for rules in bans], np.int32)
     before = driving.segment_condition[roads.first_segment[vertex_road[turns.edge_tail] + 1] - 1]

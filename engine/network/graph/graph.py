@@ -1,7 +1,6 @@
 """One vehicle's turn graph in the order and the form that kernels read."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from engine.core.base.arrays import (
     Float32Array,
@@ -99,16 +98,9 @@ def _steepest_slopes(patterns: Patterns) -> Float64Array:
     return slopes
 
 
-def vertex_roads(graph: Graph) -> Int32Array:
+def vertex_roads(graph: Graph | TurnGraph) -> Int32Array:
     """The road at whose end each vertex lies; one of them, if turns are free."""
     road = np.zeros(graph.vertex_count, np.int32)
     usable = np.flatnonzero(graph.road_start_vertex != NO_VERTEX)
     road[graph.edge_head], road[graph.road_start_vertex[usable]] = graph.edge_road, usable
     return road
-
-
-def links_between(tail: Int32Array, head: Int32Array, count: int) -> csr_array:
-    proper = tail != head
-    ones = np.ones(proper.sum(), np.int32)
-    one_way = csr_array((ones, (tail[proper], head[proper])), shape=(count, count))
-    return one_way + one_way.T

@@ -27,3 +27,7 @@ class TurnGraph:
     road_depth_out: Int32Array
     road_depth_in: Int32Array
     road_snappable: BoolArray  # Usable, and outside the small islands
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.vertex_node)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import astuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -29,10 +30,7 @@ class Schedules(Bundle):
     rules_json: UInt8Array
 
     def rules(self) -> list[TimedRule]:
-        return [
-            TimedRule(name, is_ban, tuple(Clause(c[0], c[1], Size(*c[2])) for c in clauses), *rest)
-            for name, is_ban, clauses, *rest in json.loads(self.rules_json.tobytes())
-        ]
+        return [timed_rule_of(fields) for fields in json.loads(self.rules_json.tobytes())]
 
     def impassable(self) -> BoolArray:
         """Per condition: the vehicle is too large, or the rules together leave no time."""
@@ -54,6 +52,12 @@ NO_SCHEDULES = Schedules(
     weekly=pack_spans([]),
     rules_json=np.frombuffer(bytearray(b"[]"), np.uint8),
 )
+
+
+def timed_rule_of(fields: list[Any]) -> TimedRule:
+    """Rebuilds a rule that went through `astuple` and JSON."""
+    name, is_ban, clauses, *rest = fields
+    return TimedRule(name, is_ban, tuple(Clause(c[0], c[1], Size(*c[2])) for c in clauses), *rest)
 
 
 def schedules_of(roads: Roads, driving: Driving, zone: ZoneInfo) -> Schedules:

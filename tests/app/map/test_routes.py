@@ -8,7 +8,8 @@ import pytest
 
 from app.runtime.service import Service
 from engine import Router
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.app.loopback import problem_of, serving
 from tests.engine.queries.maps import corridor, router_of, steady

@@ -5,7 +5,8 @@ import pytest
 
 from engine.core.parsing import text
 from engine.errors import InputError
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 
 GRAPH = "c a town\np sp 4 4\na 1 2 15\nc between\na 1 2 0\n\na 2 2 7\n a\t2  3 2.5\n"
 COORDINATES = "p aux sp co 4\nv 2 0 61000000\nv 1 0 60000000\nv 3 1000 61000000\nv 4 -5 -5\n"

@@ -8,7 +8,9 @@ import pytest
 
 from engine.errors import InputError
 from engine.importers.download import download
-from engine.preprocessing.inputs import BuildOptions, fetch_source, read_inputs
+from engine.preprocessing.import_map import fetch_source
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 
 MAP = b"<osm>" + b" " * 200_000 + b"</osm>"
 

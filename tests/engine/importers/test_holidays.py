@@ -6,7 +6,8 @@ import pytest
 from engine.importers.holidays import UNKNOWN_HOLIDAYS, with_local_holidays
 from engine.network.roads.conditions import Clause, Condition, TimedRule
 from engine.network.roads.roads import TurnRules
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from tests.engine.importers.bans.files import rules_of, write_line, write_osm
 
 

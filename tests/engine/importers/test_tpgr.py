@@ -5,7 +5,8 @@ from engine.core.clock.units import DAY_S, WEEK_S
 from engine.core.parsing import text
 from engine.errors import InputError
 from engine.network.traffic.typical import NO_PATTERN
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from tests.engine.importers.traffic.plain import check_contract, seconds
 
 

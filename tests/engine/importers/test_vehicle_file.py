@@ -4,7 +4,7 @@ import pytest
 
 from engine import InputError, Options, Router
 from engine.importers.vehicle_file import NamedVehicle, read_vehicles
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from tests.engine.queries.sketches import build_options, letters_of, places, ring
 
 VAN = '[van]\nbase = "truck"\navoid = ["toll"]\nmax_speed_kmh = 18\nheight_m = 2.8\n'
@@ -42,7 +42,7 @@ def test_a_named_vehicle_gets_an_overlay_with_its_preferences(tmp_path):
     (tmp_path / "fleet.toml").write_text(VAN)
     options = build_options(tmp_path, ring(toll="yes"))
     options = replace(options, vehicles=("car", "van"), vehicle_file=tmp_path / "fleet.toml")
-    info = build(options, tmp_path / "index")
+    info = build_index(options, tmp_path / "index")[0]
     assert info["preferences"] == {"van": {"base": "truck", "avoid": ["toll"], "max_speed_kmh": 18}}
     assert info["sizes"]["van"]["height_m"] == 2.8
     route = Router.open(tmp_path / "index").route(places("ad"), options=Options("van"))
@@ -55,4 +55,8 @@ def test_every_vehicle_of_the_file_is_built_and_states_only_its_own_sizes(tmp_pa
     options = build_options(tmp_path, ring())
     options = replace(options, vehicles=("car",), vehicle_file=tmp_path / "fleet.toml")
     van = {"height_m": 2.8, "width_m": None, "length_m": None, "weight_t": None}
-    assert build(options, tmp_path / "index")["sizes"] == {"car": None, "van": van, "taxi": None}
+    assert build_index(options, tmp_path / "index")[0]["sizes"] == {
+        "car": None,
+        "van": van,
+        "taxi": None,
+    }

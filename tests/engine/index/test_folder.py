@@ -173,7 +173,7 @@ def edit(path, change):
         ("manifest.json", lambda data: b"[]", "truncated or altered"),
         ("manifest.json", lambda data: b"\xff" + data, "truncated or altered"),
         ("manifest.json", lambda data: data.replace(b"Town", b"City"), "was altered"),
-        ("manifest.json", lambda data: data.replace(b'version": 2', b'version": 3'), "version 3"),
+        ("manifest.json", lambda data: data.replace(b'version": 3', b'version": 4'), "version 4"),
     ],
 )
 def test_damage_is_named_and_a_new_build_mends_it(index, file, change, message):

@@ -120,7 +120,7 @@ def test_a_patch_is_refused_if_it_is_damaged_newer_or_for_another_index(index):
     for bad, reader, cause in [
         (b"", index, "not a Tideroute patch"),
         (data[:-8], index, "damaged"),
-        (data[:8] + b"\x02" + data[9:], index, "format version 2"),
+        (data[:8] + b"\x03" + data[9:], index, "format version 3"),
         (data, other, "same index"),
     ]:
         with pytest.raises(BadIndexError, match=cause):

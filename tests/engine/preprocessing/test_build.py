@@ -8,7 +8,7 @@ from engine import BadIndexError, InputError, Location, Router
 from engine.index.folder import FORMAT_VERSION, describe, read_folder, write_folder
 from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.inputs import read_inputs
-from engine.preprocessing.on_disk import build, build_once
+from engine.preprocessing.on_disk import build_index, build_once
 from engine.preprocessing.pipeline import assemble
 
 RUSH_HOUR = datetime(2027, 1, 12, 8)
@@ -26,7 +26,7 @@ def across(router):
 
 
 def test_an_index_on_disk_answers_as_it_did_in_memory(town, tmp_path):
-    info = build(town, tmp_path / "index")
+    info = build_index(town, tmp_path / "index")[0]
     router = Router.open(tmp_path / "index")
     assert router.info() == info == describe(tmp_path / "index")
     assert across(router) == across(Router(assemble(read_inputs(town))))
@@ -40,16 +40,18 @@ def test_an_index_on_disk_answers_as_it_did_in_memory(town, tmp_path):
 
 def test_equal_inputs_give_one_identity_and_another_zone_gives_another(town, tmp_path):
     variants = [town, town, replace(town, timezone="Asia/Tokyo")]
-    first, again, other = (build(each, tmp_path / "index")["identity"] for each in variants)
+    first, again, other = (
+        build_index(each, tmp_path / "index")[0]["identity"] for each in variants
+    )
     assert first == again != other
 
 
 def test_a_failed_build_leaves_the_earlier_index_whole(town, tmp_path):
-    build(town, tmp_path / "index")
+    build_index(town, tmp_path / "index")
     before = across(Router.open(tmp_path / "index"))
     town.patterns.write_text("broken")
     with pytest.raises(InputError):
-        build(town, tmp_path / "index")
+        build_index(town, tmp_path / "index")
     assert across(Router.open(tmp_path / "index")) == before
 
 
@@ -67,10 +69,10 @@ def test_a_cached_index_is_built_again_only_if_it_is_damaged_or_its_inputs_chang
 
 def test_the_stored_arrays_change_only_with_the_format_version(town, tmp_path):
     """If this fails, raise FORMAT_VERSION and teach the reader to open the earlier format."""
-    build(town, tmp_path / "index")
+    build_index(town, tmp_path / "index")
     arrays = read_folder(tmp_path / "index").arrays
     layout = sorted((name, array.dtype.str, array.ndim) for name, array in arrays.items())
     assert (FORMAT_VERSION, hashlib.sha256(repr(layout).encode()).hexdigest()[:16]) == (
-        2,
-        "2b9c15c6d6afc222",
+        3,
+        "1860cf7f414c58f7",
     )

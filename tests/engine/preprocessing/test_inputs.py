@@ -12,7 +12,8 @@ import pytest
 
 from engine.core.base.arrays import offsets_of
 from engine.errors import InputError
-from engine.preprocessing.inputs import BuildOptions, fingerprint, read_inputs
+from engine.preprocessing.inputs import fingerprint, read_inputs
+from engine.preprocessing.options import BuildOptions
 from tests.engine.importers.traffic.plain import GRAPH, check_contract, seconds
 
 FILE = Path("table.csv")

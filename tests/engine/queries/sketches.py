@@ -5,7 +5,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from engine import Location, Router
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.osm_xml import OsmXml, node_id
 

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine import Location, NoRouteError, Options, Router
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from tests.engine.queries.maps import at
 from tests.engine.queries.sketches import (
     add_streets,
@@ -182,7 +182,7 @@ def test_bans_that_leave_no_time_to_drive_close_the_road(tmp_path, options):
 
 def test_an_index_on_disk_keeps_its_bans(tmp_path, options):
     bans = [ban(), ban("Jan 13", "One day")]
-    build(build_options(tmp_path, line(), bans), tmp_path / "index")
+    build_index(build_options(tmp_path, line(), bans), tmp_path / "index")
     (tmp_path / "bans.geojson").unlink()
     route = drive(Router.open(tmp_path / "index"), truck(options), "21:57:30")
     assert route.wait_s == seconds(7 * HOUR + DAY)

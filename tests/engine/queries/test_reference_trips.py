@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine import Router
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.engine.queries.maps import nodes
 from tests.harness.bounds import MEAN_ESTIMATE_ERROR, MEAN_ROUTE_ERROR, WORST_ERROR

@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from engine import Location, NoRoadNearbyError, NoRouteError, Options, QueryError, Router
-from engine.preprocessing.on_disk import build
+from engine.preprocessing.on_disk import build_index
 from tests.engine.queries.maps import at
 from tests.engine.queries.sketches import (
     add_streets,
@@ -142,7 +142,7 @@ def test_an_answer_names_the_search_that_gave_it(low_bridge):
 
 
 def test_an_index_on_disk_keeps_its_limits_and_tells_its_sizes(tmp_path, options):
-    build(build_options(tmp_path, ring(maxheight=3.5)), tmp_path / "index")
+    build_index(build_options(tmp_path, ring(maxheight=3.5)), tmp_path / "index")
     router = Router.open(tmp_path / "index")
     assert path_of(router, truck(options)) == DETOUR
     assert path_of(router, truck(options, height_m=3.5)) == DIRECT

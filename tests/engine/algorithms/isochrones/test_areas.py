@@ -10,7 +10,8 @@ from shapely.geometry import shape
 
 from engine import Location, NoRoadNearbyError, Options, QueryError, Router
 from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.engine.queries import sketches
 from tests.engine.queries.maps import RUSH_HOUR, at, corridor, router_of, steady

@@ -2,7 +2,8 @@
 
 import json
 
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 
 
 def box(west, south, east, north):

@@ -11,7 +11,8 @@ from engine.importers.bans.apply import apply_bans
 from engine.importers.bans.ban_file import read_bans
 from engine.network.restrictions.calendar import dated_spans
 from engine.network.roads.conditions import UNSIZED, Clause, Condition, Size, TimedRule
-from engine.preprocessing.inputs import BuildOptions, fingerprint, read_inputs
+from engine.preprocessing.inputs import fingerprint, read_inputs
+from engine.preprocessing.options import BuildOptions, ban_file_path
 from tests.engine.importers.bans.files import (
     banned,
     border,
@@ -237,7 +238,7 @@ def test_the_example_holds_the_times_of_its_table(tmp_path, place, saturday, hou
 
 
 def test_the_example_names_motorways_where_its_table_does():
-    bans = read_bans(BuildOptions("map.osm", bans=Path("europe-2017")).bans_file()).bans
+    bans = read_bans(ban_file_path(Path("europe-2017"))).bans
     assert {ban.country: (ban.when, ban.roads) for ban in bans if ban.roads} == {
         "SK": ("Su 00:00-22:00", ("motorway",)),
         "SI": ("Su 08:00-21:00", ("motorway",)),

@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.core.clock.units import DAY_S, WEEK_S
 from engine.network.traffic.typical import NO_PATTERN
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 
 HOUR = 3600
 # 1 <=> 2 => 3 -> 4, where 2 => 3 is two parallel arcs. Nodes lie 0.01 degrees apart.

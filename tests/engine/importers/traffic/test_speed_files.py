@@ -8,7 +8,8 @@ from engine.core.parsing.cells import ROUNDED_ID
 from engine.errors import InputError
 from engine.importers.traffic import speed_files
 from engine.network.traffic.typical import NO_PATTERN
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from tests.engine.importers.traffic.plain import HOUR, LENGTH_M, load, row, seconds
 
 LONG = "year,osm_start_node_id,osm_end_node_id,hour_of_day,speed_kph_mean\n"

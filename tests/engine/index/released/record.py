@@ -12,11 +12,11 @@ import numpy as np
 from questions import METHODS, QUESTIONS, RUSH_HOUR, corners
 
 from engine import Router
+from engine.importers.demo_town import write_demo_town
+from engine.index.build import build
 from engine.live.patcher import Patcher
 from engine.live.state import encode_state
-from engine.network.traffic.live_rules import LiveRules
-from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.on_disk import build
+from engine.traffic.live import LiveRules
 
 TOWN_SIZE = 8  # The smallest with every feature
 

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 from engine.live.incidents.documents import read_document
 from engine.live.incidents.matching import Matcher
 from engine.live.incidents.model import parse_incident
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.osm_xml import METRES_PER_DEGREE, OsmXml
 

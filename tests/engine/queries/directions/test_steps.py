@@ -8,7 +8,8 @@ import pytest
 
 from engine import Location, Options, QueryError, Router
 from engine.preprocessing.demo_town import write_demo_town
-from engine.preprocessing.inputs import BuildOptions, read_inputs
+from engine.preprocessing.inputs import read_inputs
+from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from engine.queries.directions.steps import steps_of
 from engine.queries.tracks import joined
