@@ -13,6 +13,7 @@ from engine.algorithms.search.labels import NO_PARENT, Search, reset
 from engine.algorithms.search.paths import NO_VIRTUAL_EDGE
 from engine.algorithms.search.prefetching import prefetch_edge, prefetch_edges_from
 from engine.algorithms.search.query_graph import (
+    arc_of_virtual_edge,
     edge_at,
     edges_at,
     label_after,
@@ -79,7 +80,7 @@ def seed_from_snap(side: SearchDirection, snap: int, direction: int, time: float
     first, end = virtual_edges_at(query_graph.virtual_edges, snap, direction)
     for virtual_edge in range(first, end):
         if is_open_virtual_edge(side.avoidance, query_graph, virtual_edge, direction == FORWARD):
-            arc = len(query_graph.graph.edge_road) + virtual_edge
+            arc = arc_of_virtual_edge(query_graph.graph, virtual_edge)
             if side.on_least_times:
                 label = virtual_edge_least_s(query_graph, virtual_edge)
             else:

@@ -14,7 +14,13 @@ from engine.algorithms.preferences.avoidance import (
 from engine.algorithms.preferences.costs import NO_COSTS
 from engine.algorithms.search.labels import Search, new_search
 from engine.algorithms.search.paths import NO_VIRTUAL_EDGE, Path, drive_found_path, stack_found_path
-from engine.algorithms.search.query_graph import arc_length_m, label_after
+from engine.algorithms.search.query_graph import (
+    arc_length_m,
+    arc_of_virtual_edge,
+    is_virtual,
+    label_after,
+    virtual_edge_of,
+)
 from engine.algorithms.search.same_road import (
     NO_ROAD,
     same_node_label,
@@ -102,7 +108,7 @@ def try_target_edges(astar: AStar, side: SearchDirection) -> None:
             avoidance, query_graph, virtual_edge, direction != FORWARD
         ):
             label = label_after(
-                query_graph, len(query_graph.graph.edge_road) + virtual_edge, before, direction
+                query_graph, arc_of_virtual_edge(query_graph.graph, virtual_edge), before, direction
             )
             if label < search.best_label or (
                 label == search.best_label
@@ -142,9 +148,9 @@ def list_found_path(astar: AStar, side: SearchDirection) -> float:
         arc = path.stack[path.stacked - 1 - step]
         path.arcs[step], path.times[step] = arc, time
         path.length_m += arc_length_m(query_graph, arc)
-        if arc < len(graph.edge_road):
+        if not is_virtual(graph, arc):
             time = search.label[graph.edge_head[arc]]
         else:
-            time = search.label[query_graph.virtual_edges.vertex[arc - len(graph.edge_road)]]
+            time = search.label[query_graph.virtual_edges.vertex[virtual_edge_of(graph, arc)]]
     path.count, path.stacked = max(path.stacked, 0), 0
     return search.best_label

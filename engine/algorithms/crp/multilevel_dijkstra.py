@@ -5,7 +5,7 @@ import numpy as np
 from engine.algorithms.crp.relax import optimistic_arrival, scan_backward, scan_forward
 from engine.algorithms.search.alt import MOST_UNITS, add_target
 from engine.algorithms.search.labels import NO_PARENT, Search, open_cells_of, reach
-from engine.algorithms.search.query_graph import true_arrival, true_departure
+from engine.algorithms.search.query_graph import arc_of_virtual_edge, true_arrival, true_departure
 from engine.core.jit.kernel import kernel
 from engine.core.structures.heap import pop
 from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
@@ -31,7 +31,7 @@ def seed_from_snap(search: Search, snap: int) -> None:
     for virtual_edge in range(first, end):
         vertex, arc = (
             query_graph.virtual_edges.vertex[virtual_edge],
-            len(query_graph.graph.edge_road) + virtual_edge,
+            arc_of_virtual_edge(query_graph.graph, virtual_edge),
         )
         if vertex != NO_VERTEX:
             open_cells_of(search, vertex)
@@ -44,7 +44,7 @@ def seed_from_snap(search: Search, snap: int) -> None:
 @kernel
 def label_beyond(search: Search, virtual_edge: int, label: float) -> float:
     """The label at the far end of a stub whose vertex has the given label."""
-    arc = len(search.query_graph.graph.edge_road) + virtual_edge
+    arc = arc_of_virtual_edge(search.query_graph.graph, virtual_edge)
     if search.direction == FORWARD:
         return optimistic_arrival(search, arc, label)
     return -true_departure(search.query_graph, arc, -label)

@@ -5,6 +5,7 @@ the kinder side. If that was wrong, the true time of its path gives it away.
 """
 
 from engine.algorithms.overlay.ban_intervals import ban_of, next_ban_start
+from engine.algorithms.overlay.cells import cell_around, first_shortcut
 from engine.algorithms.overlay.patch import is_patched
 from engine.algorithms.overlay.patched_shortcuts import live_arrival, live_departure
 from engine.algorithms.overlay.shortcuts import (
@@ -16,7 +17,7 @@ from engine.algorithms.overlay.shortcuts import (
 )
 from engine.algorithms.search.labels import Search, reach, scan_level
 from engine.algorithms.search.prefetching import prefetch_row, prefetch_vertex
-from engine.algorithms.search.query_graph import is_fixed, true_arrival, true_departure
+from engine.algorithms.search.query_graph import is_fixed, is_virtual, true_arrival, true_departure
 from engine.core.base.arrays import Int32Array
 from engine.core.jit.kernel import kernel, kernel_inline
 from engine.core.jit.simd import prefetch
@@ -38,7 +39,7 @@ def optimistic_arrival(search: Search, arc: int, time: float) -> float:
     query_graph, graph = search.query_graph, search.query_graph.graph
     arrival = true_arrival(query_graph, arc, time)
     if (
-        arc >= len(graph.edge_kind)
+        is_virtual(graph, arc)
         or (graph.edge_kind[arc] == JUMPING and arrival > time + graph.edge_least_s[arc] + 1e-3)
         or is_affected(query_graph.timing, graph.edge_road[arc])
     ):
@@ -82,9 +83,9 @@ def _prefetch_next_row(search: Search) -> None:
     cells, entry = search.query_graph.cells, search.heap.vertices[0]
     level = scan_level(search, entry) if search.heap.size > 0 else 0
     if level > 0:
-        cell = cells.leaf_cell[cells.vertex_leaf[entry], level - 1]
+        cell = cell_around(cells, entry, level)
         width = cells.exits.first[cell + 1] - cells.exits.first[cell]
-        prefetch_row(search.query_graph, cells.row_start[cells.first_row[level - 1] + entry], width)
+        prefetch_row(search.query_graph, first_shortcut(cells, entry, level), width)
 
 
 @kernel_inline
@@ -117,9 +118,9 @@ def _pick_by_kept_pieces(
 def _scan_row(search: Search, entry: int, level: int, time: float) -> None:
     """First picks the shortcuts that may matter, so that their points load side by side."""
     cells, shortcuts = search.query_graph.cells, search.query_graph.shortcuts
-    cell = cells.leaf_cell[cells.vertex_leaf[entry], level - 1]
+    cell = cell_around(cells, entry, level)
     exits = cells.exits.item[cells.exits.first[cell] : cells.exits.first[cell + 1]]
-    first = cells.row_start[cells.first_row[level - 1] + entry]
+    first = first_shortcut(cells, entry, level)
     if len(exits) == 0:
         return
     if not search.keeps_pieces:
@@ -167,8 +168,8 @@ def scan_backward(search: Search, vertex: int, by: float) -> None:
         tail, departure = graph.edge_tail[edge], by - graph.edge_least_s[edge]
         level = scan_level(search, tail)
         if level > 0:
-            cell = cells.leaf_cell[cells.vertex_leaf[tail], level - 1]
-            leaves_cell = cell != cells.leaf_cell[cells.vertex_leaf[vertex], level - 1]
+            cell = cell_around(cells, tail, level)
+            leaves_cell = cell != cell_around(cells, vertex, level)
             if leaves_cell and cell != last_cell:
                 _scan_column(search, vertex, cell, level, by)
             last_cell = cell
@@ -185,7 +186,7 @@ def _scan_column(search: Search, vertex: int, cell: int, level: int, by: float) 
     while cells.exits.item[cells.exits.first[cell] + column] != vertex:
         column += 1
     for entry in cells.entries.item[cells.entries.first[cell] : cells.entries.first[cell + 1]]:
-        shortcut = cells.row_start[cells.first_row[level - 1] + entry] + column
+        shortcut = first_shortcut(cells, entry, level) + column
         if shortcuts.least_s[shortcut] - by < search.label[entry]:
             departure = live_departure(shortcuts, patch, origin, shortcut, by)
             reach(search, entry, -departure, vertex, ~shortcut)

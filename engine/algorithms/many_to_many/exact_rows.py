@@ -23,7 +23,7 @@ from engine.algorithms.search.paths import drive_found_path
 from engine.core.base.arrays import Int32Array
 from engine.core.jit.kernel import entry_kernel, kernel
 from engine.core.structures.heap import pop
-from engine.network.graph.virtual_edges import FORWARD, NO_SNAP
+from engine.network.graph.virtual_edges import FORWARD, NO_SNAP, edges_from, edges_into
 from engine.network.traffic.travel_time import set_origin
 
 _MOST_SINGLE_SEARCHES = 8
@@ -64,8 +64,8 @@ def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, directi
 def _search_to_target(astar: AStar) -> None:
     main, search = astar.main, astar.main.search
     virtual_edges = search.query_graph.virtual_edges
-    targets = astar.target if search.direction == FORWARD else astar.source
-    while virtual_edges.first[2 * targets] < virtual_edges.first[2 * targets + 2]:
+    target = astar.target if search.direction == FORWARD else astar.source
+    while edges_from(virtual_edges, target)[0] < edges_into(virtual_edges, target)[1]:
         try_same_road_paths(astar, astar.main)
         try_target_edges(astar, astar.main)
         reach = next_key(main)

@@ -7,9 +7,11 @@ around it. A source's forward search meets them at the largest of those cells th
 
 import numpy as np
 
+from engine.algorithms.overlay.cells import cell_around
 from engine.algorithms.profile_search.linking import link_with_arc
 from engine.algorithms.profile_search.state import ProfileSearch
 from engine.algorithms.search.labels import Search, scan_level
+from engine.algorithms.search.query_graph import arc_of_virtual_edge
 from engine.algorithms.search.same_road import NO_ROAD, same_road_count, same_road_stretch
 from engine.core.base.arrays import Float64Array, Float64Table, Int32Array, Int64Array
 from engine.core.jit.bundle import Bundle
@@ -67,12 +69,15 @@ def scan_buckets(scan: BucketScan, source: int, target: int, buckets: Buckets) -
         level = 0 if scan.is_on_graph else scan_level(search, vertex)
         if level == 0:
             low, high = _label_rows(scan, vertex)
-            so_far, arc = profiles.points[low:high], len(query_graph.graph.edge_road) + virtual_edge
+            so_far, arc = (
+                profiles.points[low:high],
+                arc_of_virtual_edge(query_graph.graph, virtual_edge),
+            )
             if len(so_far) > 0:
                 size = link_with_arc(query_graph, so_far, arc, profiles.tolerance, candidate)
                 _offer(scan, candidate[:size])
-        elif cells.leaf_cell[cells.vertex_leaf[vertex], level - 1] != last_cell:
-            last_cell = cells.leaf_cell[cells.vertex_leaf[vertex], level - 1]
+        elif cell_around(cells, vertex, level) != last_cell:
+            last_cell = cell_around(cells, vertex, level)
             _offer_bucket(scan, buckets, last_cell, candidate)
 
 

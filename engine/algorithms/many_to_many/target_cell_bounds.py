@@ -6,7 +6,13 @@ so passes little more than its path.
 
 import numpy as np
 
-from engine.algorithms.search.query_graph import QueryGraph, edge_at, edges_at, virtual_edge_least_s
+from engine.algorithms.search.query_graph import (
+    QueryGraph,
+    arc_of_virtual_edge,
+    edge_at,
+    edges_at,
+    virtual_edge_least_s,
+)
 from engine.core.base.arrays import Float32Array, Float64Array, Int32Array, Int64Array, offsets_of
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
@@ -46,9 +52,8 @@ def lay_out_target_cells(
 ) -> TargetCellBounds:
     """The bounds are still to be found."""
     virtual_edges, cells = query_graph.virtual_edges, query_graph.cells
-    groups = 2 * targets + (direction == FORWARD)
-    sizes = virtual_edges.first[groups + 1] - virtual_edges.first[groups]
-    vertex = virtual_edges.vertex[ranges(virtual_edges.first[groups], sizes)]
+    first_edge, sizes = virtual_edges.ranges_at(targets, -direction)
+    vertex = virtual_edges.vertex[ranges(first_edge, sizes)]
     keys = np.repeat(np.arange(len(targets)), sizes) << 32 | cells.vertex_leaf[vertex]
     keys = np.unique(keys[(vertex != NO_VERTEX) & (cells.level_count > 0)])
     position, leaf = keys >> 32, keys & 0xFFFFFFFF
@@ -105,7 +110,7 @@ def find_bounds(
             vertex = virtual_edges.vertex[virtual_edge]
             if vertex != NO_VERTEX and cells.vertex_leaf[vertex] == leaf:
                 arc, edge_s = (
-                    len(query_graph.graph.edge_road) + virtual_edge,
+                    arc_of_virtual_edge(query_graph.graph, virtual_edge),
                     virtual_edge_least_s(query_graph, virtual_edge),
                 )
                 _offer(target_bounds, row, slot_of[vertex], arc, edge_s, heap, least_s)

@@ -10,7 +10,15 @@ from engine.algorithms.many_to_many.tree_evaluation import (
     matches_estimate,
     true_label,
 )
-from engine.algorithms.search.query_graph import edge_at, edges_at, label_after, stretch_length_m
+from engine.algorithms.search.query_graph import (
+    arc_of_virtual_edge,
+    edge_at,
+    edges_at,
+    is_virtual,
+    label_after,
+    stretch_length_m,
+    virtual_edge_of,
+)
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
@@ -79,7 +87,7 @@ def reach_target_from_tree(cell_search: TargetCellSearch, snap: int) -> None:
     for virtual_edge in range(first, end):
         vertex, arc = (
             query_graph.virtual_edges.vertex[virtual_edge],
-            len(query_graph.graph.edge_road) + virtual_edge,
+            arc_of_virtual_edge(query_graph.graph, virtual_edge),
         )
         node = NO_NODE if vertex == NO_VERTEX else node_at(trees, vertex)
         if node != NO_NODE and trees.label[node] < cell_search.label:
@@ -176,7 +184,7 @@ def _follow(
         arc, before = target_bounds.onward[row + slot], slot
         cell_search.passed[count] = slot
         count += label + target_bounds.detour_s[row + slot] < cell_search.label
-        if arc >= len(graph.edge_road):
+        if is_virtual(graph, arc):
             _try_virtual_edge(cell_search, slot, arc)
             break
         slot, label = (
@@ -204,9 +212,11 @@ def _turn_aside(
     for virtual_edge in range(first, end):
         if (
             virtual_edges.vertex[virtual_edge] == vertex
-            and len(query_graph.graph.edge_road) + virtual_edge != taken
+            and arc_of_virtual_edge(query_graph.graph, virtual_edge) != taken
         ):
-            _try_virtual_edge(cell_search, slot, len(query_graph.graph.edge_road) + virtual_edge)
+            _try_virtual_edge(
+                cell_search, slot, arc_of_virtual_edge(query_graph.graph, virtual_edge)
+            )
     _scan(
         cell_search, target_bounds, target_cell, vertex, cell_search.slot_label[slot], slot, taken
     )
@@ -287,7 +297,7 @@ def _note_way(cell_search: TargetCellSearch) -> None:
         1,
     )
     cell_search.way[0] = cell_search.last_arc
-    length_m = _virtual_edge_length_m(cell_search, cell_search.last_arc - len(graph.edge_road))
+    length_m = _virtual_edge_length_m(cell_search, virtual_edge_of(graph, cell_search.last_arc))
     while slot >= 0:
         edge, slot = cell_search.slot_edge[slot], cell_search.slot_parent[slot]
         if edge != NO_EDGE:

@@ -19,7 +19,7 @@ from engine.algorithms.oracle.summary_lookup import (
     target_edges,
 )
 from engine.algorithms.search.labels import NO_PARENT, reach, reset
-from engine.algorithms.search.query_graph import is_fixed, true_arrival
+from engine.algorithms.search.query_graph import arc_of_virtual_edge, is_fixed, true_arrival
 from engine.algorithms.search.same_road import same_road_label
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
@@ -69,7 +69,7 @@ def _set_out(estimator: OracleQuery, departure: float) -> None:
     ):
         if query_graph.virtual_edges.vertex[virtual_edge] != NO_VERTEX:
             time = true_arrival(
-                query_graph, len(query_graph.graph.edge_road) + virtual_edge, departure
+                query_graph, arc_of_virtual_edge(query_graph.graph, virtual_edge), departure
             )
             reach(
                 search, query_graph.virtual_edges.vertex[virtual_edge], time, NO_PARENT, _NO_OWNER

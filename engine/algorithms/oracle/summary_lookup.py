@@ -15,7 +15,7 @@ from engine.algorithms.oracle.validity import NO_LIVE_RULE_SITES, LiveRuleSites
 from engine.algorithms.search.alt import COLUMNS, MOST_UNITS, add_target, least_between
 from engine.algorithms.search.labels import Search
 from engine.algorithms.search.paths import Path
-from engine.algorithms.search.query_graph import true_arrival
+from engine.algorithms.search.query_graph import arc_of_virtual_edge, true_arrival
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
@@ -113,7 +113,7 @@ def finish_by(
     if time < estimator.target_edge_time[virtual_edge]:
         estimator.target_edge_time[virtual_edge] = time
         arrival = true_arrival(
-            search.query_graph, len(search.query_graph.graph.edge_road) + virtual_edge, time
+            search.query_graph, arc_of_virtual_edge(search.query_graph.graph, virtual_edge), time
         )
         if arrival < search.best_label:
             search.best_label, estimator.via, estimator.via_time = arrival, landmark, via_time

@@ -10,6 +10,7 @@ import numpy as np
 from engine.algorithms.overlay.partition import Partition
 from engine.core.base.arrays import Int32Array, Int32Table, Int64Array, offsets_of
 from engine.core.jit.bundle import Bundle
+from engine.core.jit.kernel import kernel_inline
 from engine.core.structures.csr import Groups, group_by
 from engine.network.graph.graph import Graph
 from engine.network.graph.turn_graph import TurnGraph
@@ -41,6 +42,10 @@ class Cells(Bundle):
     def cell_of(self, vertices: Int32Array, level: int) -> Int32Array:
         return self.leaf_cell[self.vertex_leaf[vertices], level - 1]
 
+    def first_shortcuts(self, entries: Int32Array, level: int) -> Int32Array:
+        """Returns each entry's shortcut to its cell's first exit. The others follow it."""
+        return self.row_start[self.first_row[level - 1] + entries]
+
     def inner_vertices(self, cell: int, level: int) -> Int32Array:
         """What a search within the cell runs on: a leaf's vertices, or the subcells' entries."""
         if level == 1:
@@ -49,6 +54,17 @@ class Cells(Bundle):
         subcells = self.leaf_cell[[first, last - 1], level - 2]
         bounds = self.entries.first
         return self.entries.item[bounds[subcells[0]] : bounds[subcells[1] + 1]]
+
+
+@kernel_inline
+def cell_around(cells: Cells, vertex: int, level: int) -> int:
+    return int(cells.leaf_cell[cells.vertex_leaf[vertex], level - 1])
+
+
+@kernel_inline
+def first_shortcut(cells: Cells, entry: int, level: int) -> int:
+    """Returns the entry's shortcut to its cell's first exit. The others follow it."""
+    return int(cells.row_start[cells.first_row[level - 1] + entry])
 
 
 def vertex_order(turns: TurnGraph, partition: Partition) -> Int32Array:

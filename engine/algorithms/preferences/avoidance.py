@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.algorithms.preferences.costs import Costs, stretch_cost, turns_left, virtual_edge_cost
 from engine.algorithms.search.paths import Path
-from engine.algorithms.search.query_graph import QueryGraph, stretch_of
+from engine.algorithms.search.query_graph import QueryGraph, is_virtual, stretch_of, virtual_edge_of
 from engine.algorithms.search.same_road import NO_ROAD, same_road_count, same_road_stretch
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array
 from engine.core.jit.bundle import Bundle
@@ -180,7 +180,7 @@ def mark_open_edges(
 
 @kernel
 def note_kinds(avoidance: Avoidance, query_graph: QueryGraph, path: Path) -> None:
-    costs, edge_count = avoidance.costs, len(query_graph.graph.edge_road)
+    costs = avoidance.costs
     if costs.kinds == 0 or avoidance.allowed == 0:
         return
     if path.count == 0:
@@ -192,7 +192,7 @@ def note_kinds(avoidance: Avoidance, query_graph: QueryGraph, path: Path) -> Non
             avoidance.used_kinds |= costs.road_kinds[road]
         if step > 0 and (
             costs.edge_is_left[arc]
-            if arc < edge_count
-            else turns_left(costs, query_graph, arc - edge_count)
+            if not is_virtual(query_graph.graph, arc)
+            else turns_left(costs, query_graph, virtual_edge_of(query_graph.graph, arc))
         ):
             avoidance.used_kinds |= LEFT_TURN

@@ -7,7 +7,7 @@ their sums can be compared exactly. They never mix with times.
 import numpy as np
 
 from engine.algorithms.preferences.road_kinds import left_turns, road_kinds
-from engine.algorithms.search.query_graph import QueryGraph, stretch_of
+from engine.algorithms.search.query_graph import QueryGraph, arc_of_virtual_edge, stretch_of
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, UInt8Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel
@@ -124,7 +124,9 @@ def turns_left(costs: Costs, query_graph: QueryGraph, virtual_edge: int) -> bool
 def virtual_edge_cost(
     costs: Costs, query_graph: QueryGraph, virtual_edge: int, leaves: bool
 ) -> float:
-    road, start, end, _ = stretch_of(query_graph, len(query_graph.graph.edge_road) + virtual_edge)
+    road, start, end, _ = stretch_of(
+        query_graph, arc_of_virtual_edge(query_graph.graph, virtual_edge)
+    )
     turn_cost = (
         0.0 if leaves or not turns_left(costs, query_graph, virtual_edge) else LEFT_TURN_COST
     )

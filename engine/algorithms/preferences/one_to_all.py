@@ -23,7 +23,7 @@ def allow_only_way_out(
         return
     set_root(avoidance, query_graph, root, direction)
     virtual_edges, leaves = query_graph.virtual_edges, direction == FORWARD
-    own = range(*virtual_edges.first[2 * root + (not leaves) :][:2])
+    own = virtual_edges.at(root, direction)
     avoidance.allowed = 0.0
     if not any(
         is_open_virtual_edge(avoidance, query_graph, virtual_edge, leaves) for virtual_edge in own

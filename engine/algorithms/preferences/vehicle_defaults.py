@@ -8,7 +8,7 @@ from engine.core.base.arrays import BoolArray, Int32Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel
 from engine.network.graph.graph import Graph
-from engine.network.graph.virtual_edges import NO_VERTEX, VirtualEdges
+from engine.network.graph.virtual_edges import NO_VERTEX, VirtualEdges, edges_from, edges_into
 
 
 class VehicleDefaults(Bundle):
@@ -44,19 +44,16 @@ def without_avoided_virtual_edges(
 def drop_avoided_virtual_edges(
     costs: Costs, query_graph: QueryGraph, snap_count: int, free: VirtualEdges
 ) -> None:
-    virtual_edges = query_graph.virtual_edges
-    for group in range(2 * snap_count):
-        leaves = group % 2 == 0
-        for virtual_edge in range(virtual_edges.first[group], virtual_edges.first[group + 1]):
+    edges = query_graph.virtual_edges
+    for snap in range(snap_count):
+        first, first_entering = edges_from(edges, snap)
+        for edge in range(first, edges_into(edges, snap)[1]):
+            leaves = edge < first_entering
             if (
-                virtual_edges.vertex[virtual_edge] != NO_VERTEX
-                and virtual_edge_cost(costs, query_graph, virtual_edge, leaves) > 0
+                edges.vertex[edge] != NO_VERTEX
+                and virtual_edge_cost(costs, query_graph, edge, leaves) > 0
             ):
-                free.vertex[virtual_edge] = NO_VERTEX
-            road, start, end = (
-                virtual_edges.road[virtual_edge],
-                virtual_edges.start[virtual_edge],
-                virtual_edges.end[virtual_edge],
-            )
+                free.vertex[edge] = NO_VERTEX
+            road, start, end = edges.road[edge], edges.start[edge], edges.end[edge]
             if leaves and stretch_cost(costs, query_graph, road, start, end) > 0:
-                free.start[virtual_edge] = np.inf  # No trip can stay on this road
+                free.start[edge] = np.inf  # No path can stay on this road

@@ -51,7 +51,7 @@ def arcs_from(query_graph: QueryGraph, vertices: Int32Array, level: int) -> ArcL
     else:
         cell = cells.cell_of(vertices, level)
         sizes = cells.exits.first[cell + 1] - cells.exits.first[cell]
-        originals = ~ranges(cells.row_start[cells.first_row[level - 1] + vertices], sizes)
+        originals = ~ranges(cells.first_shortcuts(vertices, level), sizes)
         heads = cells.exits.item[ranges(cells.exits.first[cell], sizes)]
         least_s = query_graph.shortcuts.least_s[~originals]
     tails = np.repeat(vertices, sizes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.algorithms.search.paths import Path
-from engine.algorithms.search.query_graph import QueryGraph, stretch_of, turn_condition
+from engine.algorithms.search.query_graph import QueryGraph, is_virtual, stretch_of, turn_condition
 from engine.algorithms.search.same_road import NO_ROAD
 from engine.algorithms.search.waits import (
     WAIT_LAT,
@@ -61,7 +61,7 @@ def fill_geometry(
             arc, time = path.arcs[step], path.times[step]
             road, start, end, turn_s = stretch_of(query_graph, arc)
             condition = turn_condition(query_graph, arc)
-            is_smooth = arc < len(graph.edge_kind) and graph.edge_kind[arc] != JUMPING
+            is_smooth = not is_virtual(graph, arc) and graph.edge_kind[arc] != JUMPING
             may_wait = not (is_steady and is_smooth) or is_affected(timing, road)
         if geometry.line_count + (end - start) + 5 > len(geometry.nodes):
             raise ScratchFullError

@@ -9,7 +9,9 @@ from engine.algorithms.search.prefetching import prefetch_arc
 from engine.algorithms.search.query_graph import (
     QueryGraph,
     arc_length_m,
+    arc_of_virtual_edge,
     is_fixed,
+    is_virtual,
     stretch_length_m,
     true_arrival,
 )
@@ -65,7 +67,7 @@ def begin_with(path: Path, arc: int) -> None:
 @kernel
 def stack_found_path(search: Search, virtual_edge: int, path: Path) -> None:
     """Stacks the path by which the search got to the far end of a stub."""
-    begin_with(path, len(search.query_graph.graph.edge_road) + virtual_edge)
+    begin_with(path, arc_of_virtual_edge(search.query_graph.graph, virtual_edge))
     vertex, stack, size = search.query_graph.virtual_edges.vertex[virtual_edge], path.stack, 1
     while vertex != NO_PARENT and size < len(stack):
         stack[size], vertex = search.parent_arc[vertex], search.parent[vertex]
@@ -96,7 +98,7 @@ def drive(query_graph: QueryGraph, path: Path, time: float) -> float:
         path.arcs[count], path.times[count] = arc, time
         count += 1
         length_m += arc_length_m(query_graph, arc)
-        if arc < len(graph.edge_road):
+        if not is_virtual(graph, arc):
             least_s += graph.edge_least_s[arc]
         if least_s == np.inf:
             time = np.nan

@@ -58,6 +58,10 @@ class QueryGraph(Bundle):
     is_reversed: bool  # Functions lead from minus the arrival to minus the departure
     earliest: float  # Reversed functions hold only for departures from then on
 
+    def arcs_of(self, virtual_edges: Int32Array) -> Int32Array:
+        """Returns the arc numbers of virtual edges."""
+        return len(self.graph.edge_road) + virtual_edges
+
 
 def typical_query_graph(
     roads: Roads, timing: Timing, graph: Graph, cells: Cells, shortcuts: Shortcuts
@@ -76,6 +80,21 @@ def typical_query_graph(
         is_reversed=False,
         earliest=-np.inf,
     )
+
+
+@kernel_inline
+def arc_of_virtual_edge(graph: Graph, virtual_edge: int) -> int:
+    return len(graph.edge_road) + virtual_edge
+
+
+@kernel_inline
+def virtual_edge_of(graph: Graph, arc: int) -> int:
+    return arc - len(graph.edge_road)
+
+
+@kernel_inline
+def is_virtual(graph: Graph, arc: int) -> bool:
+    return arc >= len(graph.edge_road)
 
 
 @kernel_inline
@@ -100,11 +119,11 @@ def stretch_of(query_graph: QueryGraph, arc: int) -> tuple[int, float, float, fl
         query_graph.virtual_edges,
         query_graph.timing.first_segment,
     )
-    if arc < len(graph.edge_road):
+    if not is_virtual(graph, arc):
         road = int(graph.edge_road[arc])
         start, end = float(first_segment[road]), float(first_segment[road + 1])
         return road, start, end, float(graph.edge_turn_s[arc])
-    virtual_edge = arc - len(graph.edge_road)
+    virtual_edge = virtual_edge_of(graph, arc)
     return (
         int(virtual_edges.road[virtual_edge]),
         virtual_edges.start[virtual_edge],
@@ -116,8 +135,8 @@ def stretch_of(query_graph: QueryGraph, arc: int) -> tuple[int, float, float, fl
 @kernel_inline
 def turn_condition(query_graph: QueryGraph, arc: int) -> int:
     graph = query_graph.graph
-    if arc >= len(graph.edge_road):
-        return int(query_graph.virtual_edges.turn_condition[arc - len(graph.edge_road)])
+    if is_virtual(graph, arc):
+        return int(query_graph.virtual_edges.turn_condition[virtual_edge_of(graph, arc)])
     return int(graph.edge_condition[arc]) if len(graph.edge_condition) > 0 else NO_CONDITION
 
 
@@ -132,7 +151,7 @@ def stretch_length_m(query_graph: QueryGraph, start: float, end: float) -> float
 @kernel_inline
 def arc_length_m(query_graph: QueryGraph, arc: int) -> float:
     """For an edge or a stub."""
-    if arc < len(query_graph.graph.edge_road):
+    if not is_virtual(query_graph.graph, arc):
         return float(query_graph.graph.edge_length_m[arc])
     _, start, end, _ = stretch_of(query_graph, arc)
     return stretch_length_m(query_graph, start, end)
@@ -148,7 +167,7 @@ def is_fixed(query_graph: QueryGraph, arc: int) -> bool:
             and not is_patched(query_graph.patch, ~arc)
         )
     graph = query_graph.graph
-    if arc >= len(graph.edge_road) or graph.edge_kind[arc] != FIXED or query_graph.timing.is_slowed:
+    if is_virtual(graph, arc) or graph.edge_kind[arc] != FIXED or query_graph.timing.is_slowed:
         return False
     return len(query_graph.timing.live.segment) == 0 or not is_affected(
         query_graph.timing, graph.edge_road[arc]
@@ -173,7 +192,7 @@ def _open_until(query_graph: QueryGraph, edge: int, time: float) -> float:
 def true_arrival(query_graph: QueryGraph, arc: int, time: float) -> float:
     """For an edge or a stub."""
     graph, timing = query_graph.graph, query_graph.timing
-    if arc < len(graph.edge_road) and timing.steady_from <= time < timing.steady_until:
+    if not is_virtual(graph, arc) and timing.steady_from <= time < timing.steady_until:
         road = graph.edge_road[arc]
         until = timing.steady_until
         if graph.edge_kind[arc] == JUMPING:

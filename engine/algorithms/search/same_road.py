@@ -5,7 +5,7 @@ import numpy as np
 from engine.algorithms.search.paths import Path
 from engine.algorithms.search.query_graph import QueryGraph
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
-from engine.network.graph.virtual_edges import FORWARD, VirtualEdges
+from engine.network.graph.virtual_edges import FORWARD, VirtualEdges, edges_from, edges_into
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.traffic.waiting import stretch_arrival, stretch_departure
 
@@ -14,27 +14,23 @@ NO_ROAD = -1
 
 @kernel_inline
 def same_road_count(virtual_edges: VirtualEdges, source: int, target: int) -> int:
-    """How many pairs of a leaving and a reaching stub there are to try."""
-    leaving = virtual_edges.first[2 * source + 1] - virtual_edges.first[2 * source]
-    return int(
-        leaving * (virtual_edges.first[2 * target + 2] - virtual_edges.first[2 * target + 1])
-    )
+    """Counts the pairs of an edge from the source and one into the target, which may share a road."""
+    first_from, end_from = edges_from(virtual_edges, source)
+    first_into, end_into = edges_into(virtual_edges, target)
+    return (end_from - first_from) * (end_into - first_into)
 
 
 @entry_kernel("query", inline=True)
 def same_road_stretch(
-    virtual_edges: VirtualEdges, source: int, target: int, number: int
+    edges: VirtualEdges, source: int, target: int, pair: int
 ) -> tuple[int, float, float]:
-    """The road and the positions that a pair of stubs shares, or NO_ROAD."""
-    width = np.uint32(virtual_edges.first[2 * source + 1] - virtual_edges.first[2 * source])
-    leaving = virtual_edges.first[2 * source] + np.int32(np.uint32(number) % width)
-    reaching = virtual_edges.first[2 * target + 1] + np.int32(np.uint32(number) // width)
-    road, start, end = (
-        int(virtual_edges.road[leaving]),
-        virtual_edges.start[leaving],
-        virtual_edges.end[reaching],
-    )
-    return road if road == virtual_edges.road[reaching] and start <= end else NO_ROAD, start, end
+    """Returns the road, and the two positions on it, that one pair shares; or NO_ROAD."""
+    first_from, end_from = edges_from(edges, source)
+    width = np.uint32(end_from - first_from)  # Unsigned 32-bit division is the quickest
+    leaving = first_from + int(np.int32(np.uint32(pair) % width))
+    entering = edges_into(edges, target)[0] + int(np.int32(np.uint32(pair) // width))
+    road, start, end = int(edges.road[leaving]), edges.start[leaving], edges.end[entering]
+    return road if road == edges.road[entering] and start <= end else NO_ROAD, start, end
 
 
 @kernel

@@ -5,7 +5,12 @@ import math
 import numpy as np
 
 from engine.algorithms.search.paths import Path
-from engine.algorithms.search.query_graph import QueryGraph, stretch_of, turn_condition
+from engine.algorithms.search.query_graph import (
+    QueryGraph,
+    stretch_of,
+    turn_condition,
+    virtual_edge_of,
+)
 from engine.algorithms.search.same_road import NO_ROAD
 from engine.core.base.arrays import Float64Table
 from engine.core.base.scratch import ScratchFullError
@@ -55,7 +60,7 @@ def survey_path(query_graph: QueryGraph, path: Path, departure: float, survey: S
             road, start, end, turn_s = stretch_of(query_graph, arc)
             time = turn_arrival(timing, turn_condition(query_graph, arc), turn_s, path.times[step])
             if before != _NO_SEGMENT and start < end:
-                virtual_edge = arc - len(graph.edge_road)
+                virtual_edge = virtual_edge_of(graph, arc)
                 vertex = (
                     graph.edge_tail[arc]
                     if virtual_edge < 0

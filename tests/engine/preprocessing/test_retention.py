@@ -7,7 +7,9 @@ from engine.preprocessing.retention import kept
 
 
 def test_old_indexes_are_cleared_out_unless_a_service_uses_them(tmp_path, monkeypatch):
-    monkeypatch.setattr(build, "build_index", lambda _, target, progress: write_folder(target, {}, {}))
+    monkeypatch.setattr(
+        build, "build_index", lambda _, target, progress: write_folder(target, {}, {})
+    )
     source, folder = tmp_path / "map.gr", tmp_path / "indexes"
     source.write_text("p sp 2 1\na 1 2 10\n")
     served, unused, *recent = old = [folder / f"index-{age}" for age in range(5)]

@@ -79,7 +79,7 @@ class Recustomizer(threading.local):
         start = set_origin(typical.timing, job.start)
         end = start + (job.end - job.start)
         entries, exits = cells.entries.of(job.cell), cells.exits.of(job.cell)
-        row_starts = cells.row_start[cells.first_row[job.level - 1] + entries]
+        row_starts = cells.first_shortcuts(entries, job.level)
         ids = row_starts[:, None] + np.arange(len(exits))
         is_affected, scratch = np.zeros(ids.shape, np.bool_), np.zeros(1 << 13, np.int64)
         until = end + job.crossing_s
