@@ -53,6 +53,10 @@ class MatrixJob:
         durations, lengths = self._rows(self.targets, deadlines, from_sources)
         return np.ascontiguousarray(durations.T), np.ascontiguousarray(lengths.T)
 
+    def itinerary(self, workspace: Workspace, source: int, target: int) -> Itinerary:
+        """Returns the trip between two snaps, for searching that pair alone."""
+        return Itinerary(workspace, (int(source), int(target)), (0, 0), self.exact, is_route=False)
+
     @cached_property
     def _to_targets(self) -> TargetCellBounds:
         return self._target_bounds(self.targets, FORWARD)
@@ -125,11 +129,8 @@ class MatrixJob:
         fill_exact_rows(workspace.astar(), rows, target_bounds.targets, target_bounds.direction)
         # A jump forces these trips to leave early, and then another path may be best.
         for row, column in np.argwhere(np.isnan(rows.durations_s)):
-            ends, deadline = (
-                (int(target_bounds.targets[column]), int(rows.roots[row])),
-                rows.instants[row],
-            )
-            trip = Itinerary(workspace, ends, (0, 0), self.exact, is_route=False)
+            trip = self.itinerary(workspace, target_bounds.targets[column], rows.roots[row])
+            deadline = rows.instants[row]
             departure, arrival = trip.drive_leg(0, round(rows.departures[row, column]))
             if workspace.timing.origin + arrival > deadline:
                 departure, arrival = trip.drive_leg(0, trip.latest_departure(float(deadline)))

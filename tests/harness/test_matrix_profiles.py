@@ -71,6 +71,14 @@ def test_jumps_that_rounding_would_part(check, setting, seed):
     errors_of(check, setting, False, seed)
 
 
+def test_one_closure_that_two_paths_reach_at_slightly_different_times():
+    errors_of(checks.over_jumps, "typical", False, 22)
+
+
+def test_a_long_detour_that_fits_into_a_wait():
+    errors_of(checks.over_jumps, "everything", False, 34)
+
+
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_mean_error(setting):
     errors = [

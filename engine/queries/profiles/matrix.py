@@ -16,7 +16,6 @@ from engine.core.base.arrays import BoolArray, Float64Table
 from engine.core.base.threads import on_all_cores
 from engine.core.ttf.evaluate import ARRIVAL
 from engine.queries.fallbacks import FALLBACKS
-from engine.queries.legs import Itinerary
 from engine.queries.matrices import MatrixJob
 from engine.queries.profiles.bucket_searches import NO_BUCKETS, Period, buckets_of, functions_from
 from engine.queries.profiles.leg_search import search_tolerance
@@ -38,13 +37,13 @@ def profile_matrix(job: MatrixJob, start: float, end: float) -> Profiles:
         lengths_m = builder.extend(
             since, until, np.ones((len(job.sources), len(job.targets)), np.bool_)
         )
-    tolerance = search_tolerance(job.home, job.exact)
-    for row, own_m in zip(builder.parts, lengths_m.tolist(), strict=True):
-        row[:] = [
-            [points_of(joined(parts), tolerance, 0.0, length_m)] if parts else []
-            for parts, length_m in zip(row, own_m, strict=True)
-        ]
-    return [[parts[0] if parts else None for parts in row] for row in builder.parts]
+    profiles: Profiles = [[None] * len(job.targets) for _ in job.sources]
+    for (row, column), length_m in np.ndenumerate(lengths_m):
+        if parts := builder.parts[row][column]:
+            trip = job.itinerary(job.home, job.sources[row], job.targets[column])
+            profiles[row][column] = points_of(joined(parts), trip, start, float(length_m))
+            parts.clear()  # Or memory would hold every function twice
+    return profiles
 
 
 def matrix_slices(
@@ -131,8 +130,7 @@ class _Builder:
         def search(pair: list[int]) -> None:
             row, column = pair
             with job.home.lend_sibling() as workspace:
-                ends = int(job.sources[row]), int(job.targets[column])
-                trip = Itinerary(workspace, ends, (0, 0), job.exact, is_route=False)
+                trip = job.itinerary(workspace, job.sources[row], job.targets[column])
                 self._add(row, column, leg_function(trip, 0, self.zero, since, until), since, until)
 
         list(on_all_cores(search, np.argwhere(pairs).tolist()))

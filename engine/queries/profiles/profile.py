@@ -7,13 +7,14 @@ import numpy as np
 
 from engine.algorithms.many_to_many.profile_buckets import MOST_CAP_S
 from engine.algorithms.profile_search.linking import LONG_JUMP_S
-from engine.core.base.arrays import Float64Array, Float64Table
-from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, NOISE_S
+from engine.core.base.arrays import Float64Table
+from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE
 from engine.core.ttf.imai_iri import simplify
 from engine.core.ttf.link import link
 from engine.queries.fallbacks import FALLBACKS
 from engine.queries.legs import Itinerary
 from engine.queries.model.results import Departure, Profile, Provenance, Waypoint
+from engine.queries.profiles.jumps import mend_jumps
 from engine.queries.profiles.leg_search import part_of_profile, search_tolerance
 
 _PART_S = 86_400.0
@@ -46,8 +47,7 @@ def profile_of(
         length_m += itinerary.workspace.path.length_m
         linked = np.empty((len(function) + len(onward), 2))
         function = linked[: link(function, onward, linked)]
-    tolerance = search_tolerance(itinerary.workspace, itinerary.exact)
-    points = points_of(function, tolerance, sum(itinerary.stops_s), length_m)
+    points = points_of(function, itinerary, start, length_m)
     zone = itinerary.workspace.zone
     best, worst = (
         Departure(datetime.fromtimestamp(start + offset_s, zone), duration_s)
@@ -59,25 +59,24 @@ def profile_of(
 
 
 def points_of(
-    function: Float64Table, tolerance: float, stops_s: float, length_m: float
+    function: Float64Table, itinerary: Itinerary, zero: float, length_m: float
 ) -> Float64Table:
-    """Rows of departure and duration."""
-    driving_s = float(np.min(function[:, ARRIVAL] - function[:, DEPARTURE])) - stops_s
+    """Turns a trip's arrival function into the simplified rows of departure and duration.
+
+    The function counts time from the instant `zero`. `length_m` is that of any one of its paths.
+    """
+    tolerance = search_tolerance(itinerary.workspace, itinerary.exact)
+    least_s = float(np.min(function[:, ARRIVAL] - function[:, DEPARTURE]))
+    driving_s = least_s - sum(itinerary.stops_s)
     if length_m > 0:  # Even the least duration may be mostly a wait
         driving_s = min(driving_s, length_m / _CRAWLING_M_PER_S)
-    _rejoin_jumps(function[:, DEPARTURE])
+    error_s = 0.0 if itinerary.exact else itinerary.workspace.search.tolerance * driving_s
+    mend_jumps(function, error_s, lambda departure: itinerary.arrival(zero + departure) - zero)
     points = np.empty((5 * (len(function) + 2), 2))
     size = simplify(function, max(tolerance, _COLLINEAR), min(driving_s, MOST_CAP_S), points)
     points = points[:size].copy()
     points[:, 1] = np.maximum(points[:, ARRIVAL] - points[:, DEPARTURE], 0)
     return points
-
-
-def _rejoin_jumps(departures: Float64Array) -> None:
-    """Rounding can part the two points of a jump, which must share their time."""
-    steps_s = np.diff(departures)
-    for row in np.flatnonzero((steps_s > 0) & (steps_s < NOISE_S)).tolist():
-        departures[departures == departures[row + 1]] = departures[row]
 
 
 def leg_function(

@@ -12,7 +12,7 @@ from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel, kernel
 from engine.core.ttf.drop_points import thin
 from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, append, duration_range, require_room
-from engine.core.ttf.imai_iri import simplify
+from engine.core.ttf.keep_waits import simplify_between_waits
 
 
 class Batch(Bundle):
@@ -51,7 +51,10 @@ def customize_rows(
                 if len(fine.shortcuts.least_s) > 0:
                     _store(free[: thin(label, fine.tolerance, cap_s, free)], fine, shortcut)
                 if len(kept.shortcuts.least_s) > 0:
-                    _store(free[: simplify(label, kept.tolerance, cap_s, free)], kept, shortcut)
+                    # A detour that fits into a shorter wait drives at most twice as long.
+                    long_wait_s = search.least_s[vertex] / 2
+                    size = simplify_between_waits(label, kept.tolerance, cap_s, long_wait_s, free)
+                    _store(free[:size], kept, shortcut)
             shortcut += 1
 
 
