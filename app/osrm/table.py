@@ -10,11 +10,10 @@ from app.osrm.places import snap
 from app.queries.answers import Document, dumps, table_chunks
 from app.queries.reply import JSON, Chunk, Reply
 from engine.core.base.arrays import Float64Table
+from engine.core.geo.sphere import great_circle_m
 from engine.queries.locations.exclusions import need_avoided
 from engine.queries.model.results import Matrix
 from engine.router import Router
-
-_EARTH_RADIUS_M = 6_371_008.8
 
 
 @dataclass
@@ -78,9 +77,6 @@ def _fill_gaps(
 ) -> np.ndarray:
     """Returns the cells that had no route."""
     rows, columns = gaps = np.nonzero(np.isnan(matrix.durations_s))
-    (lon, lat), (to_lon, to_lat) = np.radians(sources[rows]).T, np.radians(targets[columns]).T
-    across = np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
-    angle = 2 * np.arcsin(np.sqrt(np.minimum(np.sin((to_lat - lat) / 2) ** 2 + across, 1)))
-    matrix.distances_m[gaps] = _EARTH_RADIUS_M * angle
-    matrix.durations_s[gaps] = _EARTH_RADIUS_M * angle / speed
+    matrix.distances_m[gaps] = distance_m = great_circle_m(*sources[rows].T, *targets[columns].T)
+    matrix.durations_s[gaps] = distance_m / speed
     return np.column_stack(gaps)

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float64Array, Float64Table, Int32Array, Int64Array
+from engine.core.geo.sphere import great_circle_m
 from engine.errors import InputError
 from engine.network.roads.roads import Driving, RoadMap, Roads
 
-EARTH_RADIUS_M = 6_371_008.8
 MAX_COUNT = 2**31 - 2
 MAX_ARC_S = 1e9
 _MAX_ISOLATED_NODES = 10**8
@@ -59,13 +59,16 @@ def road_map_of(
 ) -> RoadMap:
     arc_count = len(graph.tails)
     lon, lat = np.full((2, graph.node_count), np.nan) if lon_lat is None else lon_lat.T
+    length_m = great_circle_m(
+        lon[graph.tails], lat[graph.tails], lon[graph.heads], lat[graph.heads]
+    )
     roads = Roads(
         node_id=np.arange(graph.node_count) + graph.first_id,
         node_lon=lon,
         node_lat=lat,
         segment_tail=graph.tails,
         segment_head=graph.heads,
-        segment_length_m=_lengths_m(graph, np.radians(lon), np.radians(lat)).astype(np.float32),
+        segment_length_m=length_m.astype(np.float32),
         first_segment=np.arange(arc_count + 1, dtype=np.int32),
         road_way_id=np.zeros(arc_count, np.int64),
         road_class=np.zeros(arc_count, np.uint8),
@@ -83,11 +86,3 @@ def road_map_of(
     }
     seconds = graph.seconds.astype(np.float32)
     return RoadMap(roads, [""], {name: Driving(seconds, None) for name in vehicles}, summary)
-
-
-def _lengths_m(graph: Graph, lon: Float64Array, lat: Float64Array) -> Float64Array:
-    tails, heads, cos_lat = graph.tails, graph.heads, np.cos(lat)
-    haversine = np.sin((lat[heads] - lat[tails]) / 2) ** 2
-    haversine += cos_lat[tails] * cos_lat[heads] * np.sin((lon[heads] - lon[tails]) / 2) ** 2
-    lengths: Float64Array = 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    return lengths

@@ -5,11 +5,12 @@ import numpy as np
 from engine.algorithms.overlay.ban_intervals import NO_BAN, NO_BAN_INTERVALS, BanIntervals
 from engine.algorithms.overlay.cells import Cells
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
+from engine.core.clock.intervals import union
 from engine.core.clock.units import WEEK_S
 from engine.core.structures.csr import ranges
 from engine.network.graph.graph import Graph
 from engine.network.restrictions.schedules import Schedules
-from engine.network.restrictions.spans import NO_SPANS, pack_spans, united
+from engine.network.restrictions.spans import pack_spans
 
 _MOST_BANS = 0xFFFF
 Hours = frozenset[bytes]  # The weekly spans of some bans; neighbours with equal hours count as one
@@ -40,10 +41,7 @@ def find_ban_intervals(
             cell_ban[cell] = numbers.setdefault(hours, len(numbers))
     if len(numbers) == 1:
         return NO_BAN_INTERVALS
-    lists = [
-        united([np.frombuffer(spans).reshape(-1, 2) for spans in hours]) if hours else NO_SPANS
-        for hours in numbers
-    ]
+    lists = [union(*(np.frombuffer(spans).reshape(-1, 2) for spans in hours)) for hours in numbers]
     return BanIntervals(
         of_shortcut=np.repeat(cell_ban, np.diff(cells.entries.first) * np.diff(cells.exits.first)),
         spans=pack_spans(lists),

@@ -3,6 +3,8 @@
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32Array, UInt8Array
+from engine.core.geo.bearings import turn_between
+from engine.core.geo.sphere import bearing_of
 from engine.network.graph.graph import Graph, vertex_roads
 from engine.network.graph.virtual_edges import NO_VERTEX
 from engine.network.roads.avoidable import LEFT_TURN, bits_of
@@ -56,13 +58,13 @@ def _turns(roads: Roads, graph: Graph) -> tuple[Int32Array, Int32Array, Float64A
     before, after = vertex_roads(graph)[graph.edge_tail], graph.edge_road
     leaving = _bearings(roads, roads.first_segment[:-1])[after]
     arriving = _bearings(roads, roads.first_segment[1:] - 1)[before]
-    return before, after, (leaving - arriving + 180) % 360 - 180
+    return before, after, turn_between(arriving, leaving)
 
 
 def _bearings(roads: Roads, segments: Int32Array) -> Float64Array:
     tail, head = roads.segment_tail[segments], roads.segment_head[segments]
-    east = (roads.node_lon[head] - roads.node_lon[tail]) * np.cos(np.radians(roads.node_lat[tail]))
-    return np.asarray(np.degrees(np.arctan2(east, roads.node_lat[head] - roads.node_lat[tail])))
+    lon, lat = roads.node_lon, roads.node_lat
+    return bearing_of(lon[head] - lon[tail], lat[head] - lat[tail], lat[tail])
 
 
 def why_unsupported(

@@ -3,12 +3,13 @@
 import math
 
 from engine.core.base.arrays import Float64Table
+from engine.core.geo.sphere import Degrees, bearing_of
 
 STRAIGHT, SLIGHT, SHARP, REVERSING = 20.0, 50.0, 130.0, 170.0
 _SIGHT_DEG = 5e-5  # About 5 m
 
 
-def turn_between(before: float, after: float) -> float:
+def turn_between(before: Degrees, after: Degrees) -> Degrees:
     return (after - before + 180) % 360 - 180
 
 
@@ -27,13 +28,13 @@ def modifier_of(turn: float) -> str:
 
 
 def first_bearing(line: Float64Table) -> float:
-    """Over the line's first few metres; 0 if it has no length."""
-    (lon, lat), east, north = line[0].tolist(), 0.0, 0.0
+    """Returns the bearing of a line's first few metres, or 0 if the line has no length."""
+    (lon, lat), lon_change, lat_change = line[0].tolist(), 0.0, 0.0
     for point in line[1:]:
-        east, north = (point[0] - lon) * math.cos(math.radians(lat)), point[1] - lat
-        if math.hypot(east, north) > _SIGHT_DEG:
+        lon_change, lat_change = point[0] - lon, point[1] - lat
+        if math.hypot(lon_change * math.cos(math.radians(lat)), lat_change) > _SIGHT_DEG:
             break
-    return math.degrees(math.atan2(east, north)) % 360
+    return float(bearing_of(lon_change, lat_change, lat)) % 360
 
 
 def last_bearing(line: Float64Table) -> float:

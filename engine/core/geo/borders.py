@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from engine.core.base.arrays import BoolArray, Float64Array, Float64Table
+from engine.core.base.arrays import BoolArray, Float64Table
+from engine.core.geo.polygons import left_of
 
 # In degrees, of which 0.001 is at most 111 m: the error of the time zones' outlines.
 _STEP = 0.001
@@ -56,14 +57,9 @@ def _crosses(
     line = np.repeat(np.arange(len(start)), [len(found) for found in nearby])
     side = sides[np.concatenate(nearby).astype(np.int64)]
     a, b, c, d = start[line], end[line], side[:, :2], side[:, 2:]
-    crossing = (_is_left(a, b, c) != _is_left(a, b, d)) & (_is_left(c, d, a) != _is_left(c, d, b))
+    crossing = (left_of(a, b, c) > 0) != (left_of(a, b, d) > 0)
+    crossing &= (left_of(c, d, a) > 0) != (left_of(c, d, b) > 0)
     return np.asarray(np.bincount(line[crossing], minlength=len(start)) % 2 == 1)
-
-
-def _is_left(start: Float64Table, end: Float64Table, point: Float64Table) -> BoolArray:
-    along, towards = end - start, point - start
-    area: Float64Array = along[:, 0] * towards[:, 1] - along[:, 1] * towards[:, 0]
-    return area > 0
 
 
 @dataclass(frozen=True)

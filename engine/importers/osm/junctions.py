@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, offsets_of
+from engine.core.geo.bearings import turn_between
+from engine.core.geo.sphere import bearing_of
 from engine.network.roads.roads import Roads
 
 # Headings are taken this far from the junction, since the last metre is often drawn askew.
@@ -38,7 +40,7 @@ def list_turns(roads: Roads) -> Turns:
     after_tail = roads.segment_head[roads.first_segment[:-1]]
     before_head = roads.segment_tail[roads.first_segment[1:] - 1]
     start_heading, end_heading = _headings(roads)
-    degrees = (start_heading[to_road] - end_heading[from_road] + 180) % 360 - 180
+    degrees = turn_between(end_heading[from_road], start_heading[to_road])
     return Turns(
         first_turn=first_turn,
         from_road=from_road,
@@ -75,6 +77,7 @@ def _headings(roads: Roads) -> tuple[Float64Array, Float64Array]:
 def _heading(roads: Roads, tail: Int32Array, head: Int32Array) -> Float64Array:
     """Degrees clockwise from north; NaN between nodes at the same place."""
     east = (roads.node_lon[head] - roads.node_lon[tail] + 180) % 360 - 180
-    east *= np.cos(np.radians(roads.node_lat[tail]))
     north = roads.node_lat[head] - roads.node_lat[tail]
-    return np.where((east == 0) & (north == 0), np.nan, np.degrees(np.arctan2(east, north)))
+    return np.where(
+        (east == 0) & (north == 0), np.nan, bearing_of(east, north, roads.node_lat[tail])
+    )

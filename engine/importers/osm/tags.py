@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
+from engine.core.parsing.units import KMH_PER_MPH
 from engine.network.roads.roads import RoadClass, RoadFlag
 from engine.network.roads.tolls import TOLL_DIFFERS_FOR_TRUCKS
 
@@ -36,8 +37,7 @@ _SIGN_KEYS = {
     "junction:ref",
     *(key + ending for key in _TOWARD_KEYS for ending in ("", ":forward", ":backward")),
 }
-_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_MPH = _KMH_PER_UNIT["mph"]
+_KMH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KMH_PER_MPH, "knots": 1.852}
 _UNLIMITED_KMH = 150.0
 _ZONE_KMH = {
     "walk": 7.0,
@@ -50,24 +50,24 @@ _ZONE_KMH = {
     "motorroad": 100.0,
     "expressway": 110.0,
     "motorway": 130.0,
-    "nsl_restricted": 30 * _MPH,
-    "nsl_single": 60 * _MPH,
-    "nsl_dual": 70 * _MPH,
+    "nsl_restricted": 30 * KMH_PER_MPH,
+    "nsl_single": 60 * KMH_PER_MPH,
+    "nsl_dual": 70 * KMH_PER_MPH,
 }
 _NATIONAL_ZONE_KMH = {
-    "urban": {"ru": 60.0, "by": 60.0, "gb": 30 * _MPH, "be-bru": 30.0},
+    "urban": {"ru": 60.0, "by": 60.0, "gb": 30 * KMH_PER_MPH, "be-bru": 30.0},
     "rural": {
         **dict.fromkeys(("de", "at"), 100.0),
         **dict.fromkeys(("ch", "dk", "fi", "fr", "li", "nl", "no"), 80.0),
         **dict.fromkeys(("se", "be-vlg", "be-bru"), 70.0),
-        "gb": 60 * _MPH,
+        "gb": 60 * KMH_PER_MPH,
     },
     "motorway": {
         **dict.fromkeys(("be", "ch", "es", "fi", "pt"), 120.0),
         **dict.fromkeys(("by", "no", "ru", "se"), 110.0),
         **dict.fromkeys(("bg", "pl"), 140.0),
         "de": _UNLIMITED_KMH,
-        "gb": 70 * _MPH,
+        "gb": 70 * KMH_PER_MPH,
     },
 }
 
@@ -178,7 +178,7 @@ def _one_speed_kmh(value: str) -> float | None:
     country, zone = value.split(":", 1)
     country = "gb" if country == "uk" else country
     if match := _NUMBERED_ZONE.fullmatch(zone):
-        return float(match[1]) * (_MPH if country in ("gb", "us") else 1)
+        return float(match[1]) * (KMH_PER_MPH if country in ("gb", "us") else 1)
     return _NATIONAL_ZONE_KMH.get(zone, {}).get(country, _ZONE_KMH.get(zone))
 
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, offsets_of
+from engine.core.geo.sphere import great_circle_m
 from engine.importers.osm.extract import Extract
 from engine.network.roads.roads import RoadFlag, Roads
-
-_EARTH_RADIUS_M = 6_371_008.8
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,8 @@ class Topology:
 
 def cut_roads(extract: Extract, counts: Counter[str]) -> Topology:
     tail, head, way, kept_share = _way_segments(extract, counts)
-    length_m = _great_circle_m(extract, tail, head)
+    lon, lat = extract.node_lon, extract.node_lat
+    length_m = great_circle_m(lon[tail], lat[tail], lon[head], lat[head])
     stretch = np.cumsum(_begins_road(extract, tail, head, way)) - 1
     source, backward = _directed_segments(extract, way, stretch)
     begins = np.diff(2 * stretch[source] + backward, prepend=-1) != 0
@@ -98,11 +98,3 @@ def _directed_segments(
     source, backward = np.nonzero(is_open[extract.way_kind[way]])
     order = np.lexsort((np.where(backward, -source, source), backward, stretch[source]))
     return source[order].astype(np.int32), backward[order].astype(np.bool_)
-
-
-def _great_circle_m(extract: Extract, tail: Int32Array, head: Int32Array) -> Float64Array:
-    lon, lat = np.radians(extract.node_lon), np.radians(extract.node_lat)
-    across = np.cos(lat[tail]) * np.cos(lat[head]) * np.sin((lon[head] - lon[tail]) / 2) ** 2
-    haversine = np.sin((lat[head] - lat[tail]) / 2) ** 2 + across
-    length_m: Float64Array = 2 * _EARTH_RADIUS_M * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
-    return length_m

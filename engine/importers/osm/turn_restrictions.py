@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Int32Array
+from engine.core.geo.bearings import turn_between
 from engine.importers.osm.extract import Restriction
 from engine.importers.osm.junctions import Turns
 from engine.network.graph.via_way_restrictions import Chain
@@ -111,7 +112,7 @@ class RestrictionMatcher:
         if len(turns) < 2 or word not in _DEGREES_BY_WORD:
             return turns
         misfit = [
-            abs((self._turns.degrees[turn] - _DEGREES_BY_WORD[word] + 180) % 360 - 180)
+            abs(turn_between(_DEGREES_BY_WORD[word], self._turns.degrees.item(turn)))
             for turn in turns
         ]
         tolerance = max(45, min(misfit))

@@ -8,10 +8,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float64Array, Float64Table, Int32Array, UInt8Array
+from engine.core.clock.intervals import union
 from engine.core.clock.units import WEEK_S
 from engine.core.jit.bundle import Bundle
 from engine.core.structures.csr import Groups
-from engine.network.restrictions.spans import Spans, pack_spans, united
+from engine.network.restrictions.spans import Spans, pack_spans
 from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Clause, Size, TimedRule
 from engine.network.roads.roads import Driving, Roads
 
@@ -36,7 +37,7 @@ class Schedules(Bundle):
         """Per condition: the vehicle is too large, or the rules together leave no time."""
         blocked = np.asarray((self.condition_limits < self.size).any(axis=1))
         for condition in np.flatnonzero(np.diff(self.condition_rules.first)).tolist():
-            spans = united([self.weekly.of(rule) for rule in self.condition_rules.of(condition)])
+            spans = union(*(self.weekly.of(rule) for rule in self.condition_rules.of(condition)))
             blocked[condition] |= np.diff(spans).sum() >= WEEK_S
         return blocked
 

@@ -23,10 +23,3 @@ class Spans(Bundle):
 
 def pack_spans(lists: Sequence[Float64Table]) -> Spans:
     return Spans(first=np.cumsum([0, *map(len, lists)]), table=np.vstack([NO_SPANS, *lists]))
-
-
-def united(lists: Sequence[Float64Table]) -> Float64Table:
-    table = np.vstack([NO_SPANS, *lists])
-    starts, ends = np.sort(table, axis=0).T
-    is_first = starts > np.append(-np.inf, ends[:-1])
-    return np.column_stack([starts[is_first], ends[np.roll(is_first, -1)]])

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from engine.core.base.arrays import BoolArray, Int64Array
 from engine.core.parsing.report import RowReport
 from engine.core.parsing.table import Column
+from engine.core.structures.csr import ranges
 from engine.network.roads.roads import Roads
 
 FROM_NODE: Column = ("from_node", "osm_start_node_id", "from_node_id", "from_osm_id")
@@ -51,8 +52,7 @@ class SegmentMatcher:
         known = (tails >= 0) & (heads >= 0)
         first, counts = self._find(np.where(known, self._key(tails, heads), -1))
         pairs = np.repeat(np.arange(len(counts)), counts)
-        rank = np.arange(len(pairs)) - (np.cumsum(counts) - counts)[pairs]
-        segments = self._segments[first[pairs] + rank]
+        segments = self._segments[ranges(first, counts)]
         if usable is not None:
             pairs, segments = pairs[usable[segments]], segments[usable[segments]]
         matched = np.bincount(pairs, minlength=len(counts)) > 0

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from functools import cache
 from xml.sax.saxutils import quoteattr
 
+from engine.core.geo.sphere import METRES_PER_DEGREE
 from engine.preprocessing.demo_town.town import Town
 
 CENTRE_LON, CENTRE_LAT = -8.64, 41.19
-BLOCK_LAT = 250 / 111_195
+BLOCK_LAT = 250 / METRES_PER_DEGREE
 BLOCK_LON = BLOCK_LAT / math.cos(math.radians(CENTRE_LAT))
 
 
