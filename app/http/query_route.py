@@ -12,7 +12,7 @@ from app.limits import TooLargeError
 from app.observability.request_context import current
 from app.queries.parsing import parse_json
 from app.runtime.service import Service
-from engine.core.parsing.json_bodies import is_packed, unpacked
+from engine.core.parsing.json_bodies import gunzipped, is_gzipped
 from engine.errors import QueryError
 
 SMALL_BYTES = 16_384  # Such a body is parsed on the event loop, and outside the budget for bodies
@@ -34,8 +34,8 @@ class QueryRoute(APIRoute):
                 raise QueryError("Queries take no parameters in the URL. Put them in the body.")
             service: Service = request.app.service
             body = await read_body(service, request, limits.BODY_BYTES)
-            if is_packed(body):
-                body = await service.parsing.run(unpacked, body, limits.BODY_BYTES)
+            if is_gzipped(body):
+                body = await service.parsing.run(gunzipped, body, limits.BODY_BYTES)
                 hold(service, len(body))
             current.get().body = body
             if len(body) <= SMALL_BYTES:

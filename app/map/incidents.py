@@ -8,7 +8,7 @@ import orjson
 
 from engine.index.model import Index
 from engine.network.snapping.range_queries import end_positions
-from engine.queries.tiles.picking import name_of
+from engine.queries.tiles.picking import road_name_of
 from workers.client.incidents import Desk
 from workers.store.apply_entries import Placement
 
@@ -32,4 +32,4 @@ def _listed(index: Index, document: bytes, placement: Placement) -> dict[str, An
     middles = np.mean(end_positions(index.topology.roads, segments), axis=0)
     central = np.hypot(*(middles - middles.mean(axis=0)).T).argmin()
     road = index.topology.segment_road[segments[central]]
-    return incident | {"road": name_of(index, road), "point": middles[central].tolist()}
+    return incident | {"road": road_name_of(index, road), "point": middles[central].tolist()}

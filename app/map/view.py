@@ -14,7 +14,7 @@ from engine import Options, QueryError, Router
 from engine.core.clock.instants import instant_of
 from engine.core.geo.mercator import TileId
 from engine.queries.tiles.picking import road_near
-from engine.queries.tiles.tile_cutter import Atlas, Tile
+from engine.queries.tiles.tile_cutter import Tile, TileCutter
 
 _KEPT_TILES = 128
 _STEPS_PER_PIXEL = 16
@@ -26,8 +26,8 @@ class MapView:
     def __init__(self, router: Router) -> None:
         if router.index.info["bounds"] is None:
             raise QueryError("This index has no coordinates to draw. Build it with --coords.")
-        self._router, self._atlas = router, Atlas(router.index)
-        self._tile = lru_cache(_KEPT_TILES)(self._atlas.tile)
+        self._router, self._cutter = router, TileCutter(router.index)
+        self._tile = lru_cache(_KEPT_TILES)(self._cutter.tile)
 
     @cached_property
     def _example(self) -> list[list[float]] | None:
@@ -53,11 +53,11 @@ class MapView:
         tile = self._tile(TileId(zoom, x, y))
         with self._router.lend(Options(vehicle=vehicle)) as workspace:
             instant = instant_of(at, workspace.zone, "at")
-            levels = self._atlas.congestion.levels(workspace, tile.segments, instant)
+            levels = self._cutter.congestion.levels(workspace, tile.segments, instant)
         return np.maximum.reduceat(levels, tile.first).tobytes()
 
     def road_near(self, lon: float, lat: float, zoom: int) -> dict[str, Any] | None:
-        road = road_near(self._router.index, self._atlas, lon, lat, zoom)
+        road = road_near(self._router.index, self._cutter, lon, lat, zoom)
         if road is None:
             return None
         return {"name": road.name, "nodes": road.nodes.tolist(), "line": road.line.tolist()}

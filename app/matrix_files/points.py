@@ -12,7 +12,7 @@ from engine.core.parsing.cells import BadCellError, is_number, parse_id, parse_n
 from engine.core.parsing.code_pages import as_western, is_undecoded
 from engine.core.parsing.rows import WRONG_WIDTH, is_comment, split_cells
 from engine.core.parsing.table import ABOVE_TABLE, Column, Table
-from engine.core.parsing.text import Lines, excerpt, open_lines
+from engine.core.parsing.text import TextLines, excerpt, open_lines
 from engine.errors import InputError
 from engine.queries.model.requests import Location
 
@@ -62,7 +62,7 @@ def read_points(
 class _PointTable(Table):
     """Its cells are free text, which the rules for tables of numbers would misread."""
 
-    def _read_head(self, start: Lines, columns: Sequence[Column]) -> int:
+    def _read_head(self, start: TextLines, columns: Sequence[Column]) -> int:
         """The first row that names a column, since later ones may have ids such as X or Long."""
         sample = list(enumerate(start.texts[:_LINES_ABOVE_HEADER]))
         for position, text in sorted(sample, key=lambda line: is_comment(line[1])):

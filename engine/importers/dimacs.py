@@ -10,22 +10,22 @@ from numpy.typing import NDArray
 
 from engine.core.base.arrays import Float64Table, Int64Array
 from engine.core.base.progress import Progress, silent
-from engine.core.parsing.text import Lines, excerpt, open_lines
+from engine.core.parsing.text import TextLines, excerpt, open_lines
 from engine.errors import InputError
-from engine.importers.graphs import Graph, check_count, check_lines, check_size, check_times
+from engine.importers.graphs import ArcList, check_count, check_lines, check_size, check_times
 
 
 @dataclass(frozen=True)
-class _Form:
+class _LineFormat:
     letter: str
     usage: str
     record: np.dtype[Any]
 
 
-_ARC = _Form(
+_ARC = _LineFormat(
     "a", "a FROM TO TIME", np.dtype([("letter", "U2"), ("nodes", "i8", (2,)), ("time", "f8")])
 )
-_NODE = _Form(
+_NODE = _LineFormat(
     "v",
     "v ID LON LAT, in whole millionths of a degree",
     np.dtype([("letter", "U2"), ("node", "i8"), ("lon_lat", "i8", (2,))]),
@@ -34,7 +34,7 @@ _GRAPH_SIZE = re.compile(r"\s*p\s+sp\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
 _COORDINATE_COUNT = re.compile(r"\s*p\s+aux\s+sp\s+co\s+([0-9]{1,18})\s*")
 
 
-def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> Graph:
+def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> ArcList:
     problem, arcs, lines = _read(path, _ARC, progress)
     size = _GRAPH_SIZE.fullmatch(problem or "")
     if not size:
@@ -47,7 +47,7 @@ def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> 
     seconds = arcs["time"] * time_unit_s
     check_times(path, seconds, lines)
     tails, heads = (arcs["nodes"] - 1).astype(np.int32).T
-    return Graph(1, node_count, tails, heads, seconds)
+    return ArcList(1, node_count, tails, heads, seconds)
 
 
 def read_coordinates(path: Path, node_count: int, progress: Progress = silent) -> Float64Table:
@@ -75,7 +75,7 @@ def read_coordinates(path: Path, node_count: int, progress: Progress = silent) -
 
 
 def _read(
-    path: Path, form: _Form, progress: Progress
+    path: Path, form: _LineFormat, progress: Progress
 ) -> tuple[str | None, NDArray[Any], Int64Array]:
     """The problem line, the records and their line numbers."""
     problem, at_start = None, True
@@ -93,7 +93,7 @@ def _read(
     return problem, np.concatenate(records), np.concatenate(numbers)
 
 
-def _parse(path: Path, lines: Lines, form: _Form) -> NDArray[Any]:
+def _parse(path: Path, lines: TextLines, form: _LineFormat) -> NDArray[Any]:
     records = _try_parse(lines.texts, form)
     if records is None:
         bad = next(i for i, text in enumerate(lines.texts) if _try_parse([text], form) is None)
@@ -104,7 +104,7 @@ def _parse(path: Path, lines: Lines, form: _Form) -> NDArray[Any]:
     return records
 
 
-def _try_parse(texts: list[str], form: _Form) -> NDArray[Any] | None:
+def _try_parse(texts: list[str], form: _LineFormat) -> NDArray[Any] | None:
     try:
         records = np.loadtxt(texts, form.record, comments=None, ndmin=1)
     except ValueError:

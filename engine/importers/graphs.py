@@ -17,7 +17,7 @@ _MAX_ISOLATED_NODES = 10**8
 
 
 @dataclass(frozen=True)
-class Graph:
+class ArcList:
     first_id: int
     node_count: int
     tails: Int32Array  # Counted from 0
@@ -55,7 +55,7 @@ def check_times(path: Path, seconds: Float64Array, lines: Int64Array) -> None:
 
 
 def road_map_of(
-    graph: Graph, lon_lat: Float64Table | None, vehicles: Sequence[str] = ("car",)
+    graph: ArcList, lon_lat: Float64Table | None, vehicles: Sequence[str] = ("car",)
 ) -> RoadMap:
     arc_count = len(graph.tails)
     lon, lat = np.full((2, graph.node_count), np.nan) if lon_lat is None else lon_lat.T

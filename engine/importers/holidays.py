@@ -17,66 +17,74 @@ UNKNOWN_HOLIDAYS = "timed rules whose public holidays are unknown"
 def with_local_holidays(road_map: RoadMap) -> RoadMap:
     """The importer has given all rules one country, which is wrong where a map spans several."""
     affected = [
-        name for name, driving in road_map.vehicles.items() if _naming(driving.conditions).any()
+        name
+        for name, driving in road_map.vehicles.items()
+        if _which_name_holidays(driving.conditions).any()
     ]
     if not affected:
         return road_map
     vehicles, unknown = dict(road_map.vehicles), set[tuple[TimedRule, str]]()
-    places = midpoints(road_map.roads)
+    positions = midpoints(road_map.roads)
     for name in affected:
-        vehicles[name] = _Mover(road_map.roads, places, vehicles[name], unknown).moved()
+        vehicles[name] = _HolidayLocalizer(
+            road_map.roads, positions, vehicles[name], unknown
+        ).localized()
     counts = Counter(f"{UNKNOWN_HOLIDAYS} ({country or 'at sea'})" for _, country in unknown)
     summary = road_map.summary | dict(sorted(counts.items()))
     return replace(road_map, vehicles=vehicles, summary=summary)
 
 
-def _naming(table: ConditionTable) -> BoolArray:
+def _which_name_holidays(table: ConditionTable) -> BoolArray:
     return np.array([any(map(names_holidays, condition.rules)) for condition in table.conditions])
 
 
-class _Mover:
+class _HolidayLocalizer:
     def __init__(
         self,
         roads: Roads,
-        places: Float64Table,
+        positions: Float64Table,
         driving: Driving,
         unknown: set[tuple[TimedRule, str]],
     ) -> None:
         self._driving, self._table, self._unknown = driving, driving.conditions, unknown
-        self._places, self._road_places = places, places[roads.first_segment[:-1]]
-        self._names_holidays = _naming(self._table)
+        self._positions, self._road_positions = positions, positions[roads.first_segment[:-1]]
+        self._names_holidays = _which_name_holidays(self._table)
 
-    def moved(self) -> Driving:
+    def localized(self) -> Driving:
         numbers = self._driving.segment_condition
-        numbers = None if numbers is None else self._numbers(numbers, self._places)
+        numbers = None if numbers is None else self._numbers(numbers, self._positions)
 
-        def move(driving: Driving) -> Driving:
+        def localize(driving: Driving) -> Driving:
             return replace(
                 driving,
                 segment_condition=numbers,
                 turns=driving.turns and self._turns(driving.turns),
-                any_size=driving.any_size and move(driving.any_size),
+                any_size=driving.any_size and localize(driving.any_size),
             )
 
-        return move(self._driving)
+        return localize(self._driving)
 
     def _turns(self, turns: TurnRules) -> TurnRules:
-        places, chains = self._road_places, turns.conditional_chains
+        positions, chains = self._road_positions, turns.conditional_chains
         of_chains = self._numbers(
-            np.array(list(chains.values()), np.int32), places[[chain[-1] for chain in chains]]
+            np.array(list(chains.values()), np.int32), positions[[chain[-1] for chain in chains]]
         )
         turns = replace(
             turns, conditional_chains=dict(zip(chains, of_chains.tolist(), strict=True))
         )
         if turns.condition is not None:
-            turns = replace(turns, condition=self._numbers(turns.condition, places[turns.to_road]))
+            turns = replace(
+                turns, condition=self._numbers(turns.condition, positions[turns.to_road])
+            )
         if turns.through_condition is not None:
-            turns = replace(turns, through_condition=self._numbers(turns.through_condition, places))
+            turns = replace(
+                turns, through_condition=self._numbers(turns.through_condition, positions)
+            )
         return turns
 
-    def _numbers(self, numbers: Int32Array, places: Float64Table) -> Int32Array:
+    def _numbers(self, numbers: Int32Array, positions: Float64Table) -> Int32Array:
         items = np.flatnonzero(self._names_holidays[numbers])
-        countries = countries_by_zone(places[items]).tolist()
+        countries = countries_by_zone(positions[items]).tolist()
         cases = list(zip(numbers[items].tolist(), countries, strict=True))
         local = {case: self._number(*case) for case in dict.fromkeys(cases)}
         numbers = numbers.copy()

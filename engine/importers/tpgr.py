@@ -11,9 +11,9 @@ import numpy as np
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.base.progress import Progress, silent
 from engine.core.clock.units import DAY_S, WEEK_S
-from engine.core.parsing.text import Lines, excerpt, open_lines
+from engine.core.parsing.text import TextLines, excerpt, open_lines
 from engine.errors import InputError
-from engine.importers.graphs import Graph, check_count, check_lines, check_size, check_times
+from engine.importers.graphs import ArcList, check_count, check_lines, check_size, check_times
 from engine.importers.traffic.builder import TrafficBuilder, factor_out
 from engine.importers.traffic.periodic import Curve
 
@@ -52,10 +52,10 @@ class _Header:
 
 def read_tpgr(
     path: Path, time_unit_s: float, progress: Progress = silent
-) -> tuple[Graph, ArcFunctions]:
+) -> tuple[ArcList, ArcFunctions]:
     """The graph has each arc's lowest travel time."""
     with open_lines(path, progress) as blocks:
-        first = next(blocks, Lines([], np.zeros(0, np.int64)))
+        first = next(blocks, TextLines([], np.zeros(0, np.int64)))
         header = _parse_header(path, first)
         period_s = _period_s(path, header.period, time_unit_s)
         parts = [
@@ -69,10 +69,10 @@ def read_tpgr(
     lowest = np.minimum.reduceat(seconds, first_point[:-1])
     times = np.where(times == header.period, period_s, times * period_s / header.period)
     functions = ArcFunctions(period_s, first_point, times, seconds)
-    return Graph(0, header.node_count, tails, heads, lowest), functions
+    return ArcList(0, header.node_count, tails, heads, lowest), functions
 
 
-def _parse_header(path: Path, lines: Lines) -> _Header:
+def _parse_header(path: Path, lines: TextLines) -> _Header:
     fields = _HEADER.fullmatch(lines.texts[0]) if lines else None
     if not fields or float(fields[4]) == 0:
         raise InputError(
@@ -95,7 +95,7 @@ def _period_s(path: Path, period: float, time_unit_s: float) -> float:
 
 
 def _parse_arcs(
-    path: Path, lines: Lines, header: _Header, time_unit_s: float
+    path: Path, lines: TextLines, header: _Header, time_unit_s: float
 ) -> tuple[Int32Array, Int32Array, Int64Array, Float64Array, Float64Array]:
     """Tails, heads, point counts, times in the file's unit, and travel times in seconds."""
     values, widths = _numbers(path, lines)
@@ -126,7 +126,7 @@ def _check_order(path: Path, times: Float64Array, lines: Int64Array, period: flo
     check_lines(path, thrice, lines, "a time may be given twice, for a jump, but no more often")
 
 
-def _numbers(path: Path, lines: Lines) -> tuple[Float64Array, Int64Array]:
+def _numbers(path: Path, lines: TextLines) -> tuple[Float64Array, Int64Array]:
     """All numbers in a row, and how many each line has."""
     widths = np.array([len(text.split()) for text in lines.texts], np.int64)
     words = " ".join(lines.texts).split()

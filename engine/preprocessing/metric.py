@@ -11,7 +11,7 @@ from engine.errors import InputError
 from engine.importers.bans.apply import apply_bans
 from engine.importers.bans.ban_file import BanFile, read_bans
 from engine.importers.traffic.builder import TrafficBuilder
-from engine.importers.traffic.loading import Loading
+from engine.importers.traffic.loader import TrafficLoader
 from engine.importers.traffic.pattern_files import apply_assignments, read_patterns
 from engine.importers.traffic.speed_files import apply_speeds
 from engine.importers.vehicle_file import NamedVehicle
@@ -142,7 +142,7 @@ def _apply_files(
     """
     if not files.paths():
         return []
-    loading, reports = Loading(roads, driving, builder), []
+    loading, reports = TrafficLoader(roads, driving, builder), []
     if files.patterns is not None and files.assignments is not None:
         curves, report = read_patterns(files.patterns, builder, progress)
         reports.append({"file": files.patterns.name, **report})

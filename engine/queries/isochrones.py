@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from engine.algorithms.isochrones.polygons import outline_of, tidy
-from engine.algorithms.isochrones.reach import parts_within
+from engine.algorithms.isochrones.polygons import polygons_of, rounded_for_geojson
+from engine.algorithms.isochrones.reach import reached_parts
 from engine.core.geo.sphere import metres_per_degree
 from engine.errors import QueryError
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
@@ -30,7 +30,7 @@ def isochrones_around(
     _check(workspace, minutes)
     waypoint = snap_one(workspace, location)
     origin, ascending = np.array([[waypoint.lon, waypoint.lat]]), sorted(set(map(float, minutes)))
-    reached = parts_within(
+    reached = reached_parts(
         workspace.astar(),
         0,
         BACKWARD if is_arrival else FORWARD,
@@ -40,9 +40,9 @@ def isochrones_around(
     area = shapely.MultiPolygon()
     found: dict[float, Isochrone] = {}
     for each, parts in zip(ascending, reached, strict=True):
-        outline = outline_of(workspace.snapper, origin, parts)
+        outline = polygons_of(workspace.snapper, origin, parts)
         # A larger area is drawn on coarser cells, and must still contain the smaller ones.
-        area = tidy(shapely.union(area, outline.area)) if found else outline.area
+        area = rounded_for_geojson(shapely.union(area, outline.area)) if found else outline.area
         found[each] = Isochrone(each, _geojson(area), _area_km2(area), outline.cell_m)
     return [found[each] for each in minutes], waypoint
 

@@ -15,7 +15,12 @@ from engine.index.model import Index
 from engine.network.roads.signposts import signposts_of
 from engine.network.snapping.snap import NO_NODE
 from engine.network.traffic.typical import NO_PATTERN
-from engine.queries.directions.path_details import PIECE, ROAD, new_survey, survey_path
+from engine.queries.directions.path_details import (
+    PIECE,
+    ROAD,
+    collect_path_details,
+    new_path_details,
+)
 from engine.queries.model.track import LIVE, Arm, Junction, Road, Track
 from engine.queries.model.waits import Wait
 from engine.queries.vehicles.workspace import Workspace
@@ -59,8 +64,8 @@ def track_of(
 
 def _survey(workspace: Workspace, departure: float, points: int) -> tuple[Float64Table, ...]:
     arm_count = _USUAL_ARMS_PER_JUNCTION * (workspace.path.count + 1)
-    scratch = Scratch(partial(new_survey, workspace.index.topology, points), arm_count)
-    scratch.run(partial(survey_path, workspace.query_graph, workspace.path, departure))
+    scratch = Scratch(partial(new_path_details, workspace.index.topology, points), arm_count)
+    scratch.run(partial(collect_path_details, workspace.query_graph, workspace.path, departure))
     survey = scratch.buffer
     return survey.pieces[: survey.piece_count], survey.arms[: survey.arm_count]
 

@@ -14,11 +14,11 @@ import numpy as np
 from app.matrix_files.points import read_points
 from engine import Location, NoRoadNearbyError, NoRouteError, Options, Router, TiderouteError
 from engine.importers.osm.summary import Note
-from engine.importers.osm.tag_parser import VehicleModel
+from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.truck import TRUCK
 from engine.live.incidents.documents import read_document
 from engine.live.incidents.live_speeds import read_live_speeds
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import Incident, incident_json, parse_incident
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
@@ -53,8 +53,8 @@ class Trials:
             }
         )
         options = BuildOptions(str(self._good.gr), self._good.co, timezone="UTC")
-        self._matcher = Matcher(assemble(read_inputs(options)))
-        self._truck = VehicleModel(TRUCK, "DE")
+        self._matcher = IncidentMatcher(assemble(read_inputs(options)))
+        self._truck = TagParser(TRUCK, "DE")
 
     def run(self, name, seed):
         with noted(name, seed), warnings.catch_warnings(action="error"):
@@ -127,7 +127,7 @@ class Trials:
         self._write("trial.json", json.dumps(tags).encode())
         notes = set()
         self._truck.node_rule(tags, notes)
-        self._truck.turn_signs(tags, notes)
+        self._truck.restriction_rules(tags, notes)
         for travel in filter(None, self._truck.way_rule(tags, notes)):
             assert 0 < travel.speed_kmh < math.inf > travel.duration_s >= 0
             assert min(travel.condition.limits) >= 0

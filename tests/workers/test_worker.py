@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import pytest
 
 from engine import Router
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.state import decode_state
 from tests.workers.rig import NOWHERE, PATIENCE_S, body, closure, eventually, working
 from workers.client.incidents import Desk
@@ -157,8 +157,10 @@ def test_a_newer_format_stops_the_worker_and_stays_in_the_store(index, store, wr
 
 
 def test_a_burst_is_one_update_and_each_incident_is_matched_once(index, store, monkeypatch):
-    matched, match = [], Matcher.match
-    monkeypatch.setattr(Matcher, "match", lambda *call: matched.append(call[1].id) or match(*call))
+    matched, match = [], IncidentMatcher.match
+    monkeypatch.setattr(
+        IncidentMatcher, "match", lambda *call: matched.append(call[1].id) or match(*call)
+    )
     for name in "abc":
         store.add(closure(name))
     ledger = Ledger(index, Log(store.connection))

@@ -12,9 +12,9 @@ import orjson
 from engine.errors import QueryError
 from engine.index.model import Index
 from engine.live.incidents.documents import read_document
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import Incident, Rejected, incident_json, parse_incident
-from engine.live.incidents.rules import Rules, incident_rules
+from engine.live.incidents.rules import RuleColumns, incident_rules
 from workers.store.formats import STREAM, Position, refuse_newer
 from workers.store.incident_stream import DeadLetter, Entry, Record
 
@@ -27,7 +27,7 @@ _UNFORESEEN = "Tideroute failed on this incident. Its log has the cause."
 class Placement(NamedTuple):
     """An incident on one index: its rules, or why it matches no road."""
 
-    rules: Rules | None
+    rules: RuleColumns | None
     reason: str | None
 
 
@@ -42,7 +42,7 @@ class Folder:
 
     def __init__(self, index: Index) -> None:
         self.zone = ZoneInfo(index.info["timezone"])
-        self.matcher = Matcher(index)
+        self.matcher = IncidentMatcher(index)
         self._placements: dict[bytes, Placement] = {}
 
     def document_of(self, incident: Incident) -> bytes:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from engine.errors import QueryError
 from engine.index.model import Index
 from engine.live.incidents.live_speeds import read_live_speeds
-from engine.live.incidents.rules import Rules, combine, speed_rules
+from engine.live.incidents.rules import RuleColumns, combine_rules, speed_rules
 from engine.network.traffic.live_rules import LiveRules
 from workers.store.apply_entries import Folder
 from workers.store.formats import DEAD_LETTERS, Position
@@ -24,7 +24,7 @@ class Ledger:
         self._revision: str | None = None
         self._records: dict[str, Record] = {}
         self._speeds_entry = b""
-        self._speeds: Rules | None = None
+        self._speeds: RuleColumns | None = None
         self._speeds_end = math.inf
         self.position = Position()
         self.has_changed = False  # The worker resets it
@@ -44,7 +44,7 @@ class Ledger:
     def rules(self, now: float) -> LiveRules:
         parts = [self._folder.place(record).rules for record in self._records.values()]
         in_force = [part for part in (*parts, self._speeds) if part is not None]
-        return combine(in_force, self._folder.matcher.roads, now)
+        return combine_rules(in_force, self._folder.matcher.roads, now)
 
     def counts(self) -> dict[str, int]:
         unmatched = sum(self._folder.place(r).rules is None for r in self._records.values())

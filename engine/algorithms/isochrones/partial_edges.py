@@ -10,7 +10,7 @@ _HALVINGS = 30
 
 
 @entry_kernel("query")
-def cut_stretches(
+def cut_partial_edges(
     timing: Timing,
     stretches: VirtualEdges,
     times: Float64Array,

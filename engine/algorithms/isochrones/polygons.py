@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from engine.algorithms.isochrones.raster import Raster
-from engine.algorithms.isochrones.reach import Parts
+from engine.algorithms.isochrones.reach import SegmentParts
 from engine.core.base.arrays import Float64Table
 from engine.network.snapping.range_queries import end_positions, in_grid_boxes
 from engine.network.snapping.snap import Snapper
 
-Cells = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
 
 _LARGEST_BLOCK_M2, _LARGEST_BLOCK_CELLS = 1e6, 100
 _BLUR_CELLS, _TOLERANCE_CELLS = 0.8, 0.2
@@ -23,16 +23,16 @@ _PRECISION_DEG = 1e-6
 _WORLD = shapely.box(-180, -90, 180, 90)
 
 
-class Outline(NamedTuple):
+class ReachedArea(NamedTuple):
     area: Any  # Shapely's MultiPolygon, in degrees
     cell_m: float
 
 
-def outline_of(snapper: Snapper, origin: Float64Table, parts: Parts) -> Outline:
+def polygons_of(snapper: Snapper, origin: Float64Table, parts: SegmentParts) -> ReachedArea:
     """Tunnels and ferries count neither way, since the land around them is not theirs."""
     roads = snapper.topology.roads
     on_surface = ~snapper.grid.is_hidden[parts.segment]
-    parts = Parts._make(column[on_surface] for column in parts)
+    parts = SegmentParts._make(column[on_surface] for column in parts)
     tail, head = end_positions(roads, parts.segment)
     ends = [tail + share[:, None] * (head - tail) for share in (parts.first, parts.last)]
     raster = Raster(np.vstack([origin, *ends]))
@@ -42,17 +42,19 @@ def outline_of(snapper: Snapper, origin: Float64Table, parts: Parts) -> Outline:
     reached[raster.cells_at(raster.units_of(origin))] = True
     missed[raster.cells_along(roads, _roads_on(raster, snapper))] = True
     missed &= ~reached
-    area = _traced(_land_of(raster, reached, missed), reached, missed)
-    return Outline(tidy(shapely.transform(area, raster.degrees_of)), raster.cell_m)
+    area = _contours(_reached_land(raster, reached, missed), reached, missed)
+    return ReachedArea(
+        rounded_for_geojson(shapely.transform(area, raster.degrees_of)), raster.cell_m
+    )
 
 
-def tidy(area: Any) -> Any:
+def rounded_for_geojson(area: Any) -> Any:
     """Rounded and still valid, with its rings wound as GeoJSON wants them."""
     parts = shapely.get_parts(shapely.intersection(area, _WORLD, grid_size=_PRECISION_DEG))
     return shapely.orient_polygons(shapely.MultiPolygon(list(parts[shapely.area(parts) > 0])))
 
 
-def _roads_on(raster: Raster, snapper: Snapper) -> Parts:
+def _roads_on(raster: Raster, snapper: Snapper) -> SegmentParts:
     """Those at which a trip can start or end."""
     is_there = np.zeros(len(snapper.grid.is_hidden), np.bool_)
     is_there[in_grid_boxes(snapper.grid, raster.low[None], raster.high[None])[1]] = True
@@ -60,12 +62,12 @@ def _roads_on(raster: Raster, snapper: Snapper) -> Parts:
     if len(snapper.is_out_of_reach):
         is_there &= ~snapper.is_out_of_reach
     segments = np.flatnonzero(is_there)
-    return Parts(segments, np.zeros(len(segments)), np.ones(len(segments)))
+    return SegmentParts(segments, np.zeros(len(segments)), np.ones(len(segments)))
 
 
-def _land_of(raster: Raster, reached: Cells, missed: Cells) -> Cells:
+def _reached_land(raster: Raster, reached: Mask, missed: Mask) -> Mask:
     distance, nearest = ndimage.distance_transform_edt(~(reached | missed), return_indices=True)
-    land: Cells = reached[tuple(nearest)] & (distance <= raster.margin)
+    land: Mask = reached[tuple(nearest)] & (distance <= raster.margin)
     # The inside of a block belongs to the streets around it. A lake or a forest is larger.
     gap = ndimage.label(~land)[0]
     largest = max(_LARGEST_BLOCK_M2 / raster.cell_m**2, _LARGEST_BLOCK_CELLS)
@@ -75,7 +77,7 @@ def _land_of(raster: Raster, reached: Cells, missed: Cells) -> Cells:
     return land
 
 
-def _traced(land: Cells, reached: Cells, missed: Cells) -> Any:
+def _contours(land: Mask, reached: Mask, missed: Mask) -> Any:
     """Blurring rounds off the cells' corners, but moves no road to the other side."""
     height = ndimage.gaussian_filter(land.astype(np.float64), _BLUR_CELLS)
     height[reached] = np.maximum(height[reached], _ON_A_ROAD)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.algorithms.isochrones.reach import Parts
+from engine.algorithms.isochrones.reach import SegmentParts
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.geo.sphere import metres_per_degree
 from engine.core.structures.csr import ranges
@@ -48,7 +48,7 @@ class Raster:
         inside = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
         return row[inside], column[inside]
 
-    def cells_along(self, roads: Roads, parts: Parts) -> tuple[Int64Array, Int64Array]:
+    def cells_along(self, roads: Roads, parts: SegmentParts) -> tuple[Int64Array, Int64Array]:
         """A street's two directions get the very same samples, so that one hides the other."""
         tail, head = map(self.units_of, end_positions(roads, parts.segment))
         flipped = roads.segment_tail[parts.segment] > roads.segment_head[parts.segment]

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.algorithms.astar.query import bounded_search
 from engine.algorithms.astar.state import AStar
-from engine.algorithms.isochrones.partial_edges import cut_stretches
+from engine.algorithms.isochrones.partial_edges import cut_partial_edges
 from engine.algorithms.preferences.avoidance import Avoidance, open_edges
 from engine.algorithms.preferences.one_to_all import allow_only_way_out, note_edges, open_stretches
 from engine.algorithms.search.labels import Search
@@ -23,7 +23,7 @@ from engine.network.graph.virtual_edges import (
 _COLUMNS = ("road", "start", "end", "turn_s", "turn_condition")
 
 
-class Parts(NamedTuple):
+class SegmentParts(NamedTuple):
     """Segments, each from one share of its length to another. They may overlap."""
 
     segment: Int64Array
@@ -31,9 +31,9 @@ class Parts(NamedTuple):
     last: Float64Array
 
 
-def parts_within(
+def reached_parts(
     astar: AStar, snap: int, direction: int, time: float, spans_s: list[float]
-) -> list[Parts]:
+) -> list[SegmentParts]:
     """For each span: where trips from the place can end, or backward, where trips to it start."""
     search, avoidance = astar.main.search, astar.main.avoidance
     virtual_edges, group = search.query_graph.virtual_edges, 2 * snap + (direction != FORWARD)
@@ -90,14 +90,14 @@ def _whole(search: Search, roads: Int64Array) -> VirtualEdges:
 
 def _cut(
     search: Search, stretches: VirtualEdges, times: Float64Array, direction: int, limit: float
-) -> Parts:
+) -> SegmentParts:
     timing, begun = (
         search.query_graph.timing,
         np.flatnonzero(direction * times <= direction * limit),
     )
     stretches = stretches.replace(**{name: getattr(stretches, name)[begun] for name in _COLUMNS})
     cuts = np.empty(len(begun))
-    cut_stretches(timing, stretches, times[begun], direction, limit, cuts)
+    cut_partial_edges(timing, stretches, times[begun], direction, limit, cuts)
     start, end = (stretches.start, cuts) if direction == FORWARD else (cuts, stretches.end)
 
     # Several turns lead onto one road, so most roads are here more than once.
@@ -113,4 +113,4 @@ def _cut(
     sizes = np.ceil(end).astype(np.int64) - first
     segment = ranges(first, sizes)
     shares = ((np.repeat(position, sizes) - segment).clip(0, 1) for position in (start, end))
-    return Parts(segment, *shares)
+    return SegmentParts(segment, *shares)

@@ -9,10 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.algorithms.map_matching.offset import shift_onto_roads
-from engine.algorithms.map_matching.road_view import Arc, Arcs
-from engine.algorithms.map_matching.transition_costs import RADIUS_M, Leg, Piece, Taste
-from engine.algorithms.map_matching.viterbi import Spot, Spots, Viterbi
-from engine.network.snapping.range_queries import Nearby
+from engine.algorithms.map_matching.road_view import RoadArc, RoadView
+from engine.algorithms.map_matching.transition_costs import (
+    RADIUS_M,
+    ArcPiece,
+    MatchOptions,
+    Transition,
+)
+from engine.algorithms.map_matching.viterbi import Candidate, Candidates, Viterbi
+from engine.network.snapping.range_queries import SegmentFinder
 
 _SPACING_M = 30.0  # Between closer points, the heading is mostly noise
 _SHORTEST_PART_M = 60.0  # Of a line that is only partly on the roads
@@ -20,99 +25,118 @@ _LEAST_FOLLOWED = 0.7
 _LEAST_SLACK_M, _MOST_SLACK_M = 8.0, 30.0
 
 
-class Line(NamedTuple):
+class PreparedLine(NamedTuple):
     points: list[complex]
     shift_m: float  # How far they were moved to fit the roads
 
-    def backwards(self) -> "Line":
-        return Line(self.points[::-1], self.shift_m)
+    def backwards(self) -> "PreparedLine":
+        return PreparedLine(self.points[::-1], self.shift_m)
 
 
 @dataclass(frozen=True)
-class Trace:
-    arcs: list[Arc]
+class LineMatch:
+    arcs: list[RoadArc]
     length_m: float  # Of the line
     matched_m: float
     wrong_way_m: float
 
 
-class _Explained(NamedTuple):
-    leg: Leg
-    way: list[Piece]  # Empty if the leg follows no road
+class _MatchedTransition(NamedTuple):
+    transition: Transition
+    path: list[ArcPiece]  # Empty if the leg follows no road
     offset_m: float
     is_wrong_way: bool
     is_near_roads: bool
 
 
-class Tracer:
-    def __init__(self, nearby: Nearby, latitude: float) -> None:
-        self._nearby = nearby
-        self.arcs = Arcs(nearby.topology, latitude)
-        self._viterbi = Viterbi(self.arcs)
+class LineMatcher:
+    def __init__(self, finder: SegmentFinder, latitude: float) -> None:
+        self._finder = finder
+        self.view = RoadView(finder.topology, latitude)
+        self._viterbi = Viterbi(self.view)
 
-    def prepared(self, line: list[complex]) -> Line:
+    def prepare(self, line: list[complex]) -> PreparedLine:
         points = _thinned(line)
-        shift = shift_onto_roads(self._nearby, self.arcs, points)
-        return Line([point + shift for point in points], abs(shift))
+        shift = shift_onto_roads(self._finder, self.view, points)
+        return PreparedLine([point + shift for point in points], abs(shift))
 
-    def trace(self, line: Line, taste: Taste) -> Trace:
+    def match(self, line: PreparedLine, options: MatchOptions) -> LineMatch:
         steps = [
             part
-            for step in self._explain(line.points, taste)
-            for part in self._in_part(step, taste)
+            for step in self._match_transitions(line.points, options)
+            for part in self._matched_in_part(step, options)
         ]
         runs = _runs(steps)
         followed = [run for run in runs if _is_followed(run, is_whole=len(runs) == 1)]
         arcs = [piece.arc for run in followed for piece in _trimmed(run, line.shift_m)]
-        return Trace(
-            [arc for arc in arcs if taste.keeps_wrong_way or not arc.is_wrong_way],
-            sum(step.leg.length_m for step in steps),
-            sum(step.leg.length_m for run in followed for step in run),
-            sum(step.leg.length_m for step in steps if step.is_wrong_way),
+        return LineMatch(
+            [arc for arc in arcs if options.keeps_wrong_way or not arc.is_wrong_way],
+            sum(step.transition.length_m for step in steps),
+            sum(step.transition.length_m for run in followed for step in run),
+            sum(step.transition.length_m for step in steps if step.is_wrong_way),
         )
 
-    def _in_part(self, step: _Explained, taste: Taste) -> list[_Explained]:
+    def _matched_in_part(
+        self, step: _MatchedTransition, options: MatchOptions
+    ) -> list[_MatchedTransition]:
         """A long leg may follow a road until that ends. One across a town meets only scraps."""
-        leg, count = step.leg, int(step.leg.length_m / _SPACING_M)
-        if step.way or step.is_wrong_way or count < 3:
+        transition, count = step.transition, int(step.transition.length_m / _SPACING_M)
+        if step.path or step.is_wrong_way or count < 3:
             return [step]
-        parts = self._explain(np.linspace(leg.start, leg.end, count + 1).tolist(), taste)
-        best = max(_runs(parts), key=lambda run: len(run) * bool(run[0].way))
-        if not best[0].way or len(best) < _LEAST_FOLLOWED * sum(p.is_near_roads for p in parts):
+        parts = self._match_transitions(
+            np.linspace(transition.start, transition.end, count + 1).tolist(), options
+        )
+        best = max(_runs(parts), key=lambda run: len(run) * bool(run[0].path))
+        if not best[0].path or len(best) < _LEAST_FOLLOWED * sum(p.is_near_roads for p in parts):
             return [step]
-        kept = {part.leg for part in best}
-        return [part if part.leg in kept else part._replace(way=[]) for part in parts]
+        kept = {part.transition for part in best}
+        return [part if part.transition in kept else part._replace(path=[]) for part in parts]
 
-    def _explain(self, points: list[complex], taste: Taste) -> list[_Explained]:
-        points, spots = _without_strays(points, self._spots(points, taste))
-        legs = [Leg(start, end, taste) for start, end in pairwise(points)]
+    def _match_transitions(
+        self, points: list[complex], options: MatchOptions
+    ) -> list[_MatchedTransition]:
+        points, candidates = _without_outliers(points, self._candidates(points, options))
+        transitions = [Transition(start, end, options) for start, end in pairwise(points)]
         steps = []
-        for leg, way, ends in zip(legs, self._viterbi.explain(legs, spots), spots[1:], strict=True):
-            if not way or not leg.is_explained_by(way, may_cut_corners=len(legs) > 1):
-                steps.append(_Explained(leg, [], 0.0, False, bool(ends)))
+        for transition, path, ends in zip(
+            transitions,
+            self._viterbi.best_paths(transitions, candidates),
+            candidates[1:],
+            strict=True,
+        ):
+            if not path or not transition.is_plausible_path(
+                path, may_cut_corners=len(transitions) > 1
+            ):
+                steps.append(_MatchedTransition(transition, [], 0.0, False, bool(ends)))
                 continue
-            wrong_m = sum(piece.length_m for piece in way if piece.arc.is_wrong_way)
-            is_wrong = not taste.keeps_wrong_way and wrong_m > min(leg.length_m / 2, RADIUS_M)
-            offset_m = ends[way[-1].arc].distance_m
-            steps.append(_Explained(leg, [] if is_wrong else way, offset_m, is_wrong, True))
+            wrong_m = sum(piece.length_m for piece in path if piece.arc.is_wrong_way)
+            is_wrong = not options.keeps_wrong_way and wrong_m > min(
+                transition.length_m / 2, RADIUS_M
+            )
+            offset_m = ends[path[-1].arc].distance_m
+            steps.append(
+                _MatchedTransition(transition, [] if is_wrong else path, offset_m, is_wrong, True)
+            )
         return steps
 
-    def _spots(self, points: list[complex], taste: Taste) -> list[Spots]:
+    def _candidates(self, points: list[complex], options: MatchOptions) -> list[Candidates]:
         """On each road, the places that are nearer to the point than their surroundings."""
-        hits = self._nearby.around(self.arcs.to_degrees(points), RADIUS_M)
-        road = self._nearby.topology.segment_road[hits.segment]
+        hits = self._finder.within_radius(self.view.to_degrees(points), RADIUS_M)
+        road = self._finder.topology.segment_road[hits.segment]
         continues = (np.diff(hits.point) == 0) & (np.diff(hits.segment) == 1) & (np.diff(road) == 0)
         recedes = np.diff(hits.distance_m) >= 0
         is_best = np.ones(len(road), np.bool_)
         is_best[1:] &= ~(continues & recedes)
         is_best[:-1] &= ~(continues & ~recedes)
-        spots: list[Spots] = [{} for _ in points]
+        candidates: list[Candidates] = [{} for _ in points]
         columns = (column[is_best].tolist() for column in hits)
         for point, segment, share, distance_m in zip(*columns, strict=True):
-            for arc in self.arcs.on(segment):
-                if taste.streets is None or arc.street in taste.streets:
-                    spots[point][arc] = Spot(1 - share if arc.is_wrong_way else share, distance_m)
-        return spots
+            for arc in self.view.on(segment):
+                if options.streets is None or arc.street in options.streets:
+                    candidates[point][arc] = Candidate(
+                        1 - share if arc.is_wrong_way else share, distance_m
+                    )
+        return candidates
 
 
 def _thinned(line: list[complex]) -> list[complex]:
@@ -125,38 +149,40 @@ def _thinned(line: list[complex]) -> list[complex]:
     return points + line[-1:]
 
 
-def _without_strays(points: list[complex], spots: list[Spots]) -> tuple[list[complex], list[Spots]]:
+def _without_outliers(
+    points: list[complex], candidates: list[Candidates]
+) -> tuple[list[complex], list[Candidates]]:
     """One point off the roads, between two close ones on them, is an error of measurement."""
 
-    def is_stray(place: int) -> bool:
-        if spots[place] or not 0 < place < len(points) - 1:
+    def is_outlier(position: int) -> bool:
+        if candidates[position] or not 0 < position < len(points) - 1:
             return False
-        is_short_gap = abs(points[place + 1] - points[place - 1]) < 4 * _SPACING_M
-        return is_short_gap and bool(spots[place - 1] and spots[place + 1])
+        is_short_gap = abs(points[position + 1] - points[position - 1]) < 4 * _SPACING_M
+        return is_short_gap and bool(candidates[position - 1] and candidates[position + 1])
 
-    kept = [place for place in range(len(points)) if not is_stray(place)]
-    return [points[place] for place in kept], [spots[place] for place in kept]
-
-
-def _runs(steps: list[_Explained]) -> list[list[_Explained]]:
-    return [list(run) for _, run in groupby(steps, lambda step: bool(step.way))]
+    kept = [position for position in range(len(points)) if not is_outlier(position)]
+    return [points[position] for position in kept], [candidates[position] for position in kept]
 
 
-def _is_followed(run: list[_Explained], is_whole: bool) -> bool:
+def _runs(steps: list[_MatchedTransition]) -> list[list[_MatchedTransition]]:
+    return [list(run) for _, run in groupby(steps, lambda step: bool(step.path))]
+
+
+def _is_followed(run: list[_MatchedTransition], is_whole: bool) -> bool:
     """A line that crosses a street is near it too, but makes no headway on it."""
-    line_m = sum(step.leg.length_m for step in run)
-    driven_m = sum(piece.length_m for step in run for piece in step.way)
+    line_m = sum(step.transition.length_m for step in run)
+    driven_m = sum(piece.length_m for step in run for piece in step.path)
     return driven_m > 0.5 * line_m and (is_whole or driven_m >= _SHORTEST_PART_M)
 
 
-def _trimmed(run: list[_Explained], shift_m: float) -> list[Piece]:
+def _trimmed(run: list[_MatchedTransition], shift_m: float) -> list[ArcPiece]:
     """Without the roads and segments at the ends that the line enters only by its own error."""
     error_m = shift_m + 2 * median(step.offset_m for step in run)
     slack_m = min(_LEAST_SLACK_M + error_m, _MOST_SLACK_M)
     pieces = []
-    for arc, group in groupby((piece for step in run for piece in step.way), lambda p: p.arc):
+    for arc, group in groupby((piece for step in run for piece in step.path), lambda p: p.arc):
         parts = list(group)
-        pieces.append(Piece(arc, parts[0].first, parts[-1].last))
+        pieces.append(ArcPiece(arc, parts[0].first, parts[-1].last))
     longest = max(pieces, key=lambda piece: piece.length_m)
     for _ in range(2):
         pieces = _without_first(pieces, lambda piece: piece.arc.road, slack_m, longest)
@@ -166,8 +192,8 @@ def _trimmed(run: list[_Explained], shift_m: float) -> list[Piece]:
 
 
 def _without_first(
-    pieces: list[Piece], key: Callable[[Piece], int], slack_m: float, keeper: Piece
-) -> list[Piece]:
+    pieces: list[ArcPiece], key: Callable[[ArcPiece], int], slack_m: float, keeper: ArcPiece
+) -> list[ArcPiece]:
     first = list(next(groupby(pieces, key))[1])
     covered_m = sum(piece.length_m for piece in first)
     is_mostly_covered = all(piece.last - piece.first > 0.5 for piece in first)

@@ -5,11 +5,11 @@ Taken point by point, a shifted line may be nearer to a parallel road. Its bends
 
 import numpy as np
 
-from engine.algorithms.map_matching.road_view import Arcs
+from engine.algorithms.map_matching.road_view import RoadView
 from engine.algorithms.map_matching.transition_costs import RADIUS_M
 from engine.core.base.arrays import Float64Table
 from engine.network.roads.roads import RoadClass
-from engine.network.snapping.range_queries import Nearby, end_positions
+from engine.network.snapping.range_queries import SegmentFinder, end_positions
 
 _STEPS_M = np.arange(-21, 22, 3)
 _SQUARE = (_STEPS_M[:, None] + 1j * _STEPS_M).ravel()
@@ -23,17 +23,17 @@ _SERVICE_ROAD_COST = 2.5**2
 _FITTING_COST = 3.5**2
 
 
-def shift_onto_roads(nearby: Nearby, arcs: Arcs, line: list[complex]) -> complex:
+def shift_onto_roads(finder: SegmentFinder, view: RoadView, line: list[complex]) -> complex:
     """Zero unless a shift fits clearly better."""
     if len(line) < _LEAST_POINTS:
         return 0j
-    topology, every = nearby.topology, len(line) // _MOST_POINTS + 1
+    topology, every = finder.topology, len(line) // _MOST_POINTS + 1
     points, headings = np.array(line)[::every], np.gradient(line)[::every]
-    hits = nearby.around(arcs.to_degrees(points.tolist()), RADIUS_M)
+    hits = finder.within_radius(view.to_degrees(points.tolist()), RADIUS_M)
     if not len(hits.point):
         return 0j
     start, end = (
-        np.array(arcs.to_plane(ends)) for ends in end_positions(topology.roads, hits.segment)
+        np.array(view.to_plane(ends)) for ends in end_positions(topology.roads, hits.segment)
     )
     along = np.where(start == end, 1e-6, end - start)
     cosine = np.cos(np.angle(along) - np.angle(headings[hits.point]))

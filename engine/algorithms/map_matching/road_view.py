@@ -14,7 +14,7 @@ _CONNECTOR = int(RoadFlag.LINK | RoadFlag.ROUNDABOUT)
 
 
 @dataclass(slots=True, eq=False)
-class Arc:
+class RoadArc:
     """A segment, driven along its direction or against it."""
 
     segment: int
@@ -32,11 +32,11 @@ class Arc:
     def at(self, share: float) -> complex:
         return self.start + share * (self.end - self.start)
 
-    def cosine_to(self, following: "Arc") -> float:
+    def cosine_to(self, following: "RoadArc") -> float:
         return (following.heading * self.heading.conjugate()).real
 
 
-class Arcs:
+class RoadView:
     """Makes each arc once, when a search first reaches it. For one thread."""
 
     def __init__(self, topology: Topology, latitude: float) -> None:
@@ -51,7 +51,7 @@ class Arcs:
         self._class = roads.road_class.data
         self._leaving = topology.leaving.first.data, topology.leaving.item.data
         self._reaching = topology.reaching.first.data, topology.reaching.item.data
-        self._from_node: dict[int, list[Arc]] = {}
+        self._from_node: dict[int, list[RoadArc]] = {}
 
     def to_plane(self, positions: Float64Table) -> list[complex]:
         return [complex(east, north) for east, north in (positions * self._metres).tolist()]
@@ -59,12 +59,12 @@ class Arcs:
     def to_degrees(self, points: list[complex]) -> Float64Table:
         return np.asarray(np.array([(point.real, point.imag) for point in points]) / self._metres)
 
-    def leaving(self, node: int) -> list[Arc]:
+    def leaving(self, node: int) -> list[RoadArc]:
         if (arcs := self._from_node.get(node)) is None:
             arcs = self._from_node[node] = list(self._make(node))
         return arcs
 
-    def on(self, segment: int) -> list[Arc]:
+    def on(self, segment: int) -> list[RoadArc]:
         """Its own arc, then the one against it if it is one-way."""
         ends = dict.fromkeys((self._tail[segment], self._head[segment]))
         return [arc for node in ends for arc in self.leaving(node) if arc.segment == segment]
@@ -72,7 +72,7 @@ class Arcs:
     def is_one_way(self, segment: int) -> bool:
         return len(self.on(segment)) > 1
 
-    def _make(self, node: int) -> Iterator[Arc]:
+    def _make(self, node: int) -> Iterator[RoadArc]:
         heads = set()
         first, segments = self._leaving
         for segment in segments[first[node] : first[node + 1]]:
@@ -83,12 +83,12 @@ class Arcs:
             if self._tail[segment] not in heads:
                 yield self._arc(segment, True, node, self._tail[segment])
 
-    def _arc(self, segment: int, is_wrong_way: bool, tail: int, head: int) -> Arc:
+    def _arc(self, segment: int, is_wrong_way: bool, tail: int, head: int) -> RoadArc:
         road = self._road[segment]
         start = complex(self._lon[tail] * self._east_m, self._lat[tail] * self._north_m)
         end = complex(self._lon[head] * self._east_m, self._lat[head] * self._north_m)
         road_class, title = self._class[road], self._ref[road] or self._name[road]
-        return Arc(
+        return RoadArc(
             segment,
             is_wrong_way,
             road,

@@ -7,7 +7,7 @@ straightness says, and the more it counts to stay on one street.
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from engine.algorithms.map_matching.road_view import Arc
+from engine.algorithms.map_matching.road_view import RoadArc
 from engine.network.roads.roads import RoadClass
 
 RADIUS_M = 40.0  # The farthest that a road may be from a point of the line
@@ -25,7 +25,7 @@ _MINOR_ROAD_COST: dict[int, float] = {
 }
 
 
-class Taste(NamedTuple):
+class MatchOptions(NamedTuple):
     """Driving the wrong way has a price and no ban, or the next street would get the match."""
 
     wrong_way_cost: float  # Per metre
@@ -34,10 +34,10 @@ class Taste(NamedTuple):
     streets: frozenset[tuple[int, int]] | None = None  # The only ones that the line may be on
 
 
-class Piece(NamedTuple):
+class ArcPiece(NamedTuple):
     """The part of an arc between two shares of its length."""
 
-    arc: Arc
+    arc: RoadArc
     first: float
     last: float
 
@@ -47,13 +47,15 @@ class Piece(NamedTuple):
         return (self.last - self.first) * abs(self.arc.end - self.arc.start)
 
 
-class Leg:
-    def __init__(self, start: complex, end: complex, taste: Taste) -> None:
+class Transition:
+    def __init__(self, start: complex, end: complex, options: MatchOptions) -> None:
         self.start, self.end, self.length_m = start, end, abs(end - start)
         self._turned = (end - start).conjugate() / (self.length_m or 1.0)
         self._trusted_m = min(self.length_m, _TRUSTED_M)
-        self._usual_offset_m = taste.usual_offset_m
-        self._wrong_way = taste.wrong_way_cost * max(self._trusted_m / (self.length_m or 1.0), 0.3)
+        self._usual_offset_m = options.usual_offset_m
+        self._wrong_way = options.wrong_way_cost * max(
+            self._trusted_m / (self.length_m or 1.0), 0.3
+        )
         self._width_m = 20 + 0.1 * self.length_m
         self._turn = 5 + 0.05 * self.length_m
         self.skip_cost = self.length_m * (1.45 + 3 * min(self.length_m / 400, 1))
@@ -63,7 +65,7 @@ class Leg:
         rate = (distance_m / self._usual_offset_m) ** 2
         return self._trusted_m / 2 * (rate + _INEXACT_COST * min(distance_m / _EXACT_M, 1.0))
 
-    def drive_cost(self, arc: Arc, start: complex, end: complex) -> float:
+    def drive_cost(self, arc: RoadArc, start: complex, end: complex) -> float:
         length_m = abs(end - start)
         aside_m = abs((((start + end) / 2 - self.start) * self._turned).imag)
         rate = _ASIDE_COST * min(aside_m / self._width_m, 1.0)
@@ -77,14 +79,14 @@ class Leg:
         ahead = (self.end - point) * self._turned
         return max(abs(ahead) - ahead.real - 2 * RADIUS_M, 0.0)
 
-    def turn_cost(self, arc: Arc, following: Arc) -> float:
+    def turn_cost(self, arc: RoadArc, following: RoadArc) -> float:
         if following.head == arc.tail:
             return 8 * self._turn
         if following.road == arc.road:
             return 0.0
         return self._turn * ((following.street != arc.street) + 1 - arc.cosine_to(following))
 
-    def is_explained_by(self, pieces: list[Piece], may_cut_corners: bool) -> bool:
+    def is_plausible_path(self, pieces: list[ArcPiece], may_cut_corners: bool) -> bool:
         """A way that leaves the leg's side must be one road that curves, or just cut a corner."""
         passed = [piece.arc.at(piece.last) for piece in pieces]
         if max(map(self._distance_m, passed)) <= RADIUS_M:
@@ -103,7 +105,7 @@ class Leg:
         return abs(turned - min(max(turned.real, 0.0), self.length_m))
 
 
-def _is_corner(arc: Arc, following: Arc) -> bool:
+def _is_corner(arc: RoadArc, following: RoadArc) -> bool:
     if arc.road == following.road or arc.is_connector or following.is_connector:
         return False
     is_one_street = arc.street == following.street and arc.street[0] != 0

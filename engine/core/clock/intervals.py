@@ -5,7 +5,7 @@ import numpy as np
 from engine.core.base.arrays import Float64Table
 
 
-def nothing() -> Float64Table:
+def no_intervals() -> Float64Table:
     return np.empty((0, 2))
 
 
@@ -13,7 +13,7 @@ def merged(rows: Float64Table) -> Float64Table:
     """Of rows in any order, which may be empty, touch or overlap."""
     rows = rows[rows[:, 0] < rows[:, 1]]
     if not len(rows):
-        return nothing()
+        return no_intervals()
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
     starts, reach = rows[:, 0], np.maximum.accumulate(rows[:, 1])
     gap = starts[1:] > reach[:-1]
@@ -21,7 +21,7 @@ def merged(rows: Float64Table) -> Float64Table:
 
 
 def union(*tables: Float64Table) -> Float64Table:
-    return merged(np.concatenate([nothing(), *tables]))
+    return merged(np.concatenate([no_intervals(), *tables]))
 
 
 def overlapping(rows: Float64Table, start: float, end: float) -> Float64Table:

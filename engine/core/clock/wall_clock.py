@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine.core.base.arrays import Float64Table
-from engine.core.clock.intervals import clipped, nothing, union
+from engine.core.clock.intervals import clipped, no_intervals, union
 from engine.core.clock.units import DAY_S
 from engine.core.clock.utc_offsets import clock_around
 
@@ -17,35 +17,37 @@ _BLOCK_S = 3 * 365 * DAY_S  # Less than `clock_around` knows
 def instants_of(wall_times: Float64Table, zone: ZoneInfo) -> Float64Table:
     """A skipped time has no instant, and a repeated one has two."""
     if not len(wall_times):
-        return nothing()
-    stretches = _stretches(zone, wall_times[0, 0] - DAY_S, wall_times[-1, 1] + DAY_S)
-    return union(*(clipped(wall_times, a + shift, b + shift) - shift for a, b, shift in stretches))
+        return no_intervals()
+    periods = _offset_periods(zone, wall_times[0, 0] - DAY_S, wall_times[-1, 1] + DAY_S)
+    return union(*(clipped(wall_times, a + shift, b + shift) - shift for a, b, shift in periods))
 
 
 def wall_times_of(instants: Float64Table, zone: ZoneInfo) -> Float64Table:
     if not len(instants):
-        return nothing()
-    stretches = _stretches(zone, instants[0, 0], instants[-1, 1])
-    return union(*(clipped(instants, a, b) + shift for a, b, shift in stretches))
+        return no_intervals()
+    periods = _offset_periods(zone, instants[0, 0], instants[-1, 1])
+    return union(*(clipped(instants, a, b) + shift for a, b, shift in periods))
 
 
 @lru_cache(maxsize=256)
 def same_clock(zone: ZoneInfo, other: ZoneInfo, start: float, end: float) -> bool:
     return zone.key == other.key or (
-        list(_stretches(zone, start, end)) == list(_stretches(other, start, end))
+        list(_offset_periods(zone, start, end)) == list(_offset_periods(other, start, end))
     )
 
 
-def _stretches(zone: ZoneInfo, start: float, end: float) -> Iterator[tuple[float, float, float]]:
+def _offset_periods(
+    zone: ZoneInfo, start: float, end: float
+) -> Iterator[tuple[float, float, float]]:
     """Rows of start, end and offset that cover the range."""
     for block in range(int(start // _BLOCK_S), int(end // _BLOCK_S) + 1):
-        for since, until, offset in _stretches_of_block(zone, block):
+        for since, until, offset in _offset_periods_of_block(zone, block):
             if since < end and until > start:
                 yield max(since, start), min(until, end), offset
 
 
 @lru_cache(maxsize=4096)
-def _stretches_of_block(zone: ZoneInfo, block: int) -> list[tuple[float, float, float]]:
+def _offset_periods_of_block(zone: ZoneInfo, block: int) -> list[tuple[float, float, float]]:
     clock = clock_around(zone, (block + 0.5) * _BLOCK_S)
     changes = np.clip(clock.change_at, block * _BLOCK_S, (block + 1) * _BLOCK_S).tolist()
     rows = zip(changes[:-1], changes[1:], clock.offset_s.tolist(), strict=True)

@@ -6,7 +6,7 @@ from engine.core.base.arrays import Float64Table
 from engine.core.geo.sphere import Degrees, bearing_of
 
 STRAIGHT, SLIGHT, SHARP, REVERSING = 20.0, 50.0, 130.0, 170.0
-_SIGHT_DEG = 5e-5  # About 5 m
+_LOOKAHEAD_DEG = 5e-5  # About 5 m
 
 
 def turn_between(before: Degrees, after: Degrees) -> Degrees:
@@ -32,7 +32,7 @@ def first_bearing(line: Float64Table) -> float:
     (lon, lat), lon_change, lat_change = line[0].tolist(), 0.0, 0.0
     for point in line[1:]:
         lon_change, lat_change = point[0] - lon, point[1] - lat
-        if math.hypot(lon_change * math.cos(math.radians(lat)), lat_change) > _SIGHT_DEG:
+        if math.hypot(lon_change * math.cos(math.radians(lat)), lat_change) > _LOOKAHEAD_DEG:
             break
     return float(bearing_of(lon_change, lat_change, lat)) % 360
 

@@ -11,11 +11,11 @@ from engine.core.geo.polygons import left_of
 # In degrees, of which 0.001 is at most 111 m: the error of the time zones' outlines.
 _STEP = 0.001
 _DOUBTFUL = 0.002
-_FARTHEST_WITNESS = 0.02
+_FARTHEST_REFERENCE = 0.02
 _POINTS_AT_ONCE = 5000
 
 
-def sharpened(rough: BoolArray, points: Float64Table, sides: Float64Table) -> BoolArray:
+def corrected_by_border(rough: BoolArray, points: Float64Table, sides: Float64Table) -> BoolArray:
     """A point beside the border follows the nearest one that is clear of it.
 
     It lies in the same country unless the line between them crosses the border.
@@ -27,11 +27,11 @@ def sharpened(rough: BoolArray, points: Float64Table, sides: Float64Table) -> Bo
     inside = rough.copy()
     if not len(near) or not len(clear):
         return inside
-    witnesses = KDTree(points[clear], balanced_tree=False)
-    distance, witness = witnesses.query(points[near], distance_upper_bound=_FARTHEST_WITNESS)
-    near, witness = near[np.isfinite(distance)], clear[witness[np.isfinite(distance)]]
+    references = KDTree(points[clear], balanced_tree=False)
+    distance, reference = references.query(points[near], distance_upper_bound=_FARTHEST_REFERENCE)
+    near, reference = near[np.isfinite(distance)], clear[reference[np.isfinite(distance)]]
     for first in range(0, len(near), _POINTS_AT_ONCE):
-        some, theirs = near[first:][:_POINTS_AT_ONCE], witness[first:][:_POINTS_AT_ONCE]
+        some, theirs = near[first:][:_POINTS_AT_ONCE], reference[first:][:_POINTS_AT_ONCE]
         inside[some] = rough[theirs] ^ _crosses(points[some], points[theirs], sides, border)
     return inside
 

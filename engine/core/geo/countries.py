@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.core.base.arrays import BoolArray, Float64Table
-from engine.core.geo.polygons import Points
+from engine.core.geo.polygons import SortedPoints
 
 if TYPE_CHECKING:
     from engine.core.geo.borders import Border
@@ -49,10 +49,12 @@ def commonest(codes: Codes) -> str:
     return str(max(counts, key=counts.__getitem__, default=""))
 
 
-class Countries:
+class CountryLocator:
     """Calls `read_borders` when it is first asked something."""
 
-    def __init__(self, points: Points, read_borders: Callable[[], Sequence["Border"]]) -> None:
+    def __init__(
+        self, points: SortedPoints, read_borders: Callable[[], Sequence["Border"]]
+    ) -> None:
         self._points, self._read_borders = points, read_borders
         self._inside: dict[str, BoolArray] = {}
 
@@ -103,9 +105,9 @@ class Countries:
             return enclosed
         inside: BoolArray = self._by_zone == country
         if pieces:
-            from engine.core.geo.borders import sharpened  # Keeps SciPy's trees out
+            from engine.core.geo.borders import corrected_by_border  # Keeps SciPy's trees out
 
-            inside = sharpened(inside, self._points.lon_lat, np.concatenate(pieces))
+            inside = corrected_by_border(inside, self._points.lon_lat, np.concatenate(pieces))
         for taken in self._enclosed.values():
             inside &= ~taken
         return inside if enclosed is None else inside | enclosed

@@ -29,7 +29,7 @@ def left_of(start: Float64Table, end: Float64Table, point: Float64Table) -> Floa
     return np.asarray(along[:, 0] * towards[:, 1] - along[:, 1] * towards[:, 0])
 
 
-class Points:
+class SortedPoints:
     """Points sorted by latitude, so that a side is compared only with those level with it."""
 
     def __init__(self, lon_lat: Float64Table) -> None:

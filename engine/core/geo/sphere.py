@@ -36,7 +36,9 @@ def metres_per_degree(lat: Float64Array) -> Float64Table:
     return metres
 
 
-def nearest_spots(along: Float64Table, towards: Float64Table) -> tuple[Float64Array, Float64Array]:
+def project_onto_segments(
+    along: Float64Table, towards: Float64Table
+) -> tuple[Float64Array, Float64Array]:
     """Finds the point of each segment that is nearest to a given point, on a local plane.
 
     `along` is the vector from a segment's start to its end, and `towards` from its start to the

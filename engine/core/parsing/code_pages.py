@@ -22,7 +22,7 @@ def with_bytes_shown(text: str) -> str:
     return _UNDECODED.sub(lambda byte: f"\\x{ord(byte[0]) & 0xFF:02x}", text)
 
 
-def readings(text: str) -> Iterator[str]:
+def possible_decodings(text: str) -> Iterator[str]:
     """What the text is in each code page that can read it, with its accents composed."""
     if not is_undecoded(text):
         yield normalize("NFC", text)

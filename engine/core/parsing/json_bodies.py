@@ -18,18 +18,18 @@ _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
 
 
-def is_packed(body: bytes) -> bool:
+def is_gzipped(body: bytes) -> bool:
     return body.startswith(_GZIP_MAGIC)
 
 
-def unpacked(body: bytes, most_bytes: int) -> bytes:
-    if not is_packed(body):
+def gunzipped(body: bytes, most_bytes: int) -> bytes:
+    if not is_gzipped(body):
         return body
     try:
         content = _gunzip(body, most_bytes)
     except zlib.error:
         raise QueryError("The body is truncated or damaged gzip. Send it again.") from None
-    if is_packed(content):
+    if is_gzipped(content):
         raise QueryError("The body is gzipped twice. Compress it once.")
     return content
 

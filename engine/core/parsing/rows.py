@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from engine.core.base.arrays import BoolArray, Float64Table, Int64Array
 from engine.core.parsing.cells import BadCellError, parse_id, parse_numbers
 from engine.core.parsing.report import RowReport
-from engine.core.parsing.text import Lines
+from engine.core.parsing.text import TextLines
 
 WRONG_WIDTH = "wrong number of columns"
 _MAX_PADDING = 8  # Empty cells that a spreadsheet may leave after a series
 
 
 @dataclass(frozen=True)
-class Layout:
+class ColumnLayout:
     """Which columns hold what, counted from 0."""
 
     ids: tuple[int, ...] = ()
@@ -49,7 +49,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Rows:
+class ParsedRows:
     lines: Int64Array
     ids: NDArray[np.int64]  # A column for each of `Layout.ids`
     labels: NDArray[np.object_]  # Trimmed text
@@ -65,7 +65,7 @@ class Rows:
         return type(self)(self.lines[~bad], self.ids[~bad], self.labels[~bad], self.numbers[~bad])
 
 
-class _Row(NamedTuple):
+class _ParsedRow(NamedTuple):
     line: int
     ids: list[int]
     label: str
@@ -86,7 +86,7 @@ def split_cells(text: str, delimiter: str) -> list[str]:
     return text.split(delimiter)
 
 
-def parse_clean(lines: Lines, delimiter: str, layout: Layout) -> Rows | None:
+def parse_clean(lines: TextLines, delimiter: str, layout: ColumnLayout) -> ParsedRows | None:
     """None unless every line is well formed and as wide as the first."""
     cells = split_cells(lines.texts[0], delimiter)
     columns = layout.number_columns(cells)
@@ -120,7 +120,7 @@ def _spelled_out(text: str, delimiter: str) -> str:
     return text + "nan" if text.endswith(delimiter) else text
 
 
-def _record_type(layout: Layout, width: int) -> np.dtype[Any]:
+def _record_type(layout: ColumnLayout, width: int) -> np.dtype[Any]:
     kinds = dict.fromkeys(layout.ids, "i8") | dict.fromkeys(layout.numbers, "f8")
     if layout.label is not None:
         kinds[layout.label] = "O"
@@ -131,7 +131,7 @@ def _record_type(layout: Layout, width: int) -> np.dtype[Any]:
     return np.dtype(fields)
 
 
-def _rows_of(records: NDArray[Any], lines: Lines, layout: Layout) -> Rows | None:
+def _rows_of(records: NDArray[Any], lines: TextLines, layout: ColumnLayout) -> ParsedRows | None:
     def table(columns: tuple[int, ...], dtype: type) -> NDArray[Any]:
         values: NDArray[Any] = np.array([records[str(column)] for column in columns], dtype)
         return values.reshape(len(columns), len(records)).T
@@ -142,15 +142,17 @@ def _rows_of(records: NDArray[Any], lines: Lines, layout: Layout) -> Rows | None
         if any(label.startswith('"') for label in set(labels)):
             return None  # A quote after a space
     numbers = records["series"] if layout.series_lengths else table(layout.numbers, np.float64)
-    return Rows(lines.numbers, table(layout.ids, np.int64), np.array(labels, object), numbers)
+    return ParsedRows(lines.numbers, table(layout.ids, np.int64), np.array(labels, object), numbers)
 
 
-def parse_each(lines: Lines, delimiter: str, layout: Layout, report: RowReport) -> Iterator[Rows]:
+def parse_each(
+    lines: TextLines, delimiter: str, layout: ColumnLayout, report: RowReport
+) -> Iterator[ParsedRows]:
     """The good rows in file order, in runs of the same count of numbers."""
     good = _good_rows(lines, delimiter, layout, report)
     for _, run in groupby(good, lambda row: len(row.numbers)):
         line_numbers, ids, labels, numbers = zip(*run, strict=True)
-        yield Rows(
+        yield ParsedRows(
             np.array(line_numbers, np.int64),
             np.array(ids, np.int64),
             np.array(labels, object),
@@ -158,7 +160,9 @@ def parse_each(lines: Lines, delimiter: str, layout: Layout, report: RowReport) 
         )
 
 
-def _good_rows(lines: Lines, delimiter: str, layout: Layout, report: RowReport) -> Iterator[_Row]:
+def _good_rows(
+    lines: TextLines, delimiter: str, layout: ColumnLayout, report: RowReport
+) -> Iterator[_ParsedRow]:
     for line, text in zip(lines.numbers.tolist(), lines.texts, strict=True):
         cells = split_cells(text, delimiter)
         if not any(cell.strip() for cell in cells):
@@ -169,11 +173,11 @@ def _good_rows(lines: Lines, delimiter: str, layout: Layout, report: RowReport) 
             report.reject(str(error), line)
 
 
-def _parse_row(line: int, cells: list[str], layout: Layout) -> _Row:
+def _parse_row(line: int, cells: list[str], layout: ColumnLayout) -> _ParsedRow:
     columns = layout.number_columns(cells)
     if columns is None:
         raise BadCellError(WRONG_WIDTH)
-    return _Row(
+    return _ParsedRow(
         line,
         [parse_id(cells[column]) for column in layout.ids],
         "" if layout.label is None else cells[layout.label].strip(),

@@ -10,8 +10,15 @@ import numpy as np
 from engine.core.base.progress import Progress, silent
 from engine.core.parsing.cells import is_number
 from engine.core.parsing.report import RowReport
-from engine.core.parsing.rows import Layout, Rows, is_comment, parse_clean, parse_each, split_cells
-from engine.core.parsing.text import Lines, Source, excerpt, name_of, open_lines
+from engine.core.parsing.rows import (
+    ColumnLayout,
+    ParsedRows,
+    is_comment,
+    parse_clean,
+    parse_each,
+    split_cells,
+)
+from engine.core.parsing.text import Source, TextLines, excerpt, name_of, open_lines
 from engine.core.parsing.wrapped_cells import with_whole_rows
 from engine.errors import InputError
 
@@ -25,7 +32,7 @@ _DELIMITER_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\s*', re.IGNORECASE)
 class Table:
     """`columns` are those whose names mark a row as the header."""
 
-    def __init__(self, name: str, blocks: Iterator[Lines], columns: Sequence[Column]) -> None:
+    def __init__(self, name: str, blocks: Iterator[TextLines], columns: Sequence[Column]) -> None:
         self.name = name
         self.report = RowReport()
         self.header: list[str] | None = None
@@ -42,10 +49,12 @@ class Table:
         start = start.after(self._read_head(start, columns))
         self._blocks = chain([start] if start else [], blocks)
 
-    def _read_head(self, start: Lines, columns: Sequence[Column]) -> int:
+    def _read_head(self, start: TextLines, columns: Sequence[Column]) -> int:
         """Finds the header and returns how many lines precede the data."""
         split = [split_cells(text, self.delimiter) for text in start.texts[:_SAMPLE_LINES]]
-        sample = [(place, cells) for place, cells in enumerate(split) if "".join(cells).strip()]
+        sample = [
+            (position, cells) for position, cells in enumerate(split) if "".join(cells).strip()
+        ]
         known = {_plain(name) for column in columns for name in column}
         header = _find_header([cells for _, cells in sample], known)
         at, end = -1, 0
@@ -103,7 +112,7 @@ class Table:
             return tuple(range(len(columns)))
         return tuple(self.require(column) for column in columns)
 
-    def rows(self, layout: Layout) -> Iterator[Rows]:
+    def rows(self, layout: ColumnLayout) -> Iterator[ParsedRows]:
         """Rows that cannot be parsed go to `report`."""
         for block in self._blocks:
             lines = block.where([not is_comment(text) for text in block.texts])
@@ -128,8 +137,8 @@ def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _first_lines(blocks: Iterator[Lines]) -> Lines:
-    start = Lines([], np.zeros(0, np.int64))
+def _first_lines(blocks: Iterator[TextLines]) -> TextLines:
+    start = TextLines([], np.zeros(0, np.int64))
     while len(start) < _SAMPLE_LINES and (block := next(blocks, None)):
         start += block
     return start
@@ -174,5 +183,6 @@ def _find_header(sample: list[list[str]], known: set[str]) -> int | None:
 def _count_up(numbers: list[str]) -> bool:
     """In any order, since programs sort names as text."""
     return len(numbers) > 3 and any(
-        set(numbers) == {str(first + place) for place in range(len(numbers))} for first in (0, 1)
+        set(numbers) == {str(first + position) for position in range(len(numbers))}
+        for first in (0, 1)
     )

@@ -41,7 +41,7 @@ _NOT_TEXT = {
 
 
 @dataclass(frozen=True)
-class Lines:
+class TextLines:
     texts: list[str]
     numbers: Int64Array  # From 1, as an editor shows them
 
@@ -79,7 +79,7 @@ def read_text(source: Source, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """All of a document, without its mark and with \\n for line ends. The limit is after gzip."""
     name, content = name_of(source), bytearray()
     with _opened(source) as raw, _reading(name):
-        stream = _unpacked(raw)
+        stream = _decompressed(raw)
         while block := stream.read(BLOCK_CHARACTERS):
             content += block
             if len(content) > most_bytes:
@@ -98,7 +98,7 @@ def read_text(source: Source, most_bytes: int = MAX_TEXT_BYTES) -> str:
 
 
 @contextmanager
-def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator[Lines]]:
+def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator[TextLines]]:
     """Blocks of bounded size, without the blank lines."""
     name = name_of(source)
     title = f"Reading {source.name}" if isinstance(source, Path) else "Reading"
@@ -132,7 +132,7 @@ def _reading(name: str) -> Iterator[None]:
         raise unreadable(name, error) from None
 
 
-def _unpacked(raw: IO[bytes]) -> IO[bytes]:
+def _decompressed(raw: IO[bytes]) -> IO[bytes]:
     return cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if _peek(raw, 2) == _GZIP_MAGIC else raw
 
 
@@ -163,7 +163,7 @@ def _encoding(start: bytes, name: str) -> str:
 
 def _pieces(raw: IO[bytes], name: str, advance: Advance) -> Iterator[str]:
     with _reading(name):
-        stream = _unpacked(raw)
+        stream = _decompressed(raw)
         encoding = _encoding(_peek(stream, _START_BYTES), name)
         errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(stream, encoding, errors) as text:
@@ -174,14 +174,14 @@ def _pieces(raw: IO[bytes], name: str, advance: Advance) -> Iterator[str]:
                 yield piece.replace("\ufeff", "")  # Files that were joined have marks inside
 
 
-def _split(pieces: Iterator[str], name: str) -> Iterator[Lines]:
+def _split(pieces: Iterator[str], name: str) -> Iterator[TextLines]:
     next_number = 1
     piece, unfinished = next(pieces, None), ""
     while piece is not None:
         texts = (unfinished + piece).split("\n")
         piece = next(pieces, None)
         unfinished = "" if piece is None else texts.pop()
-        lines = Lines(texts, np.arange(next_number, next_number + len(texts)))
+        lines = TextLines(texts, np.arange(next_number, next_number + len(texts)))
         next_number += len(texts)
         if len(unfinished) > MAX_LINE_CHARACTERS:
             raise InputError(f"{name}, line {next_number} never ends. Put each row on one line.")

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from engine.core.parsing.text import Lines
+from engine.core.parsing.text import TextLines
 
 MOST_LINES = 10
 
 
-def with_whole_rows(blocks: Iterable[Lines], delimiter: str) -> Iterator[Lines]:
+def with_whole_rows(blocks: Iterable[TextLines], delimiter: str) -> Iterator[TextLines]:
     """Such a row becomes one text, under the number of its first line."""
-    held = Lines([], np.zeros(0, np.int64))
+    held = TextLines([], np.zeros(0, np.int64))
     for block in blocks:
         whole, held = _join(held + block, delimiter, held_back=MOST_LINES)
         if whole:
@@ -21,7 +21,7 @@ def with_whole_rows(blocks: Iterable[Lines], delimiter: str) -> Iterator[Lines]:
         yield _join(held, delimiter, held_back=0)[0]
 
 
-def _join(lines: Lines, delimiter: str, held_back: int) -> tuple[Lines, Lines]:
+def _join(lines: TextLines, delimiter: str, held_back: int) -> tuple[TextLines, TextLines]:
     """The second part starts with an open quote that the next block may close."""
     texts, starts_row, end = list(lines.texts), [True] * len(lines), len(lines)
     for first in [at for at, text in enumerate(texts) if '"' in text and text.count('"') % 2]:
@@ -33,7 +33,7 @@ def _join(lines: Lines, delimiter: str, held_back: int) -> tuple[Lines, Lines]:
         count = _lines_of_row(texts[first : first + MOST_LINES], delimiter)
         texts[first] = "\n".join(texts[first : first + count])
         starts_row[first + 1 : first + count] = [False] * (count - 1)
-    return Lines(texts[:end], lines.numbers[:end]).where(starts_row[:end]), lines.after(end)
+    return TextLines(texts[:end], lines.numbers[:end]).where(starts_row[:end]), lines.after(end)
 
 
 def _lines_of_row(texts: list[str], delimiter: str) -> int:

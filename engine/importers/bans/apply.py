@@ -12,8 +12,8 @@ from engine.core.base.arrays import BoolArray, Float64Table, Int32Array, Int64Ar
 from engine.core.clock.intervals import complement, union
 from engine.core.clock.units import WEEK_S
 from engine.core.clock.wall_clock import same_clock
-from engine.core.geo.countries import Countries, commonest
-from engine.core.geo.polygons import Points
+from engine.core.geo.countries import CountryLocator, commonest
+from engine.core.geo.polygons import SortedPoints
 from engine.core.parsing.text import excerpt
 from engine.errors import InputError
 from engine.importers.bans.ban_file import Ban, BanFile
@@ -41,27 +41,29 @@ def apply_bans(
     read_borders: Callable[[], Sequence["Border"]],
 ) -> tuple[RoadMap, dict[str, Any]]:
     """The map with its bans, and the report for the build's summary."""
-    points = Points(midpoints(road_map.roads))
-    layer = _Layer(road_map, points, Countries(points, read_borders), ZoneInfo(timezone))
-    reports = [layer.add(ban) for ban in file.bans]
+    points = SortedPoints(midpoints(road_map.roads))
+    applier = _BanApplier(
+        road_map, points, CountryLocator(points, read_borders), ZoneInfo(timezone)
+    )
+    reports = [applier.add(ban) for ban in file.bans]
     if not file.bans:
-        layer.warnings.append("The file holds no ban.")
+        applier.warnings.append("The file holds no ban.")
     if file.unused_properties:
         names = ", ".join(map(excerpt, file.unused_properties[:20]))
-        layer.warnings.append(f"These properties have no effect: {names}.")
-    vehicles, closed = layer.finish()
+        applier.warnings.append(f"These properties have no effect: {names}.")
+    vehicles, closed = applier.finish()
     return replace(road_map, vehicles=vehicles), {
         "file": file.name,
         "description": file.description or None,
         "rules": reports,
         "segments_closed_for_good": closed,
-        "warnings": layer.warnings,
+        "warnings": applier.warnings,
     }
 
 
-class _Layer:
+class _BanApplier:
     def __init__(
-        self, road_map: RoadMap, points: Points, countries: Countries, zone: ZoneInfo
+        self, road_map: RoadMap, points: SortedPoints, countries: CountryLocator, zone: ZoneInfo
     ) -> None:
         self._roads, self._vehicles = road_map.roads, road_map.vehicles
         self._points, self._countries, self._zone = points, countries, zone
@@ -89,7 +91,7 @@ class _Layer:
         rules = dict(self._rules(ban, covered))
         for name in built:
             for rule, where in rules.items():
-                self._join(name, rule, np.flatnonzero(own[name] & where))
+                self._add_rule(name, rule, np.flatnonzero(own[name] & where))
         if holidays := sorted(rule.country for rule in rules if rule.country):
             report["public_holidays"] = "{}, from {} to {}".format(
                 ", ".join(holidays), *HOLIDAY_YEARS
@@ -110,7 +112,7 @@ class _Layer:
             numbers[closed] = 0
             if count := int((closed & _usable(driving)).sum()):
                 lost[name] = count
-            vehicles[name] = _changed(driving, numbers, closed)
+            vehicles[name] = _with_bans(driving, numbers, closed)
             if np.isinf(vehicles[name].free_flow_s).all():
                 raise InputError(
                     f"The bans close every road to the {name} at all times. "
@@ -142,7 +144,7 @@ class _Layer:
         in_step = same_clock(ZoneInfo(ban.timezone), self._zone, new_year(2000), new_year(2201))
         return "" if in_step else ban.timezone
 
-    def _join(self, vehicle: str, rule: TimedRule, segments: Int64Array) -> None:
+    def _add_rule(self, vehicle: str, rule: TimedRule, segments: Int64Array) -> None:
         if not len(segments):
             return
         driving = self._vehicles[vehicle]
@@ -213,10 +215,10 @@ def _weekly(rule: TimedRule, zone: ZoneInfo) -> Float64Table:
     return weekly_spans(rule, UNSIZED, zone)[0]
 
 
-def _changed(driving: Driving, numbers: Int32Array, closed: BoolArray) -> Driving:
+def _with_bans(driving: Driving, numbers: Int32Array, closed: BoolArray) -> Driving:
     return replace(
         driving,
         free_flow_s=np.where(closed, np.float32(np.inf), driving.free_flow_s),
         segment_condition=numbers,
-        any_size=driving.any_size and _changed(driving.any_size, numbers, closed),
+        any_size=driving.any_size and _with_bans(driving.any_size, numbers, closed),
     )

@@ -12,7 +12,7 @@ from engine.core.parsing.text import excerpt
 from engine.errors import InputError
 from engine.importers.bans.geojson import read_features, read_outlines, shown
 from engine.importers.timezones import check_timezone
-from engine.network.restrictions.opening_hours import fault_of, read_hours
+from engine.network.restrictions.opening_hours import read_hours, why_unreadable
 from engine.network.roads.roads import RoadClass
 
 _PROPERTIES = ("name", "when", "vehicles", "timezone", "roads", "country")
@@ -100,7 +100,7 @@ def _ban(name: str, properties: dict[str, Any], geometry: object, place: str) ->
     when = read_hours(text)
     if when is None:
         raise InputError(
-            f"when is {excerpt(text)}, and {fault_of(text)}. "
+            f"when is {excerpt(text)}, and {why_unreadable(text)}. "
             'Write the times of the ban like "Sa 22:00-24:00, Su,PH 00:00-22:00".'
         )
     vehicles = _words(properties, "vehicles", "truck")

@@ -3,9 +3,15 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from engine.importers.osm.conditional import ALWAYS, Circumstances, layered
-from engine.importers.osm.conditional_access import CLOSED, Case, Permit, both, permit_of
-from engine.importers.osm.profile import Vehicle
+from engine.importers.osm.conditional import ALWAYS, Circumstances, resolve_tag
+from engine.importers.osm.conditional_access import (
+    CLOSED,
+    AccessTerms,
+    Case,
+    access_terms,
+    combined_terms,
+)
+from engine.importers.osm.profile import VehicleProfile
 from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import (
     DIRECTIONS,
@@ -36,7 +42,7 @@ NO_DIRECTION = ""
 
 
 class AccessReader:
-    def __init__(self, vehicle: Vehicle, country: str) -> None:
+    def __init__(self, vehicle: VehicleProfile, country: str) -> None:
         self._vehicle, self._country = vehicle, country
         self._oneway_keys = (*(f"oneway:{mode}" for mode in vehicle.modes), "oneway")
         self._keys = {
@@ -49,48 +55,52 @@ class AccessReader:
             for key in with_conditional(directed(vehicle.lighter_modes, direction))
         )
 
-    def way_permit(self, tags: Tags, direction: str, notes: Notes) -> Permit | None:
-        oneway, cases = layered(tags, self._oneway_keys, str, notes)
+    def way_terms(self, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
+        oneway, cases = resolve_tag(tags, self._oneway_keys, str, notes)
         if oneway is None and (is_roundabout(tags) or tags.get("highway") == "motorway"):
             oneway = "yes"
         closing = _CLOSING_ONEWAYS[direction]
         if not cases and oneway in closing:
             return None
-        permit = self.permit(tags, direction, *self._way_levels(tags, direction, notes), notes)
+        terms = self.terms(tags, direction, *self._way_levels(tags, direction, notes), notes)
         if not cases:
-            return permit
+            return terms
         levels = [(CLOSED * (value in closing), circumstances) for value, circumstances in cases]
-        return both(permit, permit_of(CLOSED * (oneway in closing), levels, self._country))
+        return combined_terms(
+            terms, access_terms(CLOSED * (oneway in closing), levels, self._country)
+        )
 
     def levels(self, tags: Tags, direction: str, notes: Notes) -> tuple[int | None, list[Case]]:
-        return layered(tags, self._keys[direction], _level, notes)
+        return resolve_tag(tags, self._keys[direction], _level, notes)
 
-    def permit(
+    def terms(
         self, tags: Tags, direction: str, level: int, cases: Sequence[Case], notes: Notes
-    ) -> Permit | None:
+    ) -> AccessTerms | None:
         """What the levels allow, less what is forbidden even to lighter vehicles."""
-        permit = permit_of(level, cases, self._country)
-        if permit is None or self._lighter_keys.isdisjoint(tags):
-            return permit
+        terms = access_terms(level, cases, self._country)
+        if terms is None or self._lighter_keys.isdisjoint(tags):
+            return terms
         for mode in self._vehicle.lighter_modes:
             keys = directed((self._vehicle.modes[0], mode), direction)
             if not any(key in tags for key in with_conditional(directed([mode], direction))):
                 continue
-            lighter, lighter_cases = layered(tags, keys, _level, notes)
-            permit = both(permit, permit_of(lighter or Access.PUBLIC, lighter_cases, self._country))
-        return permit
+            lighter, lighter_cases = resolve_tag(tags, keys, _level, notes)
+            terms = combined_terms(
+                terms, access_terms(lighter or Access.PUBLIC, lighter_cases, self._country)
+            )
+        return terms
 
-    def opening_hours(self, tags: Tags, notes: Notes) -> Permit | None:
+    def opening_hours(self, tags: Tags, notes: Notes) -> AccessTerms | None:
         """A gate or a ferry is closed outside them."""
         text = tags.get("opening_hours", ALWAYS)
         if text == ALWAYS:
-            return Permit()
+            return AccessTerms()
         when = read_hours(text)
         notes.add(Note.APPLIED if when else Note.UNREADABLE)
         if not when:
-            return Permit()
+            return AccessTerms()
         case = Access.PUBLIC, Circumstances(when, tag=f"opening_hours={text}")
-        return permit_of(CLOSED, [case], self._country)
+        return access_terms(CLOSED, [case], self._country)
 
     def _way_levels(self, tags: Tags, direction: str, notes: Notes) -> tuple[int, list[Case]]:
         level, cases = self.levels(tags, direction, notes)
@@ -98,7 +108,9 @@ class AccessReader:
             is_rough = tags.get("highway") == "track" or tags.get("4wd_only") == "yes"
             usual = Access.DESTINATION if is_rough else Access.PUBLIC
             return usual if level is None else level, cases
-        named = None if level == CLOSED else layered(tags, self._vehicle.modes, _level, set())[0]
+        named = (
+            None if level == CLOSED else resolve_tag(tags, self._vehicle.modes, _level, set())[0]
+        )
         return CLOSED if named is None else named, [c for c in cases if _speaks_of_vehicles(c)]
 
     def _is_suited(self, tags: Tags) -> bool:

@@ -12,13 +12,13 @@ import osmium
 from engine.core.base.arrays import Float64Table, Int64Array
 from engine.core.base.progress import Progress, silent
 from engine.core.geo.borders import Border
-from engine.importers.osm.source import node_scan, opened, tags_of
+from engine.importers.osm.source import node_scan, open_osm, tags_of
 
 _SAMPLED_NODES = 1000
 
 
 @dataclass(frozen=True)
-class _Relation:
+class _BorderRelation:
     country: str
     way_roles: dict[int, str]
     has_nested_parts: bool
@@ -26,7 +26,7 @@ class _Relation:
 
 def read_borders(path: Path, progress: Progress = silent) -> list[Border]:
     """A country may have several, such as a mainland and islands."""
-    with progress("Reading borders"), opened(path) as file:
+    with progress("Reading borders"), open_osm(path) as file:
         relations = _relations(file)
         ways = _ways(file, {way for relation in relations for way in relation.way_roles})
         if not ways:
@@ -41,13 +41,13 @@ def read_borders(path: Path, progress: Progress = silent) -> list[Border]:
 
 def first_positions(path: Path) -> Float64Table:
     """Longitudes and latitudes that say roughly where the map lies, without reading all of it."""
-    with opened(path) as file:
+    with open_osm(path) as file:
         nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
         places = (node.location for node in islice(nodes, _SAMPLED_NODES))
         return np.array([(at.lon, at.lat) for at in places if at.valid()]).reshape(-1, 2)
 
 
-def _relations(file: osmium.io.File) -> list[_Relation]:
+def _relations(file: osmium.io.File) -> list[_BorderRelation]:
     national = osmium.filter.TagFilter(("admin_level", "2"))
     entities: Any = osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(national)
     relations = {}
@@ -62,7 +62,7 @@ def _relations(file: osmium.io.File) -> list[_Relation]:
             if member.role in ("outer", "inner", "exclave", "enclave", "")
         ]
         way_roles = {ref: role for kind, ref, role in parts if kind == "w"}
-        relations[entity.id] = _Relation(country, way_roles, any(p[0] == "r" for p in parts))
+        relations[entity.id] = _BorderRelation(country, way_roles, any(p[0] == "r" for p in parts))
     return list(relations.values())
 
 
@@ -80,7 +80,10 @@ def _ways(file: osmium.io.File, wanted: set[int]) -> dict[int, Int64Array]:
 
 
 def _border(
-    relation: _Relation, ways: dict[int, Int64Array], node_id: Int64Array, lon_lat: Float64Table
+    relation: _BorderRelation,
+    ways: dict[int, Int64Array],
+    node_id: Int64Array,
+    lon_lat: Float64Table,
 ) -> Border:
     present = [ways[way] for way in relation.way_roles if way in ways]
     pairs = [np.column_stack([nodes[:-1], nodes[1:]]) for nodes in present]

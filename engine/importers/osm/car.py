@@ -1,8 +1,8 @@
 """The car. docs/maps.md shows these figures to users."""
 
-from engine.importers.osm.profile import Vehicle
+from engine.importers.osm.profile import VehicleProfile
 
-CAR = Vehicle(
+CAR = VehicleProfile(
     modes=("motorcar", "motor_vehicle", "vehicle"),
     highway_kmh={
         "motorway": (100, 125),

@@ -14,7 +14,7 @@ from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Size
 T = TypeVar("T")
 
 ALWAYS = "24/7"
-HAIR = 1e-6  # Turns "at least" into "more than"
+EPSILON = 1e-6  # Turns "at least" into "more than"
 
 _DIMENSIONS = {"height": HEIGHT, "width": WIDTH, "length": LENGTH}
 _DIMENSIONS |= dict.fromkeys(("weight", "weightrating", "gcweight", "gcweightrating"), WEIGHT)
@@ -39,7 +39,7 @@ class Circumstances(NamedTuple):
     tag: str = ""  # As mapped
 
 
-def layered(
+def resolve_tag(
     tags: Tags, keys: Iterable[str], read: Callable[[str], T | None], notes: Notes
 ) -> tuple[T | None, list[tuple[T, Circumstances]]]:
     """The plain value, and the cases that replace it, of which the last that holds decides.
@@ -121,9 +121,9 @@ def _compared(
     if not (measure := parse_measure(amount, dimension)):
         return None
     if sign == ">":
-        least = max(found.above[dimension], measure - HAIR if or_equal else measure)
+        least = max(found.above[dimension], measure - EPSILON if or_equal else measure)
         return found._replace(above=with_measure(found.above, dimension, least))
-    most = min(found.up_to[dimension], measure if or_equal else measure - HAIR)
+    most = min(found.up_to[dimension], measure if or_equal else measure - EPSILON)
     return found._replace(up_to=with_measure(found.up_to, dimension, most))
 
 

@@ -7,13 +7,13 @@ from itertools import product
 from math import inf, prod
 from typing import NamedTuple
 
-from engine.importers.osm.conditional import ALWAYS, HAIR, Circumstances
+from engine.importers.osm.conditional import ALWAYS, EPSILON, Circumstances
 from engine.importers.osm.units import with_measure
 from engine.network.restrictions.opening_hours import never_closes, never_opens
 from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Clause, Condition, Size, TimedRule
 from engine.network.roads.roads import Access
 
-FREE = Condition()
+UNCONDITIONAL = Condition()
 CLOSED = max(Access) + 1  # The level after those of `Access`
 
 Case = tuple[int, Circumstances]  # A level of access, and when it holds
@@ -23,32 +23,34 @@ _MOST_CLAUSES = 64
 _MOST_SIZE_CLASSES = 256
 
 
-class Permit(NamedTuple):
+class AccessTerms(NamedTuple):
     """The terms on which a vehicle may pass. None in its place means never."""
 
     access: Access = Access.PUBLIC
-    condition: Condition = FREE
-    through: Condition = FREE  # What a trip must meet besides, unless it starts or ends there
+    condition: Condition = UNCONDITIONAL
+    through: Condition = (
+        UNCONDITIONAL  # What a trip must meet besides, unless it starts or ends there
+    )
 
 
-_PLAIN = {int(access): Permit(access) for access in Access}
+_PLAIN = {int(access): AccessTerms(access) for access in Access}
 
 
-def both(first: Permit | None, second: Permit | None) -> Permit | None:
+def combined_terms(first: AccessTerms | None, second: AccessTerms | None) -> AccessTerms | None:
     if first is None or second is None:
         return None
     access = max(first.access, second.access)
-    through = first.through | second.through if access == Access.PUBLIC else FREE
-    return Permit(access, first.condition | second.condition, through)
+    through = first.through | second.through if access == Access.PUBLIC else UNCONDITIONAL
+    return AccessTerms(access, first.condition | second.condition, through)
 
 
-def permit_of(level: int, cases: Sequence[Case], country: str) -> Permit | None:
+def access_terms(level: int, cases: Sequence[Case], country: str) -> AccessTerms | None:
     """`level` holds where no case does. The last case that holds decides."""
-    return _permit(level, tuple(cases), country) if cases else _PLAIN.get(level)
+    return _terms(level, tuple(cases), country) if cases else _PLAIN.get(level)
 
 
 @lru_cache(maxsize=4096)
-def _permit(level: int, cases: tuple[Case, ...], country: str) -> Permit | None:
+def _terms(level: int, cases: tuple[Case, ...], country: str) -> AccessTerms | None:
     local = _condition(level == CLOSED, [(own == CLOSED, c) for own, c in cases], country)
     if local is None:
         return None
@@ -56,8 +58,8 @@ def _permit(level: int, cases: tuple[Case, ...], country: str) -> Permit | None:
     through = _condition(level != Access.PUBLIC, passing, country)
     if through is None:
         least = min(level, *(own for own, _ in cases))
-        return Permit(Access(max(least, Access.DESTINATION)), local)
-    return Permit(Access.PUBLIC, local, FREE if local | through == local else through)
+        return AccessTerms(Access(max(least, Access.DESTINATION)), local)
+    return AccessTerms(Access.PUBLIC, local, UNCONDITIONAL if local | through == local else through)
 
 
 def _condition(
@@ -74,7 +76,7 @@ def _condition(
     rule = TimedRule(name, False, tuple(clauses), closed, country=country)
     limits, is_timed = NO_LIMITS, False
     for floor in product(*steps):
-        size = Size(*(least and least + HAIR / 2 for least in floor))
+        size = Size(*(least and least + EPSILON / 2 for least in floor))
         if not size.fits(limits):
             continue
         if not never_opens(rule, size):

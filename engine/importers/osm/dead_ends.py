@@ -11,7 +11,7 @@ from engine.network.roads.conditions import ConditionTable
 
 
 @dataclass(frozen=True)
-class Demands:
+class AccessRequirements:
     """What roads and turns ask of a vehicle. Conditions are numbers in `table`."""
 
     table: ConditionTable
@@ -21,24 +21,26 @@ class Demands:
     turn: Int32Array
 
 
-def dead_ends(turns: Turns, onward: BoolArray, u_turn: BoolArray, demands: Demands) -> BoolArray:
+def dead_ends(
+    turns: Turns, onward: BoolArray, u_turn: BoolArray, required: AccessRequirements
+) -> BoolArray:
     """Roads from which every way on is more restricted, or has no way back.
 
     The latter are common at the map's edge, where a street parts into two carriageways.
     """
-    tail, head, access = turns.from_road, turns.to_road, demands.access
+    tail, head, access = turns.from_road, turns.to_road, required.access
     level, looser = access[head] == access[tail], access[head] < access[tail]
     found = _without_way_on(turns, onward & level, onward & looser, u_turn)
-    if not (demands.road.any() or demands.through.any() or demands.turn.any()):
+    if not (required.road.any() or required.through.any() or required.turn.any()):
         return found
 
     # A way on that is shut to some sizes or at some times is none for those who meet it shut.
-    table = ConditionTable(demands.table.conditions)  # A copy keeps unused unions out of the index
-    open_too = _implies(table, demands.road[tail], demands.road[head])
-    open_too &= _implies(table, demands.road[tail], demands.turn)
-    passing = table.joined(demands.road, demands.through)
+    table = ConditionTable(required.table.conditions)  # A copy keeps unused unions out of the index
+    open_too = _implies(table, required.road[tail], required.road[head])
+    open_too &= _implies(table, required.road[tail], required.turn)
+    passing = table.joined(required.road, required.through)
     open_too &= looser | _implies(table, passing[tail], passing[head])
-    same = level & (demands.road[head] == demands.road[tail]) & (passing[head] == passing[tail])
+    same = level & (required.road[head] == required.road[tail]) & (passing[head] == passing[tail])
     onward = onward & open_too & (level | looser)
     return found | _without_way_on(turns, onward & same, onward & ~same, u_turn & open_too)
 

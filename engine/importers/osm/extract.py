@@ -12,10 +12,10 @@ import osmium
 
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.base.progress import Progress
-from engine.importers.osm.profile import NodeRule, TurnSign, WayRule
-from engine.importers.osm.source import NodeScan, node_scan, opened, tags_of
+from engine.importers.osm.profile import NodeRule, RestrictionRule, WayRule
+from engine.importers.osm.source import NodeScan, node_scan, open_osm, tags_of
 from engine.importers.osm.summary import REASONS_NOT_APPLIED, Note, Notes
-from engine.importers.osm.tag_parser import VehicleModel
+from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.tags import (
     FERRY_ROUTES,
     HIGHWAY_CLASSES,
@@ -33,8 +33,8 @@ class WayKind(NamedTuple):
     rules: tuple[WayRule, ...]  # One per vehicle
 
 
-class Restriction(NamedTuple):
-    signs: tuple[tuple[TurnSign, ...], ...]  # Per vehicle
+class RestrictionRelation(NamedTuple):
+    rules: tuple[tuple[RestrictionRule, ...], ...]  # Per vehicle
     from_ways: list[int]
     via_nodes: list[int]
     via_ways: list[int]
@@ -57,16 +57,16 @@ class Extract:
     node_rules: dict[int, tuple[NodeRule, ...]]  # By position, for nodes that affect a vehicle
     kinds: list[WayKind]
     texts: list[str]
-    restrictions: list[Restriction]
+    restrictions: list[RestrictionRelation]
     way_signs: dict[int, tuple[int, ...]]  # By id: the `sign_texts`, as positions in `texts`
     node_exit_ref: dict[int, int]  # By id: the number of a motorway junction, likewise
 
 
 def read_extract(
-    path: Path, models: Sequence[VehicleModel], counts: Counter[str], progress: Progress
+    path: Path, parsers: Sequence[TagParser], counts: Counter[str], progress: Progress
 ) -> Extract:
-    collector = _Collector(models, counts)
-    with opened(path) as file:
+    collector = _ExtractCollector(parsers, counts)
+    with open_osm(path) as file:
         with progress("Reading roads", unit="ways") as advance:
             for entity in _ways_and_restrictions(file):
                 if entity.is_way():
@@ -112,12 +112,12 @@ def _ways_and_restrictions(file: osmium.io.File) -> Any:
 
 
 @dataclass
-class _Collector:
-    models: Sequence[VehicleModel]
+class _ExtractCollector:
+    parsers: Sequence[TagParser]
     counts: Counter[str]
     kinds: dict[WayKind, int] = field(default_factory=dict)
     texts: dict[str, int] = field(default_factory=lambda: {"": 0})
-    restrictions: dict[int, Restriction] = field(default_factory=dict)
+    restrictions: dict[int, RestrictionRelation] = field(default_factory=dict)
     way_signs: dict[int, tuple[int, ...]] = field(default_factory=dict)
     node_exit_ref: dict[int, int] = field(default_factory=dict)
     # Five numbers per way: id, kind, name, ref, and how many of `visits` are its own.
@@ -127,7 +127,7 @@ class _Collector:
     def add_way(self, way: Any) -> None:
         tags = tags_of(way)
         notes: Notes = set()
-        rules = tuple(model.way_rule(tags, notes) for model in self.models)
+        rules = tuple(parser.way_rule(tags, notes) for parser in self.parsers)
         self._count(notes)
         if not any(rule.forward or rule.backward for rule in rules):
             self.counts["ways closed to traffic"] += 1
@@ -146,9 +146,9 @@ class _Collector:
             return
         tags = tags_of(relation)
         notes: Notes = set()
-        signs = tuple(model.turn_signs(tags, notes) for model in self.models)
+        rules = tuple(parser.restriction_rules(tags, notes) for parser in self.parsers)
         self._count(notes)
-        if not any(signs):
+        if not any(rules):
             self.counts["turn restrictions for other vehicles or times"] += 1
             return
         members = [(member.role, member.type, member.ref) for member in relation.members]
@@ -156,7 +156,7 @@ class _Collector:
             [ref for role, kind, ref in members if (role, kind) == wanted]
             for wanted in (("from", "w"), ("via", "n"), ("via", "w"), ("to", "w"))
         )
-        self.restrictions[relation.id] = Restriction(signs, *parts)
+        self.restrictions[relation.id] = RestrictionRelation(rules, *parts)
 
     def latest_ways(self) -> tuple[Int64Array, Int32Array, Int64Array]:
         """The ways by id, and each visit's way and node id. Merged extracts repeat ways."""
@@ -170,14 +170,14 @@ class _Collector:
 
     def node_rules(self, scan: NodeScan, node_id: Int64Array) -> dict[int, tuple[NodeRule, ...]]:
         found = {}
-        for node in scan.tagged(*{key for model in self.models for key in model.node_keys}):
+        for node in scan.tagged(*{key for parser in self.parsers for key in parser.node_keys}):
             position = int(node_id.searchsorted(node.id))
             if position < len(node_id) and node_id[position] == node.id:
                 tags = tags_of(node)
                 if tags.get("highway") == "motorway_junction" and "ref" in tags:
                     self.node_exit_ref[node.id] = self._text(tags["ref"])
                 notes: Notes = set()
-                rules = tuple(model.node_rule(tags, notes) for model in self.models)
+                rules = tuple(parser.node_rule(tags, notes) for parser in self.parsers)
                 self._count(notes)
                 if any(rule != NodeRule() for rule in rules):
                     found[position] = rules

@@ -3,8 +3,14 @@
 from functools import partial
 from math import inf
 
-from engine.importers.osm.conditional import Circumstances, layered
-from engine.importers.osm.conditional_access import CLOSED, Case, Permit, both, permit_of
+from engine.importers.osm.conditional import Circumstances, resolve_tag
+from engine.importers.osm.conditional_access import (
+    CLOSED,
+    AccessTerms,
+    Case,
+    access_terms,
+    combined_terms,
+)
 from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import DIRECTIONS, Tags, directed, with_conditional
 from engine.importers.osm.units import HEIGHT, LENGTH, WEIGHT, WIDTH, parse_limit, with_measure
@@ -46,18 +52,20 @@ class LimitReader:
         }
         self.keys = frozenset(self._name_of)
 
-    def permit(self, tags: Tags, direction: str, notes: Notes) -> Permit | None:
-        permit: Permit | None = Permit()
+    def terms(self, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
+        terms: AccessTerms | None = AccessTerms()
         for name in {self._name_of[key] for key in tags if key in self._name_of}:
-            permit = both(permit, self._under(name, tags, direction, notes))
-        return permit
+            terms = combined_terms(terms, self._under(name, tags, direction, notes))
+        return terms
 
-    def _under(self, name: str, tags: Tags, direction: str, notes: Notes) -> Permit | None:
+    def _under(self, name: str, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
         dimension = _DIMENSIONS[name if name in _DIMENSIONS else name.rpartition(":")[0]]
         read = partial(_read, dimension=dimension, notes=notes)
-        plain, timed = layered(tags, self._forms[name, direction], read, notes)
+        plain, timed = resolve_tag(tags, self._forms[name, direction], read, notes)
         if not timed:
-            return Permit(condition=Condition(with_measure(NO_LIMITS, dimension, plain or inf)))
+            return AccessTerms(
+                condition=Condition(with_measure(NO_LIMITS, dimension, plain or inf))
+            )
         cases: list[Case] = []
         for limit, circumstances in [(plain or inf, Circumstances()), *timed]:
             if circumstances.tag:
@@ -66,7 +74,7 @@ class LimitReader:
                 least = max(limit, circumstances.above[dimension])
                 above = with_measure(circumstances.above, dimension, least)
                 cases.append((CLOSED, circumstances._replace(above=above)))
-        return permit_of(Access.PUBLIC, cases, self._country)
+        return access_terms(Access.PUBLIC, cases, self._country)
 
 
 def _read(value: str, dimension: int, notes: Notes) -> float | None:

@@ -5,13 +5,13 @@ from enum import IntEnum
 from math import inf
 from typing import NamedTuple
 
-from engine.importers.osm.conditional_access import FREE
+from engine.importers.osm.conditional_access import UNCONDITIONAL
 from engine.network.roads.conditions import UNSIZED, Condition, Size
 from engine.network.roads.roads import Access
 
 
 @dataclass(frozen=True)
-class Vehicle:
+class VehicleProfile:
     modes: tuple[str, ...]  # Its access keys, the most specific first
     # The speed where no limit is tagged, and the most that any limit can raise it to.
     highway_kmh: dict[str, tuple[float, float]]
@@ -29,22 +29,22 @@ class Vehicle:
     restrictor_height_m: float = inf  # Of a height restrictor that states none
 
 
-class Travel(NamedTuple):
+class DirectionRule(NamedTuple):
     """How a way is driven in one direction."""
 
     access: Access
     speed_kmh: float
     top_kmh: float = inf
     duration_s: float = 0.0  # Of the whole way. Where given, it replaces the speed
-    condition: Condition = FREE
-    through: Condition = FREE
+    condition: Condition = UNCONDITIONAL
+    through: Condition = UNCONDITIONAL
 
 
 class WayRule(NamedTuple):
     """None closes a direction."""
 
-    forward: Travel | None
-    backward: Travel | None
+    forward: DirectionRule | None
+    backward: DirectionRule | None
 
 
 class Passage(IntEnum):
@@ -60,10 +60,10 @@ class NodeRule(NamedTuple):
     passage: Passage = Passage.OPEN
     forward_delay_s: float = 0.0
     backward_delay_s: float = 0.0
-    forward_condition: Condition = FREE
-    backward_condition: Condition = FREE
+    forward_condition: Condition = UNCONDITIONAL
+    backward_condition: Condition = UNCONDITIONAL
 
 
-class TurnSign(NamedTuple):
+class RestrictionRule(NamedTuple):
     value: str  # Such as `no_left_turn`
     condition: Condition | None  # On the turns that it forbids; None if it always does

@@ -2,9 +2,9 @@
 
 import re
 
-from engine.importers.osm.conditional import Circumstances, layered
-from engine.importers.osm.conditional_access import CLOSED, permit_of
-from engine.importers.osm.profile import TurnSign
+from engine.importers.osm.conditional import Circumstances, resolve_tag
+from engine.importers.osm.conditional_access import CLOSED, access_terms
+from engine.importers.osm.profile import RestrictionRule
 from engine.importers.osm.summary import Note, Notes
 from engine.importers.osm.tags import Tags, split_values
 from engine.network.restrictions.opening_hours import read_hours
@@ -16,30 +16,30 @@ _ISO_DATE = re.compile(r"(?:(\d{4})-)?(0[1-9]|1[0-2])-(\d\d)")
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 
 
-def turn_signs(
+def restriction_rules(
     tags: Tags, modes: tuple[str, ...], country: str, notes: Notes
-) -> tuple[TurnSign, ...]:
+) -> tuple[RestrictionRule, ...]:
     keys = (*(f"restriction:{mode}" for mode in modes), "restriction")
     excepted = split_values(tags.get("except", "").replace(",", ";"))
     if tags["type"] not in keys or not set(modes).isdisjoint(excepted):
         return ()
-    plain, cases = layered(tags, keys, str.strip, notes)
+    plain, cases = resolve_tag(tags, keys, str.strip, notes)
     if plain and any(key in tags for key in _TIME_KEYS):
         circumstances = _old_style_times(tags)
         notes.add(Note.APPLIED if circumstances else Note.UNREADABLE)
         if circumstances:
             cases.insert(0, (plain, circumstances))
         plain = None
-    signs = []
+    rules = []
     for value in dict.fromkeys([plain or "", *(value for value, _ in cases)]):
         if value.startswith(("no_", "only_")) and "_on_red" not in value:
             levels = [(_level(own, value), circumstances) for own, circumstances in cases]
-            permit = permit_of(_level(plain, value), levels, country)
+            terms = access_terms(_level(plain, value), levels, country)
             # A turn has no area of its own, so what binds through trips binds all.
-            is_public = permit is not None and permit.access == Access.PUBLIC
-            condition = permit.condition | permit.through if permit and is_public else None
-            signs.append(TurnSign(value, condition))
-    return tuple(signs)
+            is_public = terms is not None and terms.access == Access.PUBLIC
+            condition = terms.condition | terms.through if terms and is_public else None
+            rules.append(RestrictionRule(value, condition))
+    return tuple(rules)
 
 
 def _level(own: str | None, value: str) -> int:

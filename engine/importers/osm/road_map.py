@@ -8,16 +8,16 @@ import numpy as np
 
 from engine.core.base.progress import Progress, silent
 from engine.errors import InputError
-from engine.importers.osm.apply_profile import DrivingBuilder
+from engine.importers.osm.apply_profile import ProfileApplier
 from engine.importers.osm.car import CAR
 from engine.importers.osm.extract import read_extract
 from engine.importers.osm.junctions import list_turns
 from engine.importers.osm.profile import Passage
 from engine.importers.osm.signposts import place_signposts
 from engine.importers.osm.summary import Note
-from engine.importers.osm.tag_parser import VehicleModel
-from engine.importers.osm.topology import cut_roads
+from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.truck import TRUCK
+from engine.importers.osm.way_splitting import split_ways
 from engine.network.roads.roads import RoadMap
 
 _VEHICLES = {"car": CAR, "truck": TRUCK}
@@ -42,19 +42,19 @@ def read_osm(
 
     `country` is the ISO 3166-1 code that the map's timed rules take their holidays from.
     """
-    models = [VehicleModel(_VEHICLES[name], country) for name in vehicles]
+    parsers = [TagParser(_VEHICLES[name], country) for name in vehicles]
     counts: Counter[str] = Counter()
-    extract = read_extract(path, models, counts, progress)
+    extract = read_extract(path, parsers, counts, progress)
     with progress("Joining roads"):
-        topology = cut_roads(extract, counts)
-        if topology.roads.road_count == 0:
+        split = split_ways(extract, counts)
+        if split.roads.road_count == 0:
             raise InputError(_no_roads_message(path, counts))
-        turns = list_turns(topology.roads)
+        turns = list_turns(split.roads)
         drivings, matched = {}, set()
         for position, name in enumerate(vehicles):
-            builder = DrivingBuilder(extract, topology, turns, _VEHICLES[name], position)
-            drivings[name] = builder.build()
-            matched |= builder.forbidden.matched
+            applier = ProfileApplier(extract, split, turns, _VEHICLES[name], position)
+            drivings[name] = applier.build()
+            matched |= applier.forbidden.matched
             if np.isinf(drivings[name].free_flow_s).all():
                 raise InputError(
                     f"The map {path} has no road that a {name} may use. "
@@ -66,8 +66,8 @@ def read_osm(
         any(rule.passage != Passage.OPEN for rule in rules) for rules in extract.node_rules.values()
     )
     summary = dict.fromkeys(_SUMMARY, 0) | counts
-    signposts = place_signposts(extract, topology)
-    return RoadMap(topology.roads, extract.texts, drivings, summary, signposts)
+    signposts = place_signposts(extract, split)
+    return RoadMap(split.roads, extract.texts, drivings, summary, signposts)
 
 
 def _no_roads_message(path: Path, counts: Counter[str]) -> str:

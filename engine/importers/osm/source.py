@@ -25,7 +25,7 @@ _DECLARATION = re.compile(r"<\?xml[^>]*>")
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[osmium.io.File]:
+def open_osm(path: Path) -> Iterator[osmium.io.File]:
     """Whatever pyosmium raises while the file is read becomes an `InputError`."""
     try:
         with path.open("rb") as stream:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import inf
 
-from engine.importers.osm.profile import Vehicle
+from engine.importers.osm.profile import VehicleProfile
 from engine.importers.osm.tags import UNPAVED_SURFACES_KMH, Tags, parse_speed_kmh, split_values
 
 FERRY_KMH = 15.0
@@ -21,7 +21,7 @@ _SPEED_CAPS_KMH: dict[str, dict[str, float]] = {
 _LIMIT_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
 
 
-def speeds_kmh(vehicle: Vehicle, tags: Tags, direction: str) -> tuple[float, float]:
+def speeds_kmh(vehicle: VehicleProfile, tags: Tags, direction: str) -> tuple[float, float]:
     """The speed on an empty road, and the top speed."""
     speed, top = vehicle.highway_kmh[tags["highway"]]
     limit = _first_limit_kmh(tags, (f"maxspeed:{direction}", *_LIMIT_KEYS))

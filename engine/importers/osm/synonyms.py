@@ -12,7 +12,7 @@ _FOR_LOCAL_TRIPS = re.compile(r"(max(?:weight|weightrating|length|width)):(desti
 _CLOSED_LANES = {"no", "private", "psv", "bus", "taxi"}
 
 
-def with_usual_keys(tags: Tags) -> Tags:
+def with_canonical_keys(tags: Tags) -> Tags:
     """A key in its usual form prevails over any other."""
     if not any(map(_is_synonym, tags)):
         return tags

@@ -2,13 +2,20 @@
 
 from engine.importers.osm.access import NO_DIRECTION, AccessReader
 from engine.importers.osm.barriers import STOPPING_BARRIERS, passage_by_kind
-from engine.importers.osm.conditional_access import CLOSED, FREE, both
+from engine.importers.osm.conditional_access import CLOSED, UNCONDITIONAL, combined_terms
 from engine.importers.osm.limits import LimitReader
-from engine.importers.osm.profile import NodeRule, Passage, Travel, TurnSign, Vehicle, WayRule
-from engine.importers.osm.restriction_tags import turn_signs
+from engine.importers.osm.profile import (
+    DirectionRule,
+    NodeRule,
+    Passage,
+    RestrictionRule,
+    VehicleProfile,
+    WayRule,
+)
+from engine.importers.osm.restriction_tags import restriction_rules
 from engine.importers.osm.speeds import FERRY_KMH, speeds_kmh
 from engine.importers.osm.summary import Note, Notes
-from engine.importers.osm.synonyms import with_usual_keys
+from engine.importers.osm.synonyms import with_canonical_keys
 from engine.importers.osm.tags import (
     DIRECTIONS,
     Tags,
@@ -23,10 +30,10 @@ from engine.network.roads.roads import Access
 _LEVEL_OF_PASSAGE = {Passage.GATE: Access.PRIVATE, Passage.BLOCKED: CLOSED}
 
 
-class VehicleModel:
+class TagParser:
     """`country` is that of the public holidays in timed rules."""
 
-    def __init__(self, vehicle: Vehicle, country: str = "") -> None:
+    def __init__(self, vehicle: VehicleProfile, country: str = "") -> None:
         self.vehicle, self._country = vehicle, country
         self._access = AccessReader(vehicle, country)
         self._limits = LimitReader(vehicle.modes, vehicle.lighter_modes, country)
@@ -39,7 +46,7 @@ class VehicleModel:
     def way_rule(self, tags: Tags, notes: Notes) -> WayRule:
         if _is_impassable(tags):
             return WayRule(None, None)
-        tags = with_usual_keys(tags)
+        tags = with_canonical_keys(tags)
         if not self._conditional_speed_keys.isdisjoint(tags):
             notes.add(Note.SPEED)
         if "maxaxleload" in tags:
@@ -47,14 +54,14 @@ class VehicleModel:
         return WayRule(self._travel(tags, "forward", notes), self._travel(tags, "backward", notes))
 
     def node_rule(self, tags: Tags, notes: Notes) -> NodeRule:
-        vehicle, tags = self.vehicle, with_usual_keys(tags)
+        vehicle, tags = self.vehicle, with_canonical_keys(tags)
         delay_s = vehicle.barrier_seconds if tags.get("barrier") in STOPPING_BARRIERS else 0.0
         signal_s = vehicle.signal_seconds if tags.get("highway") == "traffic_signals" else 0.0
         facing = first_value(tags, ("traffic_signals:direction", "direction"))
         passage, condition = self._passage(tags, notes)
         forward = backward = condition
         if not self._limits.keys.isdisjoint(tags):
-            ahead, back = (self._limits.permit(tags, side, notes) for side in DIRECTIONS)
+            ahead, back = (self._limits.terms(tags, side, notes) for side in DIRECTIONS)
             if ahead is None or back is None:
                 return NodeRule(Passage.BLOCKED)
             # A node has no area of its own, so what binds through trips binds all.
@@ -68,41 +75,47 @@ class VehicleModel:
             backward_condition=backward,
         )
 
-    def turn_signs(self, tags: Tags, notes: Notes) -> tuple[TurnSign, ...]:
-        return turn_signs(tags, self.vehicle.modes, self._country, notes)
+    def restriction_rules(self, tags: Tags, notes: Notes) -> tuple[RestrictionRule, ...]:
+        return restriction_rules(tags, self.vehicle.modes, self._country, notes)
 
-    def _travel(self, tags: Tags, direction: str, notes: Notes) -> Travel | None:
-        permit = self._access.way_permit(tags, direction, notes)
-        if permit and not self._limits.keys.isdisjoint(tags):
-            permit = both(permit, self._limits.permit(tags, direction, notes))
+    def _travel(self, tags: Tags, direction: str, notes: Notes) -> DirectionRule | None:
+        terms = self._access.way_terms(tags, direction, notes)
+        if terms and not self._limits.keys.isdisjoint(tags):
+            terms = combined_terms(terms, self._limits.terms(tags, direction, notes))
         if is_ferry(tags):
-            permit = both(permit, self._access.opening_hours(tags, notes))
-        if permit is None:
+            terms = combined_terms(terms, self._access.opening_hours(tags, notes))
+        if terms is None:
             return None
-        access, condition, through = permit
+        access, condition, through = terms
         if is_ferry(tags):
             duration_s = parse_duration_s(tags.get("duration", "")) or 0.0
-            return Travel(
+            return DirectionRule(
                 access, FERRY_KMH, duration_s=duration_s, condition=condition, through=through
             )
-        return Travel(access, *speeds_kmh(self.vehicle, tags, direction), 0.0, condition, through)
+        return DirectionRule(
+            access, *speeds_kmh(self.vehicle, tags, direction), 0.0, condition, through
+        )
 
     def _passage(self, tags: Tags, notes: Notes) -> tuple[Passage, Condition]:
         if "barrier" not in tags:
-            return Passage.OPEN, FREE
+            return Passage.OPEN, UNCONDITIONAL
         level, cases = self._access.levels(tags, NO_DIRECTION, notes)
         usual = passage_by_kind(tags) if level is None else Passage.OPEN
         if level is None:
             level = _LEVEL_OF_PASSAGE.get(usual, Access.PUBLIC)
-        permit = self._access.permit(tags, NO_DIRECTION, level, cases, notes)
+        terms = self._access.terms(tags, NO_DIRECTION, level, cases, notes)
         if tags["barrier"].endswith("gate"):  # Those of a toll booth may be its staff's
-            permit = both(permit, self._access.opening_hours(tags, notes))
-        if permit is None:
-            return Passage.BLOCKED, FREE
-        condition = permit.condition
+            terms = combined_terms(terms, self._access.opening_hours(tags, notes))
+        if terms is None:
+            return Passage.BLOCKED, UNCONDITIONAL
+        condition = terms.condition
         if tags["barrier"] == "height_restrictor" and not any("maxheight" in key for key in tags):
             condition |= Condition(NO_LIMITS._replace(height_m=self.vehicle.restrictor_height_m))
-        if permit.access != Access.PUBLIC or permit.through != FREE or tags.get("locked") == "yes":
+        if (
+            terms.access != Access.PUBLIC
+            or terms.through != UNCONDITIONAL
+            or tags.get("locked") == "yes"
+        ):
             return Passage.GATE, condition
         return usual if usual == Passage.GATE_ON_MINOR_ROADS else Passage.OPEN, condition
 

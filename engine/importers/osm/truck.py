@@ -1,10 +1,10 @@
 """The default truck, a tractor with a semi-trailer. docs/trucks.md shows these figures to users."""
 
-from engine.importers.osm.profile import Vehicle
+from engine.importers.osm.profile import VehicleProfile
 from engine.importers.osm.tags import FERRY_ROUTES
 from engine.network.roads.conditions import Size
 
-TRUCK = Vehicle(
+TRUCK = VehicleProfile(
     modes=("hgv", "motor_vehicle", "vehicle"),
     highway_kmh={
         "motorway": (80, 85),

@@ -7,21 +7,21 @@ import numpy as np
 
 from engine.core.base.arrays import BoolArray, Int32Array
 from engine.core.geo.bearings import turn_between
-from engine.importers.osm.extract import Restriction
+from engine.importers.osm.extract import RestrictionRelation
 from engine.importers.osm.junctions import Turns
 from engine.network.graph.via_way_restrictions import Chain
 from engine.network.roads.conditions import NO_CONDITION, Condition, ConditionTable
 from engine.network.roads.roads import Roads
 
-Manoeuvre = tuple[int, ...]  # Consecutive turns
+TurnSequence = tuple[int, ...]  # Consecutive turns
 
 _DEGREES_BY_WORD = {"left": -90, "right": 90, "straight": 0, "u": 180}
 # Real via ways form one line. This bounds the search on those that form a mesh.
-_MOST_PARTIAL_MANOEUVRES = 10_000
+_MOST_PARTIAL_SEQUENCES = 10_000
 
 
 @dataclass(frozen=True)
-class Forbidden:
+class ForbiddenTurns:
     """What the restrictions forbid one vehicle. Conditions are numbers in its table."""
 
     banned: BoolArray  # Per turn, like `condition`
@@ -31,10 +31,14 @@ class Forbidden:
     matched: set[int] = field(default_factory=set)  # Positions of restrictions
 
     def add(
-        self, manoeuvre: Manoeuvre, condition: Condition | None, turns: Turns, table: ConditionTable
+        self,
+        sequence: TurnSequence,
+        condition: Condition | None,
+        turns: Turns,
+        table: ConditionTable,
     ) -> None:
-        first, *rest = manoeuvre
-        chain = (int(turns.from_road[first]), *turns.to_road[list(manoeuvre)].tolist())
+        first, *rest = sequence
+        chain = (int(turns.from_road[first]), *turns.to_road[list(sequence)].tolist())
         if condition is None and rest:
             self.chains.add(chain)
         elif condition is None:
@@ -46,23 +50,23 @@ class Forbidden:
             self.condition[first] = table.add(table.conditions[self.condition[first]] | condition)
 
 
-def forbidden_by(
-    restrictions: list[Restriction],
+def resolve_restrictions(
+    restrictions: list[RestrictionRelation],
     vehicle: int,
     roads: Roads,
     turns: Turns,
     usable: BoolArray,
     table: ConditionTable,
-) -> Forbidden:
+) -> ForbiddenTurns:
     matcher, count = RestrictionMatcher(roads, turns, usable), len(turns.from_road)
-    forbidden = Forbidden(np.zeros(count, np.bool_), np.zeros(count, np.int32))
+    forbidden = ForbiddenTurns(np.zeros(count, np.bool_), np.zeros(count, np.int32))
     for position, restriction in enumerate(restrictions):
-        for value, condition in restriction.signs[vehicle]:
-            manoeuvres = matcher.forbidden(restriction, value)
-            if manoeuvres is not None:
+        for value, condition in restriction.rules[vehicle]:
+            sequences = matcher.forbidden(restriction, value)
+            if sequences is not None:
                 forbidden.matched.add(position)
-            for manoeuvre in manoeuvres or ():
-                forbidden.add(manoeuvre, condition, turns, table)
+            for sequence in sequences or ():
+                forbidden.add(sequence, condition, turns, table)
     return forbidden
 
 
@@ -72,7 +76,7 @@ class RestrictionMatcher:
         self._turns = turns
         self._usable = usable
 
-    def forbidden(self, restriction: Restriction, value: str) -> list[Manoeuvre] | None:
+    def forbidden(self, restriction: RestrictionRelation, value: str) -> list[TurnSequence] | None:
         """None if the members do not join up into something that the vehicle could drive."""
         named = self._named(restriction, value)
         if not named:
@@ -87,7 +91,7 @@ class RestrictionMatcher:
         }
         return sorted(options - on_course)
 
-    def _named(self, restriction: Restriction, value: str) -> list[Manoeuvre]:
+    def _named(self, restriction: RestrictionRelation, value: str) -> list[TurnSequence]:
         named = []
         for from_way in restriction.from_ways:
             for to_way in restriction.to_ways:
@@ -118,14 +122,14 @@ class RestrictionMatcher:
         tolerance = max(45, min(misfit))
         return [turn for turn, off in zip(turns, misfit, strict=True) if off <= tolerance]
 
-    def _along_ways(self, from_way: int, via_ways: set[int], to_way: int) -> Iterator[Manoeuvre]:
+    def _along_ways(self, from_way: int, via_ways: set[int], to_way: int) -> Iterator[TurnSequence]:
         """Drives over all via ways, in whichever order they join."""
-        pending: list[Manoeuvre] = [
+        pending: list[TurnSequence] = [
             (turn,)
             for turn in self._turns_out_of_way(from_way)
             if self._way_after(turn) in via_ways
         ]
-        for _ in range(_MOST_PARTIAL_MANOEUVRES):
+        for _ in range(_MOST_PARTIAL_SEQUENCES):
             if not pending:
                 return
             turns = pending.pop()

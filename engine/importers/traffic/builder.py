@@ -40,7 +40,7 @@ class TrafficBuilder:
         self._curves: list[Curve] = []
         self._ids: dict[tuple[float, bytes, bytes], int] = {}
         self._times: dict[bytes, bytes] = {}
-        self._room = np.empty(0, np.float32)
+        self._free_block = np.empty(0, np.float32)
 
     def add(self, curve: Curve) -> int:
         """The curve's id, which is the same for equal curves."""
@@ -83,9 +83,9 @@ class TrafficBuilder:
         return traffic, counts
 
     def _keep(self, values: Float32Array) -> Float32Array:
-        if len(values) > len(self._room):
-            self._room = np.empty(max(len(values), _VALUES_PER_BLOCK), np.float32)
-        kept, self._room = self._room[: len(values)], self._room[len(values) :]
+        if len(values) > len(self._free_block):
+            self._free_block = np.empty(max(len(values), _VALUES_PER_BLOCK), np.float32)
+        kept, self._free_block = self._free_block[: len(values)], self._free_block[len(values) :]
         kept[:] = values
         return kept
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.core.base.arrays import Float32Array, Float64Array
-from engine.importers.traffic.periodic import Curve, changes
+from engine.importers.traffic.periodic import Curve, distinct_breakpoints
 
 
 def steepest_fall(curve: Curve) -> float:
@@ -35,7 +35,7 @@ def repair_by_waiting(curve: Curve, scale: float) -> tuple[Curve, bool]:
 
     times, earliest = _with_crossings(times, arrivals, earliest)
     values = _rounded(times, earliest - times)
-    keep = changes(times, values)
+    keep = distinct_breakpoints(times, values)
     return Curve(curve.period_s, times[keep], values[keep]), at_fault
 
 

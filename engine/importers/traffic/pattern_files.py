@@ -8,11 +8,16 @@ from unicodedata import normalize
 import numpy as np
 
 from engine.core.base.progress import Progress
-from engine.core.parsing.code_pages import is_undecoded, readings
-from engine.core.parsing.rows import Layout
+from engine.core.parsing.code_pages import is_undecoded, possible_decodings
+from engine.core.parsing.rows import ColumnLayout
 from engine.core.parsing.table import Column, open_table
 from engine.importers.traffic.builder import TrafficBuilder
-from engine.importers.traffic.loading import SLOTS_IN_WORDS, Loading, summarize, usable_slots
+from engine.importers.traffic.loader import (
+    SLOTS_IN_WORDS,
+    TrafficLoader,
+    file_summary,
+    usable_slots,
+)
 from engine.importers.traffic.periodic import slot_curve
 from engine.importers.traffic.slot_columns import slot_layout
 from engine.network.snapping.node_pairs import FROM_NODE, TO_NODE
@@ -32,7 +37,7 @@ def read_patterns(
     curves: dict[str, int] = {}
     with open_table(path, [_NAME], progress) as table:
         report = table.report
-        for rows in table.rows(slot_layout(table, Layout(label=table.find(_NAME) or 0))):
+        for rows in table.rows(slot_layout(table, ColumnLayout(label=table.find(_NAME) or 0))):
             rows = rows.without(rows.labels == "", NO_NAME, report)
             rows = usable_slots(rows, MAX_FRACTION, BAD_FRACTION, report)
             with np.errstate(divide="ignore"):
@@ -41,17 +46,17 @@ def read_patterns(
                 curves[normalize("NFC", name)] = builder.add(slot_curve(values))
             report.matched += len(rows)
     shape = f"a pattern's name, then fractions of free-flow speed for {SLOTS_IN_WORDS}"
-    return curves, summarize(table, "patterns", shape, report.matched - len(curves))
+    return curves, file_summary(table, "patterns", shape, report.matched - len(curves))
 
 
-class _Finder:
+class _PatternLookup:
     """Finds a name also where one of the two files is UTF-8 and the other in a code page."""
 
     def __init__(self, curves: dict[str, int]) -> None:
         self._curves = curves
         self._readings: dict[str, set[int]] = defaultdict(set)
         for name, curve in curves.items():
-            for reading in readings(name):
+            for reading in possible_decodings(name):
                 self._readings[reading].add(curve)
 
     def curve_of(self, name: str) -> int:
@@ -59,29 +64,33 @@ class _Finder:
         if (curve := self._curves.get(normalize("NFC", name))) is not None:
             return curve
         if is_undecoded(name):
-            found = {self._curves[text] for text in readings(name) if text in self._curves}
+            found = {
+                self._curves[text] for text in possible_decodings(name) if text in self._curves
+            }
         else:
             found = self._readings.get(normalize("NFC", name), set())
         return min(found) if len(found) == 1 else -1
 
 
 def apply_assignments(
-    path: Path, curves: dict[str, int], loading: Loading, progress: Progress
+    path: Path, curves: dict[str, int], loader: TrafficLoader, progress: Progress
 ) -> dict[str, Any]:
-    overrides, finder = 0, _Finder(curves)
+    overrides, lookup = 0, _PatternLookup(curves)
     with open_table(path, [FROM_NODE, TO_NODE, PATTERN], progress) as table:
         from_node, to_node, pattern = table.positions(FROM_NODE, TO_NODE, PATTERN)
         width = max(len(table.header or []), 3)
-        for rows in table.rows(Layout(ids=(from_node, to_node), label=pattern, max_width=width)):
-            curve_of = {name: finder.curve_of(name) for name in set(rows.labels)}
+        for rows in table.rows(
+            ColumnLayout(ids=(from_node, to_node), label=pattern, max_width=width)
+        ):
+            curve_of = {name: lookup.curve_of(name) for name in set(rows.labels)}
             row_curves = np.array([curve_of[name] for name in rows.labels], np.int32)
             unknown = row_curves < 0
             rows = rows.without(unknown, UNKNOWN_PATTERN, table.report)
-            matches = loading.match(rows, table.report)
-            overrides += loading.builder.assign(
+            matches = loader.match(rows, table.report)
+            overrides += loader.builder.assign(
                 matches.segments,
-                loading.free_flow_s[matches.segments],
+                loader.free_flow_s[matches.segments],
                 row_curves[~unknown][matches.pairs],
             )
     shape = "from_node, to_node and a name from the --patterns file"
-    return summarize(table, "assignments", shape, overrides)
+    return file_summary(table, "assignments", shape, overrides)

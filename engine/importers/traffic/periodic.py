@@ -45,11 +45,11 @@ class Curve:
         starts = np.arange(0, period_s, self.period_s)
         times = (starts[:, None] + once.times).ravel()
         values = np.tile(once.values, len(starts))
-        keep = changes(times, values)
+        keep = distinct_breakpoints(times, values)
         return Curve(period_s, times[keep], values[keep])
 
 
-def changes(times: Float64Array, values: Float32Array) -> BoolArray:
+def distinct_breakpoints(times: Float64Array, values: Float32Array) -> BoolArray:
     """False for each knot that repeats the one before it."""
     return np.append(True, (times[1:] != times[:-1]) | (values[1:] != values[:-1]))
 

@@ -5,11 +5,11 @@ from collections import defaultdict
 from dataclasses import replace
 
 from engine.core.clock.units import WEEK_S
-from engine.core.parsing.rows import Layout
+from engine.core.parsing.rows import ColumnLayout
 from engine.core.parsing.table import Table
 from engine.core.parsing.text import excerpt
 from engine.errors import InputError
-from engine.importers.traffic.loading import SLOT_COUNTS, SLOTS_IN_WORDS
+from engine.importers.traffic.loader import SLOT_COUNTS, SLOTS_IN_WORDS
 from engine.importers.traffic.periodic import PERIOD_OF_SLOTS
 
 _DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday")
@@ -18,7 +18,7 @@ _DAY = re.compile(rf"(?<![a-z])(?:{'|'.join(_DAY_OF)})(?![a-z])")
 _TIME = re.compile(r"[0-9]{1,9}(?::[0-9]{2}){0,2}")
 
 
-def slot_layout(table: Table, keys: Layout) -> Layout:
+def slot_layout(table: Table, keys: ColumnLayout) -> ColumnLayout:
     """`keys` has the columns that say whose slots a row holds."""
     series = replace(keys, series_lengths=SLOT_COUNTS)
     header = table.header or []
@@ -35,7 +35,7 @@ def slot_layout(table: Table, keys: Layout) -> Layout:
     return replace(keys, numbers=tuple(columns), max_width=len(header))
 
 
-def _slot_names(table: Table, names: dict[int, str], series: Layout) -> dict[int, str]:
+def _slot_names(table: Table, names: dict[int, str], series: ColumnLayout) -> dict[int, str]:
     """Slots are named alike, which tells them from columns such as a way's id or a note."""
     following = series.number_columns(table.header or [])
     if following is not None:

@@ -11,28 +11,28 @@ from engine.network.snapping.snap import Topology
 
 
 @dataclass(frozen=True)
-class Stretch:
+class CoveredSegments:
     """A vehicle that drives all of it, in one direction, collects shares that add up to 1."""
 
     segments: Int64Array
     shares: Float64Array
 
-    def where(self, kept: BoolArray) -> "Stretch":
-        return Stretch(self.segments[kept], self.shares[kept])
+    def where(self, kept: BoolArray) -> "CoveredSegments":
+        return CoveredSegments(self.segments[kept], self.shares[kept])
 
 
-def members(groups: Groups, keys: Int64Array) -> tuple[Int64Array, Int64Array]:
+def group_members(groups: Groups, keys: Int64Array) -> tuple[Int64Array, Int64Array]:
     """The items of these groups, after the position in `keys` that each belongs to."""
     sizes = groups.first[keys + 1] - groups.first[keys]
     items = groups.item[ranges(groups.first[keys], sizes)].astype(np.int64)
     return np.repeat(np.arange(len(keys)), sizes), items
 
 
-def joining(
+def segments_between(
     topology: Topology, tails: Int64Array, heads: Int64Array
 ) -> tuple[Int64Array, Int64Array]:
     """The segments from each tail to its head, after the position of their pair."""
-    pairs, segments = members(topology.leaving, tails)
+    pairs, segments = group_members(topology.leaving, tails)
     fits = topology.roads.segment_head[segments] == heads[pairs]
     return pairs[fits], segments[fits]
 
@@ -42,32 +42,34 @@ def ends_of(roads: Roads, segments: Int64Array) -> tuple[Int64Array, Int64Array]
     return tails.astype(np.int64), heads.astype(np.int64)
 
 
-def stretch_between(
+def cover_node_pairs(
     topology: Topology, tails: Int64Array, heads: Int64Array, both_directions: bool
-) -> Stretch:
+) -> CoveredSegments:
     """Takes in all segments between two nodes: a twin left open would undo a closure."""
     if both_directions:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     keys = np.unique(tails << 32 | heads)
     tails, heads = keys >> 32, keys & 0xFFFFFFFF
-    pairs, segments = joining(topology, tails, heads)
+    pairs, segments = segments_between(topology, tails, heads)
     if both_directions:
-        back_pairs, back_segments = joining(topology, heads, tails)
+        back_pairs, back_segments = segments_between(topology, heads, tails)
         pairs, segments = np.append(pairs, back_pairs), np.append(segments, back_segments)
     weights = np.zeros(len(keys))
     weights[pairs] = topology.roads.segment_length_m[segments]
     if not weights.sum() > 0:  # No coordinates, or no length
         weights[:] = 1
-    return Stretch(segments, weights[pairs] / weights.sum())
+    return CoveredSegments(segments, weights[pairs] / weights.sum())
 
 
-def stretch_of(topology: Topology, segments: Int64Array, both_directions: bool) -> Stretch:
-    return stretch_between(topology, *ends_of(topology.roads, segments), both_directions)
+def cover_segments(
+    topology: Topology, segments: Int64Array, both_directions: bool
+) -> CoveredSegments:
+    return cover_node_pairs(topology, *ends_of(topology.roads, segments), both_directions)
 
 
-def united(*stretches: Stretch) -> Stretch:
+def merge_covered(*parts: CoveredSegments) -> CoveredSegments:
     """Each segment once, ascending, with its share in the first stretch that has it."""
     segments, first = np.unique(
-        np.concatenate([stretch.segments for stretch in stretches]), return_index=True
+        np.concatenate([covered.segments for covered in parts]), return_index=True
     )
-    return Stretch(segments, np.concatenate([stretch.shares for stretch in stretches])[first])
+    return CoveredSegments(segments, np.concatenate([covered.shares for covered in parts])[first])

@@ -7,10 +7,10 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from engine.core.base import limits
-from engine.core.parsing.json_bodies import as_utf8, check_shape, unpacked
+from engine.core.parsing.json_bodies import as_utf8, check_shape, gunzipped
 from engine.errors import QueryError, TooLargeError
 from engine.live.incidents.feeds.datex import datex_records
-from engine.live.incidents.feeds.records import Record
+from engine.live.incidents.feeds.records import FeedRecord
 from engine.live.incidents.feeds.wzdx import is_wzdx, wzdx_records
 from engine.live.incidents.feeds.xml_tree import is_xml
 from engine.live.incidents.model import Incident, Rejected, parse_incident, rejection
@@ -21,7 +21,7 @@ __all__ = ["Rejected", "read_document"]
 
 def read_document(body: bytes, zone: ZoneInfo, now: float) -> list[Incident | Rejected]:
     """One entry for each incident or record of the body, in its order."""
-    records = _records(unpacked(body, limits.TRAFFIC_BODY_BYTES), zone, now)
+    records = _records(gunzipped(body, limits.TRAFFIC_BODY_BYTES), zone, now)
     _check_count(records)
     return _without_repeats([_read_record(record, zone, now) for record in records])
 
@@ -31,7 +31,7 @@ def _check_count(records: Sized) -> None:
         raise TooLargeError(f"The body has {count:,} incidents. Send {most:,} at a time.")
 
 
-def _records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
+def _records(body: bytes, zone: ZoneInfo, now: float) -> list[FeedRecord]:
     if not body.strip():
         raise QueryError("The body is empty. Send an incident, a list of them, or a feed.")
     if is_xml(body):
@@ -46,8 +46,8 @@ def _records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
     return list(map(_as_posted, items))
 
 
-def _as_posted(item: object) -> Record:
-    return Record(item.get("id") if isinstance(item, dict) else None, lambda: item)
+def _as_posted(item: object) -> FeedRecord:
+    return FeedRecord(item.get("id") if isinstance(item, dict) else None, lambda: item)
 
 
 def _parse_json(body: bytes) -> Any:
@@ -76,17 +76,17 @@ def _object_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _read_record(record: Record, zone: ZoneInfo, now: float) -> Incident | Rejected:
+def _read_record(record: FeedRecord, zone: ZoneInfo, now: float) -> Incident | Rejected:
     try:
-        return parse_incident(record.posted_form(), zone, now)
+        return parse_incident(record.to_incident_json(), zone, now)
     except QueryError as error:
         return rejection(error, record.id)
 
 
 def _without_repeats(entries: list[Incident | Rejected]) -> list[Incident | Rejected]:
     first_with: dict[str, int] = {}
-    for place, entry in enumerate(entries):
-        if isinstance(entry, Incident) and first_with.setdefault(entry.id, place) != place:
+    for position, entry in enumerate(entries):
+        if isinstance(entry, Incident) and first_with.setdefault(entry.id, position) != position:
             reason = f"The incident at index {first_with[entry.id]} has the same id. Change one."
-            entries[place] = Rejected(reason, "id", entry.id)
+            entries[position] = Rejected(reason, "id", entry.id)
     return entries

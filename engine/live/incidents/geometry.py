@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.errors import QueryError
-from engine.live.incidents.values import read_list, refusal, shown
+from engine.live.incidents.values import invalid_field, read_list, shown
 
 MOST_POSITIONS = 20_000
 MOST_PARTS = 1_000
@@ -40,10 +40,10 @@ class Geometry:
 
 def parse_geometry(document: object) -> Geometry:
     if not isinstance(document, dict):
-        raise refusal("geometry", "a GeoJSON geometry with type and coordinates", document)
+        raise invalid_field("geometry", "a GeoJSON geometry with type and coordinates", document)
     kind, coordinates = document.get("type"), document.get("coordinates")
     if kind not in _TYPES:
-        raise refusal("geometry.type", f"one of {', '.join(_TYPES)}", kind)
+        raise invalid_field("geometry.type", f"one of {', '.join(_TYPES)}", kind)
     for name in document:
         if name not in ("type", "coordinates", "bbox"):
             detail = f"geometry has the unknown field {shown(name)}. Give type and coordinates."

@@ -8,14 +8,14 @@ import numpy as np
 
 from engine.core.base import limits
 from engine.core.base.arrays import Float64Array, Int64Array
-from engine.core.parsing.json_bodies import unpacked
+from engine.core.parsing.json_bodies import gunzipped
 from engine.core.parsing.report import RowReport
-from engine.core.parsing.rows import Layout, Rows
+from engine.core.parsing.rows import ColumnLayout, ParsedRows
 from engine.core.parsing.table import Column, Table, open_table
 from engine.core.parsing.text import excerpt
 from engine.core.parsing.units import kmh_per_unit
 from engine.errors import InputError, QueryError
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import TOP_SPEED_KMH
 from engine.network.snapping.node_pairs import FROM_NODE, TO_NODE
 
@@ -47,8 +47,8 @@ class LiveSpeeds:
         return self.rows.as_dict() | {"segments": len(self.segments)}
 
 
-def read_live_speeds(body: bytes, matcher: Matcher) -> LiveSpeeds:
-    content = unpacked(body, limits.TRAFFIC_BODY_BYTES)
+def read_live_speeds(body: bytes, matcher: IncidentMatcher) -> LiveSpeeds:
+    content = gunzipped(body, limits.TRAFFIC_BODY_BYTES)
     try:
         with open_table(content, [FROM_NODE, TO_NODE, SPEED_KMH, SPEED_MPH]) as table:
             return _read(table, matcher)
@@ -56,13 +56,13 @@ def read_live_speeds(body: bytes, matcher: Matcher) -> LiveSpeeds:
         raise QueryError(str(error)) from None
 
 
-def _read(table: Table, matcher: Matcher) -> LiveSpeeds:
+def _read(table: Table, matcher: IncidentMatcher) -> LiveSpeeds:
     if table.header and not table.first_row:
         table.require(FROM_NODE)  # A stray line of words must not pass for "no speeds"
     tail, head, speed = table.positions(FROM_NODE, TO_NODE, _speed_column(table))
     unit_kmh = kmh_per_unit(table, [speed])
     segments, speeds = [np.zeros(0, np.int64)], [np.zeros(0)]
-    for rows in table.rows(Layout(ids=(tail, head), numbers=(speed,))):
+    for rows in table.rows(ColumnLayout(ids=(tail, head), numbers=(speed,))):
         rows = _usable(rows, TOP_SPEED_KMH / unit_kmh, matcher.roads.has_coordinates, table.report)
         matches = matcher.node_pairs.match(rows.ids[:, 0], rows.ids[:, 1])
         matches.record(table.report, rows.lines)
@@ -93,7 +93,7 @@ def _refuse_documents(table: Table) -> None:
         )
 
 
-def _usable(rows: Rows, top_speed: float, has_lengths: bool, report: RowReport) -> Rows:
+def _usable(rows: ParsedRows, top_speed: float, has_lengths: bool, report: RowReport) -> ParsedRows:
     rows = rows.without(np.isnan(rows.numbers[:, 0]), NO_SPEED, report)
     speeds = rows.numbers[:, 0]
     rows = rows.without((speeds < 0) | (speeds > top_speed), BAD_SPEED, report)

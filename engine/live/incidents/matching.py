@@ -11,17 +11,17 @@ from engine.errors import QueryError
 from engine.index.model import Index
 from engine.live.incidents.by_geometry import match_geometry
 from engine.live.incidents.by_osm_id import match_nodes, match_way
-from engine.live.incidents.covered_segments import united
+from engine.live.incidents.covered_segments import merge_covered
 from engine.live.incidents.model import Incident
-from engine.network.snapping.node_pairs import SegmentMatcher
-from engine.network.snapping.range_queries import Nearby
+from engine.network.snapping.node_pairs import NodePairMatcher
+from engine.network.snapping.range_queries import SegmentFinder
 
 MOST_RULES = 2_000_000
 MOST_LISTED_ROADS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
+class IncidentMatch:
     index: Index = field(repr=False)
     segments: Int64Array  # Ascending
     shares: Float64Array  # Of a delay, per segment
@@ -54,7 +54,7 @@ class Match:
         }
 
 
-class Matcher:
+class IncidentMatcher:
     """Safe to share between threads. Its tables are built when they are first needed."""
 
     def __init__(self, index: Index) -> None:
@@ -62,17 +62,17 @@ class Matcher:
         self.roads = index.topology.roads
 
     @cached_property
-    def node_pairs(self) -> SegmentMatcher:
-        return SegmentMatcher(self.roads)
+    def node_pairs(self) -> NodePairMatcher:
+        return NodePairMatcher(self.roads)
 
     @cached_property
-    def _nearby(self) -> Nearby:
+    def _finder(self) -> SegmentFinder:
         if not self.roads.has_coordinates:
             detail = "This map has no coordinates. Give nodes, or build it with --coords."
             raise QueryError(detail, field="geometry")
-        return Nearby(self._index.topology, next(iter(self._index.vehicles.values())).grid)
+        return SegmentFinder(self._index.topology, next(iter(self._index.vehicles.values())).grid)
 
-    def match(self, incident: Incident) -> Match:
+    def match(self, incident: Incident) -> IncidentMatch:
         steps = incident.speed_steps()
         if not self.roads.has_coordinates and any(kmh for _, _, kmh in steps):
             detail = "This map has no coordinates, so no lengths for a speed. Give a delay."
@@ -86,14 +86,14 @@ class Matcher:
             raise QueryError(detail, field="forecast")
         return match
 
-    def _locate(self, incident: Incident) -> Match:
+    def _locate(self, incident: Incident) -> IncidentMatch:
         topology, both, line_share = self._index.topology, incident.both_directions, None
         if incident.geometry is not None:
             bounds = self._index.info["bounds"]
-            stretch, line_share = match_geometry(self._nearby, bounds, incident.geometry, both)
+            covered, line_share = match_geometry(self._finder, bounds, incident.geometry, both)
         elif incident.way_id is not None:
-            stretch = match_way(topology, incident.way_id, both)
+            covered = match_way(topology, incident.way_id, both)
         else:
-            stretch = match_nodes(topology, incident.nodes or (), both)
-        stretch = united(stretch)
-        return Match(self._index, stretch.segments, stretch.shares, line_share)
+            covered = match_nodes(topology, incident.nodes or (), both)
+        covered = merge_covered(covered)
+        return IncidentMatch(self._index, covered.segments, covered.shares, line_share)

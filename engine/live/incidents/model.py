@@ -12,12 +12,12 @@ from engine.errors import QueryError
 from engine.live.incidents.geometry import MOST_POSITIONS, Geometry, parse_geometry
 from engine.live.incidents.values import (
     LAST_INSTANT,
+    invalid_field,
     read_instant,
     read_list,
     read_number,
     read_source_id,
-    read_text,
-    refusal,
+    read_string,
     shown,
     time_text,
 )
@@ -90,7 +90,7 @@ def parse_incident(document: object, zone: ZoneInfo, now: float) -> Incident:
     place = _place(fields)
     description = fields.get("description")
     if description is not None:
-        description = read_text(description, "description", LONGEST_DESCRIPTION)
+        description = read_string(description, "description", LONGEST_DESCRIPTION)
     return Incident(
         id=read_id(fields["id"]) if "id" in fields else uuid.uuid4().hex,
         kind=kind,
@@ -125,10 +125,10 @@ def incident_json(incident: Incident, zone: ZoneInfo) -> dict[str, Any]:
 
 
 def read_id(value: object) -> str:
-    text = read_text(value, "id", LONGEST_ID)
+    text = read_string(value, "id", LONGEST_ID)
     # Clients drop "." and ".." from a URL's path, so such an incident could not be lifted.
     if not text.strip() or text in (".", "..") or _CONTROL.search(text):
-        raise refusal("id", "a name without control characters", text)
+        raise invalid_field("id", "a name without control characters", text)
     return text
 
 
@@ -153,7 +153,7 @@ def _kind(fields: dict[str, object]) -> str:
     if kind is None:
         raise QueryError("kind is missing. Give closure, speed or delay.", field="kind")
     if not isinstance(kind, str) or kind not in _KIND_FIELDS:
-        raise refusal("kind", "closure, speed or delay", kind)
+        raise invalid_field("kind", "closure, speed or delay", kind)
     for other, names in _KIND_FIELDS.items():
         for name in names:
             if other != kind and name in fields:
@@ -205,7 +205,7 @@ def _both_directions(fields: dict[str, object], geometry: Geometry | None) -> bo
     shape = geometry.shape if geometry else None
     both = fields.get("both_directions", "nodes" not in fields and shape != "LineString")
     if not isinstance(both, bool):
-        raise refusal("both_directions", "true or false", both)
+        raise invalid_field("both_directions", "true or false", both)
     if shape == "Polygon" and not both:
         detail = "A polygon has no direction. Leave out both_directions, or give a LineString."
         raise QueryError(detail, field="both_directions")
@@ -217,7 +217,7 @@ def _forecast(value: object, start: float, end: float, zone: ZoneInfo) -> Foreca
     for place, step in enumerate(read_list(value, "forecast", "steps", 0, MOST_FORECAST_STEPS)):
         field = f"forecast[{place}]"
         if not isinstance(step, list | tuple) or len(step) != 2:
-            raise refusal(field, "[time, speed_kmh]", step)
+            raise invalid_field(field, "[time, speed_kmh]", step)
         at = read_instant(step[0], f"{field}[0]", zone)
         if steps and at <= steps[-1][0]:
             raise QueryError(f"{field} must be later than the step before it.", field=field)

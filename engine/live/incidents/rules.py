@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.live.incidents.live_speeds import LiveSpeeds
-from engine.live.incidents.matching import Match
+from engine.live.incidents.matching import IncidentMatch
 from engine.live.incidents.model import Incident
 from engine.network.roads.roads import Roads
 from engine.network.traffic.live_rules import NO_RULES, LiveRules
@@ -15,7 +15,7 @@ from engine.network.traffic.live_rules import NO_RULES, LiveRules
 _KMH_PER_M_S = 3.6
 
 
-class Rules(NamedTuple):
+class RuleColumns(NamedTuple):
     """The columns of `LiveRules`, in any order of segments."""
 
     segment: Int32Array
@@ -25,7 +25,7 @@ class Rules(NamedTuple):
     extra_s: Float64Array
 
 
-def incident_rules(incident: Incident, match: Match, roads: Roads) -> Rules:
+def incident_rules(incident: Incident, match: IncidentMatch, roads: Roads) -> RuleColumns:
     segments = match.segments
     if incident.delay_s is not None:
         extra_s = incident.delay_s * match.shares
@@ -36,12 +36,12 @@ def incident_rules(incident: Incident, match: Match, roads: Roads) -> Rules:
     )
 
 
-def speed_rules(speeds: LiveSpeeds, start: float, end: float, roads: Roads) -> Rules:
+def speed_rules(speeds: LiveSpeeds, start: float, end: float, roads: Roads) -> RuleColumns:
     floor_s = _seconds_at(speeds.speeds_kmh, speeds.segments, roads)
     return _rules(speeds.segments, start, end, floor_s, 0.0)
 
 
-def combine(parts: Iterable[Rules], roads: Roads, now: float) -> LiveRules:
+def combine_rules(parts: Iterable[RuleColumns], roads: Roads, now: float) -> LiveRules:
     """Leaves out what has ended."""
     rules = _joined([_rules(np.zeros(0, np.int64), 0.0, 0.0, 0.0, 0.0), *parts])
     kept = np.flatnonzero(rules.end > now)
@@ -67,10 +67,10 @@ def _seconds_at(kmh: float | Float64Array, segments: Int64Array, roads: Roads) -
         return np.where(kmh > 0, _KMH_PER_M_S * length_m / kmh, np.inf)
 
 
-def _rules(segments: Int64Array, *columns: float | Float64Array) -> Rules:
+def _rules(segments: Int64Array, *columns: float | Float64Array) -> RuleColumns:
     filled = (np.full(len(segments), column, np.float64) for column in columns)
-    return Rules(segments.astype(np.int32), *filled)
+    return RuleColumns(segments.astype(np.int32), *filled)
 
 
-def _joined(parts: Iterable[Rules]) -> Rules:
-    return Rules(*map(np.concatenate, zip(*parts, strict=True)))
+def _joined(parts: Iterable[RuleColumns]) -> RuleColumns:
+    return RuleColumns(*map(np.concatenate, zip(*parts, strict=True)))

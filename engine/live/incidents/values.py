@@ -21,25 +21,25 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:60] + "..."
 
 
-def refusal(field: str, expected: str, value: object) -> QueryError:
+def invalid_field(field: str, expected: str, value: object) -> QueryError:
     return QueryError(f"{field} must be {expected}, not {shown(value)}.", field=field)
 
 
 def read_number(value: object, field: str, least: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not least <= value <= most:
-        raise refusal(field, f"a number from {least:,} to {most:,}", value)
+        raise invalid_field(field, f"a number from {least:,} to {most:,}", value)
     return float(value) + 0.0  # Turns -0 into 0
 
 
 def read_source_id(value: object, field: str) -> int:
     if isinstance(value, bool) or not isinstance(value, int) or not -(2**63) <= value < 2**63:
-        raise refusal(field, "a whole number, as the map's source has it", value)
+        raise invalid_field(field, "a whole number, as the map's source has it", value)
     return value
 
 
-def read_text(value: object, field: str, longest: int) -> str:
+def read_string(value: object, field: str, longest: int) -> str:
     if not isinstance(value, str) or _SURROGATE.search(value):
-        raise refusal(field, "Unicode text", value)
+        raise invalid_field(field, "Unicode text", value)
     if len(value) > longest:
         detail = f"{field} has {len(value):,} characters. Shorten it to {longest:,}."
         raise QueryError(detail, field=field)
@@ -48,25 +48,25 @@ def read_text(value: object, field: str, longest: int) -> str:
 
 def read_list(value: object, field: str, items: str, least: int, most: int) -> list[object]:
     if not isinstance(value, list | tuple) or not least <= len(value) <= most:
-        raise refusal(field, f"a list of {least} to {most:,} {items}", value)
+        raise invalid_field(field, f"a list of {least} to {most:,} {items}", value)
     return list(value)
 
 
 def read_any_instant(value: object, field: str, zone: ZoneInfo) -> float:
     """To the millisecond, so that it survives being written and read again."""
     if not isinstance(value, str) or not is_iso_time(value):
-        raise refusal(field, "an ISO 8601 time, such as 2027-01-12T08:00", value)
+        raise invalid_field(field, "an ISO 8601 time, such as 2027-01-12T08:00", value)
     try:
         moment = parse_iso_time(value)
     except ValueError:
-        raise refusal(field, "a time that exists", value) from None
+        raise invalid_field(field, "a time that exists", value) from None
     return round((moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp(), 3)
 
 
 def read_instant(value: object, field: str, zone: ZoneInfo) -> float:
     instant = read_any_instant(value, field, zone)
     if not 0 <= instant < LAST_INSTANT:
-        raise refusal(field, f"in the years {FIRST_YEAR} to {LAST_YEAR}", value)
+        raise invalid_field(field, f"in the years {FIRST_YEAR} to {LAST_YEAR}", value)
     return instant
 
 

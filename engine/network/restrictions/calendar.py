@@ -10,7 +10,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine.core.base.arrays import Float64Table
-from engine.core.clock.intervals import clipped, complement, folded, nothing, overlapping, union
+from engine.core.clock.intervals import (
+    clipped,
+    complement,
+    folded,
+    no_intervals,
+    overlapping,
+    union,
+)
 from engine.core.clock.units import DAY_S, WEEK_S
 from engine.core.clock.wall_clock import instants_of, same_clock, wall_times_of
 from engine.network.restrictions.opening_hours import (
@@ -35,8 +42,8 @@ def weekly_spans(rule: TimedRule, size: Size, zone: ZoneInfo) -> tuple[Float64Ta
     in_step = same_clock(own_zone, zone, new_year(1970), new_year(2201))
     whole = in_step and names_only_weekdays(rule, size)
     if any(re.search(r"\d{4}", clause.when) for clause in binding_clauses(rule, size)):
-        return nothing(), False
-    ever_open = nothing()
+        return no_intervals(), False
+    ever_open = no_intervals()
     for start, end in [(_A_SUNDAY, _A_SUNDAY + WEEK_S)] if whole else all_years():
         open_times = complement(closed_times(rule, size, start, end), start, end)
         if not in_step:
@@ -45,7 +52,7 @@ def weekly_spans(rule: TimedRule, size: Size, zone: ZoneInfo) -> tuple[Float64Ta
         if not len(complement(ever_open, 0, WEEK_S)):
             break
     if not len(ever_open):
-        return nothing(), False
+        return no_intervals(), False
     return complement(ever_open, 0, WEEK_S), whole
 
 
@@ -57,7 +64,7 @@ def dated_spans(
     The first and the last keep their true ends, up to 30 years beyond the range.
     """
     if start >= end:
-        return nothing()
+        return no_intervals()
     before, after = list(_MARGINS_S), list(_MARGINS_S)
     while True:
         first, last = start - before[0], end + after[0]

@@ -12,8 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.core.base.arrays import Float64Table
-from engine.core.clock.intervals import complement, merged, nothing, union
-from engine.network.restrictions.opening_hours_repair import DAYS, names_impossible_date, respelled
+from engine.core.clock.intervals import complement, merged, no_intervals, union
+from engine.network.restrictions.opening_hours_repair import (
+    DAYS,
+    names_impossible_date,
+    repair_syntax,
+)
 from engine.network.roads.conditions import Clause, Size, TimedRule
 
 if TYPE_CHECKING:
@@ -38,16 +42,16 @@ _NOT_HONOURED = {
 def read_hours(text: str) -> str | None:
     """The text in strict syntax, or None if it cannot be read or honoured."""
     # Not the parser's own way of printing, which changes the meaning of years and day offsets.
-    return None if fault_of(text) else respelled(text)
+    return None if why_unreadable(text) else repair_syntax(text)
 
 
-def fault_of(text: str) -> str | None:
+def why_unreadable(text: str) -> str | None:
     """Why `read_hours` refuses the text."""
     from opening_hours import ParserError  # type: ignore[attr-defined]
 
     if len(text) > MAX_TEXT_LENGTH:
         return f"it is longer than {MAX_TEXT_LENGTH:,} characters"
-    text = respelled(text)
+    text = repair_syntax(text)
     for pattern, reason in _NOT_HONOURED.items():
         if re.search(pattern, text):
             return reason
@@ -88,14 +92,14 @@ def names_only_weekdays(rule: TimedRule, size: Size) -> bool:
 def never_opens(rule: TimedRule, size: Size) -> bool:
     return not any(
         len(complement(closed_times(rule, size, start, end), start, end))
-        for start, end in _telling_ranges(rule, size)
+        for start, end in _ranges_to_check(rule, size)
     )
 
 
 @lru_cache(maxsize=4096)
 def never_closes(rule: TimedRule, size: Size) -> bool:
     return not any(
-        len(closed_times(rule, size, start, end)) for start, end in _telling_ranges(rule, size)
+        len(closed_times(rule, size, start, end)) for start, end in _ranges_to_check(rule, size)
     )
 
 
@@ -110,7 +114,7 @@ def new_year(year: int) -> float:
 
 def closed_times(rule: TimedRule, size: Size, start: float, end: float) -> Float64Table:
     """Cut off at `start` and `end`, which are whole minutes."""
-    closed = np.array([[start, end]], np.float64) if rule.closed_otherwise else nothing()
+    closed = np.array([[start, end]], np.float64) if rule.closed_otherwise else no_intervals()
     for clause in binding_clauses(rule, size):
         holds = _times_of(clause.when, rule.country, start, end)
         if clause.closes:
@@ -120,7 +124,7 @@ def closed_times(rule: TimedRule, size: Size, start: float, end: float) -> Float
     return closed
 
 
-def _telling_ranges(rule: TimedRule, size: Size) -> Iterator[tuple[float, float]]:
+def _ranges_to_check(rule: TimedRule, size: Size) -> Iterator[tuple[float, float]]:
     start = new_year(2024)
     yield start, start + timedelta(weeks=1).total_seconds()
     if not names_only_weekdays(rule, size):
@@ -145,10 +149,10 @@ def _parsed(text: str, country: str) -> "OpeningHours":
 
     known = country if "PH" in text and knows_holidays(country) else None
     first, *later = text.split(";")
-    return OpeningHours(";".join([first, *map(_with_its_mornings, later)]), country=known)
+    return OpeningHours(";".join([first, *map(_keep_hours_after_midnight, later)]), country=known)
 
 
-def _with_its_mornings(part: str) -> str:
+def _keep_hours_after_midnight(part: str) -> str:
     """The parser drops what a part holds after midnight where an earlier part names that day.
 
     It keeps that of a rule that adds, so the part's first rule is repeated as one.

@@ -144,7 +144,7 @@ _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
 ]
 
 
-def respelled(text: str) -> str:
+def repair_syntax(text: str) -> str:
     text = unicodedata.normalize("NFKC", text)
     for pattern, replacement in _REPAIRS:
         text = re.sub(pattern, replacement, text)

@@ -23,7 +23,7 @@ CLOSED_TO_VEHICLE = "closed to the vehicle"
 
 
 @dataclass(frozen=True)
-class Matches:
+class NodePairMatches:
     """Pair `pairs[i]` names `segments[i]`. Pairs ascend, and repeat for parallel segments."""
 
     pairs: Int64Array
@@ -37,7 +37,7 @@ class Matches:
             report.reject(reason, lines[pairs])
 
 
-class SegmentMatcher:
+class NodePairMatcher:
     def __init__(self, roads: Roads) -> None:
         self._node_id = roads.node_id
         keys = self._key(roads.segment_tail, roads.segment_head)
@@ -46,7 +46,7 @@ class SegmentMatcher:
 
     def match(
         self, from_ids: Int64Array, to_ids: Int64Array, usable: BoolArray | None = None
-    ) -> Matches:
+    ) -> NodePairMatches:
         """`usable` says for each segment whether the vehicle may drive it."""
         tails, heads = self._nodes(from_ids), self._nodes(to_ids)
         known = (tails >= 0) & (heads >= 0)
@@ -64,7 +64,7 @@ class SegmentMatcher:
             WRONG_DIRECTION: apart[reverse],
             CLOSED_TO_VEHICLE: np.flatnonzero((counts > 0) & ~matched),
         }
-        return Matches(pairs, segments, int(matched.sum()), unmatched)
+        return NodePairMatches(pairs, segments, int(matched.sum()), unmatched)
 
     def _key(self, tails: NDArray[np.integer], heads: NDArray[np.integer]) -> Int64Array:
         return tails.astype(np.int64) * len(self._node_id) + heads.astype(np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
-from engine.core.geo.sphere import metres_per_degree, nearest_spots
+from engine.core.geo.sphere import metres_per_degree, project_onto_segments
 from engine.core.structures.csr import ranges
 from engine.network.roads.roads import Roads
 from engine.network.snapping.grid import Grid, build_grid
@@ -15,7 +15,7 @@ from engine.network.snapping.snap import Topology
 _GRID_ORIGIN = (-180, -90)
 
 
-class Hits(NamedTuple):
+class NearbySegments(NamedTuple):
     """Sorted by point, then by segment."""
 
     point: Int64Array
@@ -24,7 +24,7 @@ class Hits(NamedTuple):
     distance_m: Float64Array
 
 
-class Nearby:
+class SegmentFinder:
     def __init__(self, topology: Topology, grid: Grid) -> None:
         self.topology = topology
         # Trips do not snap to islands, so the grid lacks them. Incidents do happen there.
@@ -39,7 +39,7 @@ class Nearby:
         boxes, segments = zip(*found, strict=True)
         return np.concatenate(boxes), np.concatenate(segments)
 
-    def around(self, points: Float64Table, radius_m: float) -> Hits:
+    def within_radius(self, points: Float64Table, radius_m: float) -> NearbySegments:
         metres = metres_per_degree(points[:, 1])
         reach = radius_m / metres
         point, segment = self.in_boxes(points - reach, points + reach)
@@ -48,9 +48,9 @@ class Nearby:
         point, segment = keys >> 32, keys & 0xFFFFFFFF
         tail, head = end_positions(self.topology.roads, segment)
         along, towards = (head - tail) * metres[point], (points[point] - tail) * metres[point]
-        share, distance_m = nearest_spots(along, towards)
+        share, distance_m = project_onto_segments(along, towards)
         near = distance_m <= radius_m
-        return Hits(point[near], segment[near], share[near], distance_m[near])
+        return NearbySegments(point[near], segment[near], share[near], distance_m[near])
 
 
 def end_positions(roads: Roads, segments: NDArray[np.integer]) -> tuple[Float64Table, Float64Table]:

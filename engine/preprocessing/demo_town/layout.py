@@ -9,7 +9,7 @@ import math
 from itertools import product
 from random import Random
 
-from engine.preprocessing.demo_town.town import Place, Restriction, Town
+from engine.preprocessing.demo_town.town import Town, TownPoint, TownRestriction
 
 Crossing = tuple[int, int]  # Column and row, counted from the central crossing on the north bank
 
@@ -24,23 +24,23 @@ NAME_PREFIXES = ("", "Old ", "New ", "Little ", "Great ", "Upper ", "Lower ")
 
 
 def lay_out(size: int, seed: int) -> Town:
-    layout = _Layout(size, Random(seed))
-    layout.add_river()
-    layout.add_roundabout()
-    layout.add_streets()
-    layout.add_ring_road()
-    layout.add_restrictions()
-    return layout.town
+    builder = _TownBuilder(size, Random(seed))
+    builder.add_river()
+    builder.add_roundabout()
+    builder.add_streets()
+    builder.add_ring_road()
+    builder.add_restrictions()
+    return builder.town
 
 
-def _bend(place: Place) -> Place:
+def _bend(point: TownPoint) -> TownPoint:
     """Curves the streets, and most of all those that follow the river."""
-    east, north = place.real, place.imag
+    east, north = point.real, point.imag
     meander = 1.1 * math.sin(east / 3.1) * math.exp(-((north / 7) ** 2))
-    return place + complex(0.5 * math.sin(north / 4.3), meander + 0.3 * math.sin(east / 5.7))
+    return point + complex(0.5 * math.sin(north / 4.3), meander + 0.3 * math.sin(east / 5.7))
 
 
-def _place(column: float, row: float) -> Place:
+def _point_at(column: float, row: float) -> TownPoint:
     return _bend(complex(column, row + 0.5))
 
 
@@ -49,7 +49,7 @@ def _name(line: int, names: tuple[str, ...]) -> str:
     return NAME_PREFIXES[series % len(NAME_PREFIXES)] + names[position]
 
 
-class _Layout:
+class _TownBuilder:
     def __init__(self, size: int, random: Random) -> None:
         self.town = Town()
         self.random = random
@@ -62,14 +62,16 @@ class _Layout:
         has_roundabout = ROUNDABOUT[1] + 1 in self.lines
         for crossing in product(self.lines, self.lines):
             if crossing != ROUNDABOUT or not has_roundabout:
-                self.junctions[crossing] = self.town.add_node(_place(*crossing) + self.jitter(0.1))
+                self.junctions[crossing] = self.town.add_node(
+                    _point_at(*crossing) + self.jitter(0.1)
+                )
 
-    def jitter(self, reach: float) -> Place:
+    def jitter(self, reach: float) -> TownPoint:
         return complex(self.random.uniform(-reach, reach), self.random.uniform(-reach, reach))
 
     def add_river(self) -> None:
         steps = range(3 * (self.lines[0] - 1), 3 * (self.lines[-1] + 1) + 1)
-        nodes = [self.town.add_node(_place(step / 3, -0.5)) for step in reversed(steps)]
+        nodes = [self.town.add_node(_point_at(step / 3, -0.5)) for step in reversed(steps)]
         self.town.add_way(nodes, {"waterway": "river", "name": "River Tide"})
 
     def add_roundabout(self) -> None:
@@ -77,7 +79,7 @@ class _Layout:
             return
         column, row = ROUNDABOUT
         circle = [cmath.rect(ROUNDABOUT_RADIUS, math.tau * step / 12) for step in range(12)]
-        nodes = [self.town.add_node(_place(column, row) + offset) for offset in circle]
+        nodes = [self.town.add_node(_point_at(column, row) + offset) for offset in circle]
         neighbours = [(column + 1, row), (column, row + 1), (column - 1, row), (column, row - 1)]
         self.roundabout_arms = dict(zip(neighbours, nodes[::3], strict=True))
         tags = {"highway": "primary", "junction": "roundabout", "name": "Lighthouse Circus"}
@@ -116,7 +118,7 @@ class _Layout:
     def add_block(self, start: Crossing, end: Crossing, tags: dict[str, str]) -> None:
         first = self.junctions.get(start) or self.roundabout_arms[end]
         last = self.junctions.get(end) or self.roundabout_arms[start]
-        origin, destination = self.town.places[first], self.town.places[last]
+        origin, destination = self.town.points[first], self.town.points[last]
         patterns = None
         if "bridge" in tags:
             patterns = ("bridge", "bridge")
@@ -127,8 +129,8 @@ class _Layout:
         self.blocks[frozenset((start, end))] = way
 
     def curve(self, first: int, last: int) -> list[int]:
-        origin = self.town.places[first]
-        span = self.town.places[last] - origin
+        origin = self.town.points[first]
+        span = self.town.points[last] - origin
         bulge = 1j * self.random.uniform(-0.04, 0.04)
         shape = [self.town.add_node(origin + span * (share + bulge)) for share in (1 / 3, 2 / 3)]
         return [first, *shape, last]
@@ -141,7 +143,7 @@ class _Layout:
         steps = max(4, round(radius))  # From one exit to the next
         turns = [(step / steps + 0.5) / RING_EXITS for step in range(RING_EXITS * steps)]
         circle = [cmath.rect(radius, math.tau * turn) for turn in turns]
-        nodes = [self.town.add_node(_bend(place)) for place in circle]
+        nodes = [self.town.add_node(_bend(point)) for point in circle]
         tags = {"highway": "trunk", "maxspeed": "90", "name": "Ring Road", "ref": "R1"}
         tags |= {"bridge": "viaduct", "layer": "2"}
         ramp_tags = {"highway": "trunk_link", "maxspeed": "50"}
@@ -150,10 +152,10 @@ class _Layout:
             self.town.add_way(arc, tags, ("ring", "ring"))
             self.town.add_way(self.curve(arc[0], self.ramp_foot(circle[start])), ramp_tags)
 
-    def ramp_foot(self, exit_place: Place) -> int:
+    def ramp_foot(self, exit_point: TownPoint) -> int:
         """The nearest junction on a main road that leaves room for a ramp."""
         distances = {
-            node: abs(complex(column, row + 0.5) - exit_place)
+            node: abs(complex(column, row + 0.5) - exit_point)
             for (column, row), node in self.junctions.items()
             if any(line % AVENUE_EVERY == 0 or line in self.edges for line in (column, row))
         }
@@ -174,4 +176,6 @@ class _Layout:
     def restrict(self, kind: str, before: Crossing, via: Crossing, after: Crossing) -> None:
         from_way, to_way = (self.blocks.get(frozenset((via, end))) for end in (before, after))
         if from_way and to_way:
-            self.town.restrictions.append(Restriction(kind, from_way, self.junctions[via], to_way))
+            self.town.restrictions.append(
+                TownRestriction(kind, from_way, self.junctions[via], to_way)
+            )

@@ -17,8 +17,8 @@ def osm_lines(town: Town, label: str) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield f"<!-- {label} -->"
     yield '<osm version="0.6" generator="Tideroute demo town" upload="false">'
-    for node, place in town.places.items():
-        lon, lat = CENTRE_LON + place.real * BLOCK_LON, CENTRE_LAT + place.imag * BLOCK_LAT
+    for node, point in town.points.items():
+        lon, lat = CENTRE_LON + point.real * BLOCK_LON, CENTRE_LAT + point.imag * BLOCK_LAT
         yield f'<node id="{node}" lon="{lon:.7f}" lat="{lat:.7f}"/>'
     for way_id, way in town.ways.items():
         nodes = "".join(f'<nd ref="{node}"/>' for node in way.nodes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 # The real part of a place runs east and the imaginary part north.
-Place = complex
+TownPoint = complex
 
 
 class Way(NamedTuple):
@@ -14,7 +14,7 @@ class Way(NamedTuple):
     patterns: tuple[str, str] | None
 
 
-class Restriction(NamedTuple):
+class TownRestriction(NamedTuple):
     kind: str
     from_way: int
     via_node: int
@@ -25,13 +25,13 @@ class Restriction(NamedTuple):
 class Town:
     """Ids count from 1, in the order of creation."""
 
-    places: dict[int, Place] = field(default_factory=dict)
+    points: dict[int, TownPoint] = field(default_factory=dict)
     ways: dict[int, Way] = field(default_factory=dict)
-    restrictions: list[Restriction] = field(default_factory=list)
+    restrictions: list[TownRestriction] = field(default_factory=list)
 
-    def add_node(self, place: Place) -> int:
-        self.places[len(self.places) + 1] = place
-        return len(self.places)
+    def add_node(self, point: TownPoint) -> int:
+        self.points[len(self.points) + 1] = point
+        return len(self.points)
 
     def add_way(
         self, nodes: list[int], tags: dict[str, str], patterns: tuple[str, str] | None = None

@@ -12,7 +12,7 @@ _SLIP_LANE_M = 100.0
 _SHORT_NAME_M = 40.0
 
 
-def tidied(maneuvers: list[Maneuver], along_m: list[float]) -> list[Maneuver]:
+def collapse_maneuvers(maneuvers: list[Maneuver], along_m: list[float]) -> list[Maneuver]:
     """`along_m` is the distance to each point. The first maneuver is the departure."""
     kept = maneuvers[:1]
     for maneuver in maneuvers[1:]:
@@ -21,20 +21,20 @@ def tidied(maneuvers: list[Maneuver], along_m: list[float]) -> list[Maneuver]:
             kept.pop()
             gap_m = along_m[maneuver.point] - along_m[kept[-1].point]
         last = kept[-1]
-        if len(kept) > 1 and (both := _as_one(kept[-2].road, last, maneuver, gap_m)):
+        if len(kept) > 1 and (both := _collapsed(kept[-2].road, last, maneuver, gap_m)):
             kept[-1] = both
             if both.type == "continue" and both.modifier == "straight":
                 kept.pop()
-        elif maneuver.type != "new_name" or _is_news(maneuver.road, last.road):
+        elif maneuver.type != "new_name" or _is_new_name(maneuver.road, last.road):
             kept.append(maneuver)
     return kept
 
 
-def _is_news(road: Road, known: Road) -> bool:
+def _is_new_name(road: Road, known: Road) -> bool:
     return road.is_named and not road.continues(known)
 
 
-def _as_one(origin: Road, first: Maneuver, second: Maneuver, gap_m: float) -> Maneuver | None:
+def _collapsed(origin: Road, first: Maneuver, second: Maneuver, gap_m: float) -> Maneuver | None:
     if first.type not in _TURNS or "uturn" in (first.modifier, second.modifier):
         return None
     kind = "continue" if second.road.continues(origin) else "turn"

@@ -19,19 +19,19 @@ def instruction_of(maneuver: Maneuver, wait: Wait | None) -> str:
         return _waiting(wait)
     road, modifier = maneuver.road, maneuver.modifier or ""
     side = modifier.rpartition(" ")[2]
-    onto = _called(" onto", road) + (
+    onto = _road_phrase(" onto", road) + (
         f" toward {road.toward}" if road.is_link and road.toward else ""
     )
     on_side = f" on the {side}" if side in ("left", "right") else ""
     match maneuver.type:
         case "depart":
-            return f"Head {_COMPASS[round(maneuver.bearing_after / 45) % 8]}{_called(' on', road)}"
+            return f"Head {_COMPASS[round(maneuver.bearing_after / 45) % 8]}{_road_phrase(' on', road)}"
         case "arrive":
-            return f"Arrive{_called(' on', road)}"
+            return f"Arrive{_road_phrase(' on', road)}"
         case "new_name":
             return f"Continue{onto}"
         case "continue":
-            return _turning(modifier) + _called(" to stay on", road)
+            return _turning(modifier) + _road_phrase(" to stay on", road)
         case "fork":
             return f"Keep {side} at the fork{onto}"
         case "merge":
@@ -49,7 +49,7 @@ def instruction_of(maneuver: Maneuver, wait: Wait | None) -> str:
         case "exit_roundabout":
             return f"Leave the roundabout{onto}"
         case "ferry":
-            return f"Take the ferry{_called('', road)}"
+            return f"Take the ferry{_road_phrase('', road)}"
         case "leave_ferry":
             return f"Leave the ferry{onto}"
     return _turning(modifier) + onto
@@ -61,7 +61,7 @@ def _turning(modifier: str) -> str:
     return {"straight": "Go straight", "uturn": "Make a U-turn"}.get(modifier, f"Turn {modifier}")
 
 
-def _called(preposition: str, road: Road) -> str:
+def _road_phrase(preposition: str, road: Road) -> str:
     ref = road.ref.replace(";", ", ")
     label = f"{road.name} ({ref})" if road.name and ref else road.name or ref
     return f"{preposition} {label}" if label else ""

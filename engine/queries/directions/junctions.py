@@ -3,7 +3,7 @@
 from engine.core.geo.bearings import SLIGHT, STRAIGHT, modifier_of, side_of
 from engine.queries.model.track import Arm, Junction, Road
 
-Advice = tuple[str, str]  # A maneuver's type and modifier
+ManeuverKind = tuple[str, str]  # A maneuver's type and modifier
 
 _AHEAD = 40.0  # Arms within this turn of straight on compete for being the way ahead
 _APART = 50.0  # An arm that is this much further off than the exit is no rival to it
@@ -13,7 +13,7 @@ _BEND = 100.0  # A road that turns more than this at a junction is not simply fo
 _LIKE_CLASSES = 1
 
 
-def advice_at(junction: Junction) -> Advice | None:
+def maneuver_at(junction: Junction) -> ManeuverKind | None:
     """For all but roundabouts. `new_name` is a proposal, which the steps around it may overrule."""
     before, after = junction.road_before, junction.exit.road
     turn = junction.turn_to(junction.exit)
@@ -23,23 +23,23 @@ def advice_at(junction: Junction) -> Advice | None:
         return "continue", "uturn"
     others = [arm for arm in junction.arms if arm not in (junction.entry, junction.exit)]
     choices = [arm for arm in others if arm.may_enter]
-    if advice := _ramp_advice(junction, turn, others, choices):
-        return advice
-    rivals = [arm for arm in choices if _is_rival(junction, arm, turn)]
-    if not rivals and _follows_the_road(junction, turn, others):
+    if kind := _ramp_maneuver(junction, turn, others, choices):
+        return kind
+    competitors = [arm for arm in choices if _competes_with_exit(junction, arm, turn)]
+    if not competitors and _follows_the_road(junction, turn, others):
         is_renamed = (before.name, before.ref) != (after.name, after.ref)
         return ("new_name", modifier_of(turn)) if is_renamed else None
-    ahead = [other for arm in rivals if abs(other := junction.turn_to(arm)) <= _AHEAD]
+    ahead = [other for arm in competitors if abs(other := junction.turn_to(arm)) <= _AHEAD]
     if abs(turn) <= _AHEAD and ahead:
-        return "fork", _prong(turn, ahead)
+        return "fork", _fork_modifier(turn, ahead)
     if _is_end_of_road(junction, turn, others):
         return "end_of_road", side_of(turn)
     return "continue" if after.continues(before) else "turn", modifier_of(turn)
 
 
-def _ramp_advice(
+def _ramp_maneuver(
     junction: Junction, turn: float, others: list[Arm], choices: list[Arm]
-) -> Advice | None:
+) -> ManeuverKind | None:
     before, after = junction.road_before, junction.exit.road
     if before.is_link and after.is_fast and not after.is_link and abs(turn) <= SLIGHT:
         joined = [arm for arm in others if arm.road.is_fast and not arm.road.is_link]
@@ -54,13 +54,13 @@ def _ramp_advice(
         return "off_ramp", f"slight {side_of(turn - main)}" if is_slight else modifier_of(turn)
     if after.is_ramp:
         ahead = [other for arm in choices if abs(other := junction.turn_to(arm)) <= _AHEAD]
-        return "on_ramp", _prong(turn, ahead) if ahead and abs(turn) <= SLIGHT else modifier_of(
+        return "on_ramp", _fork_modifier(turn, ahead) if ahead and abs(
             turn
-        )
+        ) <= SLIGHT else modifier_of(turn)
     return None
 
 
-def _is_rival(junction: Junction, arm: Arm, turn: float) -> bool:
+def _competes_with_exit(junction: Junction, arm: Arm, turn: float) -> bool:
     """Whether a driver who is told nothing might take this arm in place of the exit."""
     before, after, other = junction.road_before, junction.exit.road, arm.road
     off = abs(junction.turn_to(arm))
@@ -95,7 +95,7 @@ def _follows_the_road(junction: Junction, turn: float, others: list[Arm]) -> boo
     return after.continues(before) and (is_forced or abs(turn) <= _BEND)
 
 
-def _prong(turn: float, others: list[float]) -> str:
+def _fork_modifier(turn: float, others: list[float]) -> str:
     if min(others) < turn < max(others):
         return "straight"
     return f"slight {side_of(turn - others[0])}"

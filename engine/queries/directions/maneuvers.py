@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.core.geo.bearings import first_bearing, last_bearing, modifier_of, turn_between
-from engine.queries.directions.collapse import tidied
-from engine.queries.directions.junctions import advice_at
+from engine.queries.directions.collapse import collapse_maneuvers
+from engine.queries.directions.junctions import maneuver_at
 from engine.queries.model.track import Junction, Maneuver, Track
 
 _AT_THE_END_M = 1.0  # A junction this near to either end is where the trip starts or stops
@@ -14,25 +14,25 @@ def maneuvers_of(track: Track) -> list[Maneuver]:
     """From `depart` to `arrive`."""
     along_m: list[float] = np.append(0, np.cumsum(track.lengths_m)).tolist()
     depart = Maneuver(0, "depart", None, track.first_road, 0.0, first_bearing(track.line))
-    maneuvers, circling = [depart], _Circling(None, 0)
+    maneuvers, roundabout = [depart], _RoundaboutExits(None, 0)
     for junction in track.junctions:
         if along_m[junction.point] < _AT_THE_END_M:
             depart.road, depart.bearing_after = junction.exit.road, junction.exit.bearing
         elif along_m[-1] - along_m[junction.point] < _AT_THE_END_M:
             break
         elif junction.road_before.is_roundabout:
-            maneuvers += circling.pass_by(junction)
+            maneuvers += roundabout.pass_by(junction)
         elif junction.exit.road.is_roundabout:
             modifier = modifier_of(junction.turn_to(junction.exit))
             maneuvers.append(_at(junction, "roundabout", modifier))
-            circling = _Circling(maneuvers[-1], _has_exit(junction))
-        elif advice := advice_at(junction):
-            maneuvers.append(_at(junction, *advice))
+            roundabout = _RoundaboutExits(maneuvers[-1], _has_exit(junction))
+        elif kind := maneuver_at(junction):
+            maneuvers.append(_at(junction, *kind))
         elif junction.exit.road.toward:
             _add_sign(maneuvers[-1], junction)
     heading = last_bearing(track.line) if along_m[-1] else 0.0
     arrive = Maneuver(len(along_m) - 1, "arrive", None, track.last_road, heading, 0.0)
-    return [*tidied(maneuvers, along_m), arrive]
+    return [*collapse_maneuvers(maneuvers, along_m), arrive]
 
 
 def _at(junction: Junction, kind: str, modifier: str) -> Maneuver:
@@ -57,7 +57,7 @@ def _has_exit(junction: Junction) -> bool:
     )
 
 
-class _Circling:
+class _RoundaboutExits:
     """Counts a roundabout's exits. `entry` is None for a trip that starts on it."""
 
     def __init__(self, entry: Maneuver | None, exits: int) -> None:

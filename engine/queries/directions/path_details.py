@@ -25,11 +25,11 @@ from engine.network.traffic.waiting import share_of, stretch_arrival, turn_arriv
 SEGMENT, LENGTH_M, ENTERED, LEFT = range(4)
 # The columns of an arm. The junction is named by the piece that starts there.
 PIECE, ROAD, BEARING, MAY_ENTER, IS_IN, IS_OUT = range(6)
-_SIGHT_M = 15.0  # Bearings are taken this far out, since the last metres are often drawn askew
+_LOOKAHEAD_M = 15.0  # Bearings are taken this far out, since the last metres are often drawn askew
 _NO_SEGMENT = -1
 
 
-class Survey(Bundle):
+class PathDetails(Bundle):
     topology: Topology
     pieces: Float64Table
     piece_count: int
@@ -37,8 +37,8 @@ class Survey(Bundle):
     arm_count: int
 
 
-def new_survey(topology: Topology, pieces: int, arms: int) -> Survey:
-    return Survey(
+def new_path_details(topology: Topology, pieces: int, arms: int) -> PathDetails:
+    return PathDetails(
         topology=topology,
         pieces=np.empty((pieces, 4)),
         piece_count=0,
@@ -48,10 +48,12 @@ def new_survey(topology: Topology, pieces: int, arms: int) -> Survey:
 
 
 @entry_kernel("query")
-def survey_path(query_graph: QueryGraph, path: Path, departure: float, survey: Survey) -> None:
+def collect_path_details(
+    query_graph: QueryGraph, path: Path, departure: float, details: PathDetails
+) -> None:
     """There is a piece between each two points of the path's trace."""
     graph, timing = query_graph.graph, query_graph.timing
-    survey.piece_count = survey.arm_count = 0
+    details.piece_count = details.arm_count = 0
     before = _NO_SEGMENT
     for step in range(max(path.count, int(path.same_road != NO_ROAD))):
         road, start, end, time = path.same_road, path.same_road_start, path.same_road_end, departure
@@ -66,13 +68,13 @@ def survey_path(query_graph: QueryGraph, path: Path, departure: float, survey: S
                     if virtual_edge < 0
                     else query_graph.virtual_edges.vertex[virtual_edge]
                 )
-                _add_junction(graph, vertex, before, int(start), survey)
+                _add_junction(graph, vertex, before, int(start), details)
         before = timing.first_segment[road + 1] - 1
         for segment in range(int(start), int(np.ceil(end)) if start < end else 0):
-            if survey.piece_count == len(survey.pieces):
+            if details.piece_count == len(details.pieces):
                 raise ScratchFullError
-            piece = survey.pieces[survey.piece_count]
-            survey.piece_count += 1
+            piece = details.pieces[details.piece_count]
+            details.piece_count += 1
             piece[SEGMENT], piece[ENTERED] = segment, time
             piece[LENGTH_M] = share_of(segment, start, end) * query_graph.segment_length_m[segment]
             low, high = max(start, float(segment)), min(end, segment + 1.0)
@@ -80,18 +82,18 @@ def survey_path(query_graph: QueryGraph, path: Path, departure: float, survey: S
 
 
 @kernel
-def _add_junction(graph: Graph, vertex: int, before: int, after: int, survey: Survey) -> None:
+def _add_junction(graph: Graph, vertex: int, before: int, after: int, details: PathDetails) -> None:
     """A two-way street is one arm, which has the road that leaves."""
-    topology, roads = survey.topology, survey.topology.roads
+    topology, roads = details.topology, details.topology.roads
     node, origin = roads.segment_tail[after], roads.segment_tail[before]
     leaving = topology.leaving.item[topology.leaving.first[node] : topology.leaving.first[node + 1]]
     for segment in leaving:
         road, may_enter = topology.segment_road[segment], False
         for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
             may_enter |= graph.edge_road[edge] == road
-        arm = _add_arm(survey, segment, 1)
-        survey.arms[arm, MAY_ENTER], survey.arms[arm, IS_OUT] = may_enter, segment == after
-        survey.arms[arm, IS_IN] = roads.segment_head[segment] == origin
+        arm = _add_arm(details, segment, 1)
+        details.arms[arm, MAY_ENTER], details.arms[arm, IS_OUT] = may_enter, segment == after
+        details.arms[arm, IS_IN] = roads.segment_head[segment] == origin
     for segment in topology.reaching.item[
         topology.reaching.first[node] : topology.reaching.first[node + 1]
     ]:
@@ -99,19 +101,19 @@ def _add_junction(graph: Graph, vertex: int, before: int, after: int, survey: Su
         for twin in leaving:
             is_two_way |= roads.segment_head[twin] == roads.segment_tail[segment]
         if not is_two_way:
-            survey.arms[_add_arm(survey, segment, -1), IS_IN] = segment == before
+            details.arms[_add_arm(details, segment, -1), IS_IN] = segment == before
 
 
 @kernel
-def _add_arm(survey: Survey, segment: int, direction: int) -> int:
-    if survey.arm_count == len(survey.arms):
+def _add_arm(details: PathDetails, segment: int, direction: int) -> int:
+    if details.arm_count == len(details.arms):
         raise ScratchFullError
-    arm, road = survey.arms[survey.arm_count], survey.topology.segment_road[segment]
-    arm[PIECE], arm[ROAD] = survey.piece_count, road
-    arm[BEARING] = _bearing_along(survey.topology.roads, road, segment, direction)
+    arm, road = details.arms[details.arm_count], details.topology.segment_road[segment]
+    arm[PIECE], arm[ROAD] = details.piece_count, road
+    arm[BEARING] = _bearing_along(details.topology.roads, road, segment, direction)
     arm[MAY_ENTER] = arm[IS_IN] = arm[IS_OUT] = 0
-    survey.arm_count += 1
-    return survey.arm_count - 1
+    details.arm_count += 1
+    return details.arm_count - 1
 
 
 @kernel
@@ -119,7 +121,7 @@ def _bearing_along(roads: Roads, road: int, segment: int, direction: int) -> flo
     """Away from the junction at the segment's tail, or with direction -1 at its head."""
     near_ends = roads.segment_tail if direction > 0 else roads.segment_head
     far_ends = roads.segment_head if direction > 0 else roads.segment_tail
-    node, ahead_m = near_ends[segment], _SIGHT_M
+    node, ahead_m = near_ends[segment], _LOOKAHEAD_M
     while (
         roads.segment_length_m[segment] < ahead_m
         and roads.first_segment[road] <= segment + direction < roads.first_segment[road + 1]

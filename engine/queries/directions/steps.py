@@ -20,13 +20,13 @@ _ON_POINT = 1e-9  # As a share of a piece
 
 
 @dataclass(slots=True)
-class _Cut:
+class _StepBoundary:
     """Lies at its maneuver's point, or for a wait at a share of the piece that starts there."""
 
     maneuver: Maneuver
     instant: float
     along_m: float
-    place: list[float]
+    lon_lat: list[float]
     share: float = 0.0
     wait: Wait | None = None
 
@@ -36,8 +36,8 @@ def steps_of(track: Track) -> list[Step]:
     along_m = np.append(0, np.cumsum(track.lengths_m))
     instants = np.append(track.entered, track.arrival)
     instants[0] = track.departure
-    cuts = [
-        _Cut(
+    boundaries = [
+        _StepBoundary(
             each,
             instants.item(each.point),
             along_m.item(each.point),
@@ -46,39 +46,45 @@ def steps_of(track: Track) -> list[Step]:
         for each in maneuvers_of(track)
     ]
     for wait in track.waits:
-        _add_wait(track, along_m, wait, cuts)
+        _add_wait(track, along_m, wait, boundaries)
     points = [junction.point for junction in track.junctions]
-    return [_step(track, points, start, end) for start, end in pairwise([*cuts, cuts[-1]])]
+    return [
+        _step(track, points, start, end) for start, end in pairwise([*boundaries, boundaries[-1]])
+    ]
 
 
-def _add_wait(track: Track, along_m: Float64Array, wait: Wait, cuts: list[_Cut]) -> None:
+def _add_wait(
+    track: Track, along_m: Float64Array, wait: Wait, boundaries: list[_StepBoundary]
+) -> None:
     instant = wait.start.timestamp()
     piece = min(int(track.left.searchsorted(instant + _ROUNDING_S)), len(track.left) - 1)
     start, end = track.line[piece : piece + 2]
-    place = np.array([wait.lon, wait.lat])
-    share = float(np.hypot(*(place - start)) / max(np.hypot(*(end - start)), 1e-30))
-    position = len(cuts) - 1
-    while position > 1 and cuts[position - 1].instant > instant + _ROUNDING_S:
+    lon_lat = np.array([wait.lon, wait.lat])
+    share = float(np.hypot(*(lon_lat - start)) / max(np.hypot(*(end - start)), 1e-30))
+    position = len(boundaries) - 1
+    while position > 1 and boundaries[position - 1].instant > instant + _ROUNDING_S:
         position -= 1
-    before, bearing = cuts[position - 1], first_bearing(track.line[piece:])
+    before, bearing = boundaries[position - 1], first_bearing(track.line[piece:])
     share = min(share, 1.0) if share > _ON_POINT else 0.0
-    cut = _Cut(
+    boundary = _StepBoundary(
         Maneuver(piece, "wait", None, before.maneuver.road, bearing, bearing),
         max(instant, before.instant),
         along_m.item(piece) + share * track.lengths_m.item(piece),
-        place.tolist(),
+        lon_lat.tolist(),
         share,
         wait,
     )
-    cuts.insert(position, cut)
+    boundaries.insert(position, boundary)
 
 
-def _step(track: Track, junction_points: list[int], start: _Cut, end: _Cut) -> Step:
+def _step(
+    track: Track, junction_points: list[int], start: _StepBoundary, end: _StepBoundary
+) -> Step:
     maneuver, road = start.maneuver, start.maneuver.road
     first, last = maneuver.point, end.maneuver.point + (end.share > 0)
     geometry = np.empty((max(last - first + 1, 2), 2))
     geometry[1:-1] = track.line[first + 1 : last]
-    geometry[0], geometry[-1] = start.place, end.place
+    geometry[0], geometry[-1] = start.lon_lat, end.lon_lat
     is_at_junction = maneuver.type not in ("depart", "wait", "arrive")
     low = bisect_left(junction_points, first + (not is_at_junction))
     high = max(bisect_left(junction_points, last), low + is_at_junction)
@@ -92,8 +98,8 @@ def _step(track: Track, junction_points: list[int], start: _Cut, end: _Cut) -> S
         exit_ref=road.exit_ref if maneuver.type in ("off_ramp", "fork") else "",
         exit=maneuver.exit,
         mode="ferry" if road.is_ferry and maneuver.type != "roundabout" else "driving",
-        lon=start.place[0],
-        lat=start.place[1],
+        lon=start.lon_lat[0],
+        lat=start.lon_lat[1],
         bearing_before=round(maneuver.bearing_before) % 360,
         bearing_after=round(maneuver.bearing_after) % 360,
         start=datetime.fromtimestamp(start.instant, track.zone),

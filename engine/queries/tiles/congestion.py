@@ -5,14 +5,16 @@ from enum import IntEnum
 import numpy as np
 
 from engine.core.base.arrays import Float64Array, Int32Array, UInt8Array
+from engine.core.jit.kernel import entry_kernel
 from engine.index.model import Index
 from engine.network.graph.virtual_edges import NO_VERTEX
+from engine.network.traffic.travel_time import Timing, typical_s
 from engine.network.traffic.typical import NO_PATTERN, Patterns
-from engine.queries.tiles.segment_times import probe_segments
+from engine.network.traffic.waiting import first_rule, live_state, typical_wait_s
 from engine.queries.vehicles.workspace import Workspace
 
 
-class Level(IntEnum):
+class CongestionLevel(IntEnum):
     """A line shows the highest of its segments. app/map/static/drawing.js has their colours."""
 
     NOT_ALLOWED = 0
@@ -24,7 +26,11 @@ class Level(IntEnum):
     CLOSED = 6
 
 
-_BELOW_SHARE_OF_BEST_SPEED = {Level.SLOW: 0.75, Level.HEAVY: 0.5, Level.JAMMED: 0.3}
+_BELOW_SHARE_OF_BEST_SPEED = {
+    CongestionLevel.SLOW: 0.75,
+    CongestionLevel.HEAVY: 0.5,
+    CongestionLevel.JAMMED: 0.3,
+}
 
 
 class Congestion:
@@ -43,7 +49,7 @@ class Congestion:
     def seconds(self, workspace: Workspace, segments: Int32Array, instant: float) -> Float64Array:
         """Infinite where a segment is closed, and NaN where the vehicle may never use it."""
         seconds = np.empty(len(segments))
-        probe_segments(workspace.timing, segments, workspace.start_at(instant), seconds)
+        segment_times_at(workspace.timing, segments, workspace.start_at(instant), seconds)
         roads = self._index.topology.segment_road[segments]
         seconds[workspace.query_graph.graph.road_start_vertex[roads] == NO_VERTEX] = np.nan
         return seconds
@@ -52,10 +58,13 @@ class Congestion:
         seconds = self.seconds(workspace, segments, instant)
         least_s = self.least_s(workspace.pool.sized.name, segments)
         has_data = workspace.timing.typical.segment_pattern[segments] != NO_PATTERN
-        levels = np.where(has_data, Level.FREE, Level.NO_DATA).astype(np.uint8)
+        levels = np.where(has_data, CongestionLevel.FREE, CongestionLevel.NO_DATA).astype(np.uint8)
         for level, share in _BELOW_SHARE_OF_BEST_SPEED.items():
             levels[least_s < share * seconds] = level
-        levels[np.isinf(seconds)], levels[np.isnan(seconds)] = Level.CLOSED, Level.NOT_ALLOWED
+        levels[np.isinf(seconds)], levels[np.isnan(seconds)] = (
+            CongestionLevel.CLOSED,
+            CongestionLevel.NOT_ALLOWED,
+        )
         return levels
 
 
@@ -63,3 +72,15 @@ def _lowest_values(patterns: Patterns) -> Float64Array:
     """The last entry serves NO_PATTERN."""
     lowest = np.minimum.reduceat(patterns.values, patterns.first_value[:-1])
     return np.append(lowest.astype(np.float64), 1.0)
+
+
+@entry_kernel("query")
+def segment_times_at(
+    timing: Timing, segments: Int32Array, time: float, seconds: Float64Array
+) -> None:
+    """Infinite where a vehicle would have to wait, whatever the cause."""
+    for row, segment in enumerate(segments):
+        floor_s, extra_s, _ = live_state(timing, segment, first_rule(timing.live, segment), time)
+        seconds[row] = max(floor_s, typical_s(timing, segment, time) + extra_s)
+        if typical_wait_s(timing, segment, time) > 0:
+            seconds[row] = np.inf

@@ -8,15 +8,20 @@ import numpy as np
 from engine.core.base.arrays import Float64Table, Int32Array, UInt8Array
 from engine.core.geo.mercator import TILE_PIXELS, TileId
 from engine.index.model import Index
-from engine.queries.tiles.zoom_levels import Kind
+from engine.queries.tiles.zoom_levels import DisplayKind
 
-_FIRST_ZOOM = {Kind.HIGHWAY: 12, Kind.PRIMARY: 14, Kind.SECONDARY: 14, Kind.TERTIARY: 15}
+_FIRST_ZOOM = {
+    DisplayKind.HIGHWAY: 12,
+    DisplayKind.PRIMARY: 14,
+    DisplayKind.SECONDARY: 14,
+    DisplayKind.TERTIARY: 15,
+}
 _ALL_FROM_ZOOM = 16
 _EDGE_PIXELS = 24
 _MOST_LABELS, _LONGEST_TEXT = 60, 60
 
 
-class Label(NamedTuple):
+class RoadLabel(NamedTuple):
     text: str
     x: int
     y: int
@@ -32,12 +37,12 @@ def labels_of(
     segments: Int32Array,
     tail: Float64Table,
     head: Float64Table,
-) -> list[Label]:
+) -> list[RoadLabel]:
     """One for each name, the larger roads first. The page leaves out those that do not fit."""
     roads, road = index.topology.roads, index.topology.segment_road[segments]
     kind, name, ref = road_kinds[road], roads.road_name[road], roads.road_ref[road]
-    text = np.where((name == 0) | ((kind == Kind.HIGHWAY) & (ref != 0)), ref, name)
-    is_due = np.array([_FIRST_ZOOM.get(each, _ALL_FROM_ZOOM) <= at.zoom for each in Kind])
+    text = np.where((name == 0) | ((kind == DisplayKind.HIGHWAY) & (ref != 0)), ref, name)
+    is_due = np.array([_FIRST_ZOOM.get(each, _ALL_FROM_ZOOM) <= at.zoom for each in DisplayKind])
     middle = (tail + head) / 2
     is_inside = (abs(middle - TILE_PIXELS / 2) < TILE_PIXELS / 2 - _EDGE_PIXELS).all(axis=1)
     rows = np.flatnonzero(is_due[kind] & (text != 0) & is_inside)
@@ -51,12 +56,14 @@ def labels_of(
     return labels
 
 
-def _placed(text: str, is_ref: bool, tail: Float64Table, head: Float64Table) -> Label:
+def _placed(text: str, is_ref: bool, tail: Float64Table, head: Float64Table) -> RoadLabel:
     """At the segment nearest to the middle of all, along the segments around it."""
     middle, span = (tail + head) / 2, (head - tail) @ np.array([1, 1j])
-    spot = middle[np.hypot(*(middle - middle.mean(axis=0)).T).argmin()]
-    near = span[np.hypot(*(middle - spot).T) <= 3 * len(text)]
+    anchor = middle[np.hypot(*(middle - middle.mean(axis=0)).T).argmin()]
+    near = span[np.hypot(*(middle - anchor).T) <= 3 * len(text)]
     # Squaring doubles the angles, so that opposite directions agree.
     angle = 0.0 if is_ref else np.angle((near**2 / np.maximum(abs(near), 1e-9)).sum()) / 2
     room = math.hypot(*np.ptp(np.vstack([tail, head]), axis=0))
-    return Label(text, round(spot[0]), round(spot[1]), round(float(angle), 3), round(room), is_ref)
+    return RoadLabel(
+        text, round(anchor[0]), round(anchor[1]), round(float(angle), 3), round(room), is_ref
+    )

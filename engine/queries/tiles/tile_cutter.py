@@ -17,12 +17,12 @@ from engine.core.geo.mercator import TILE_PIXELS, TileId
 from engine.core.structures.csr import ranges
 from engine.index.model import Index
 from engine.queries.tiles.congestion import Congestion
-from engine.queries.tiles.labels import Label, labels_of
+from engine.queries.tiles.labels import RoadLabel, labels_of
 from engine.queries.tiles.zoom_levels import first_zooms, kinds_of
 
 _BORDER_PIXELS = 16  # A wide line reaches into the next tile
 _SQUARE_PIXELS = 4
-_PULL_OF_A_LARGER_KIND = 10.0  # So that side streets do not bend a main road
+_WEIGHT_OF_A_LARGER_KIND = 10.0  # So that side streets do not bend a main road
 _MERGED_BELOW_ZOOM = 17
 
 
@@ -34,10 +34,10 @@ class Tile:
     kinds: UInt8Array
     first: Int64Array
     segments: Int32Array
-    labels: list[Label]
+    labels: list[RoadLabel]
 
 
-class Atlas:
+class TileCutter:
     """For an index with coordinates. Safe to share between threads."""
 
     def __init__(self, index: Index) -> None:
@@ -49,8 +49,8 @@ class Atlas:
         least_s = self.congestion.least_s(next(iter(index.vehicles)), every)
         self._kinds = kinds_of(roads, length_m, np.add.reduceat(least_s, starts))
         tails = roads.road_tails()
-        places = np.column_stack([roads.node_lon[tails], roads.node_lat[tails]])
-        self._first_zooms = np.array(first_zooms(self._kinds, length_m, places))
+        positions = np.column_stack([roads.node_lon[tails], roads.node_lat[tails]])
+        self._first_zooms = np.array(first_zooms(self._kinds, length_m, positions))
 
         self._by_kind = np.argsort(self._kinds, kind="stable").astype(np.int32)
         self._count_below = np.append(0, np.cumsum(np.bincount(self._kinds, minlength=256)))
@@ -69,8 +69,8 @@ class Atlas:
         labels = labels_of(self._index, at, self._kinds, segments, *np.split(pixels[point], 2))
         kinds = self._kinds[self._index.topology.segment_road[segments]]
         if at.zoom < _MERGED_BELOW_ZOOM:
-            pull = np.tile(_PULL_OF_A_LARGER_KIND ** -kinds.astype(float), 2)
-            pixels, merged = _merged(pixels, np.bincount(point, pull).astype(float))
+            weights = np.tile(_WEIGHT_OF_A_LARGER_KIND ** -kinds.astype(float), 2)
+            pixels, merged = _merged(pixels, np.bincount(point, weights).astype(float))
             point = merged[point]
 
         low, high = np.sort(point.reshape(2, -1), axis=0)

@@ -10,7 +10,7 @@ from engine.core.geo.sphere import metres_per_degree
 from engine.network.roads.roads import RoadClass, RoadFlag, Roads
 
 
-class Kind(IntEnum):
+class DisplayKind(IntEnum):
     """In the order in which they appear. app/map/static/drawing.js has a style for each."""
 
     HIGHWAY = 0
@@ -23,45 +23,52 @@ class Kind(IntEnum):
 
 
 _KIND_OF_CLASS = {
-    RoadClass.MOTORWAY: Kind.HIGHWAY,
-    RoadClass.TRUNK: Kind.HIGHWAY,
-    RoadClass.FERRY: Kind.FERRY,
-    RoadClass.PRIMARY: Kind.PRIMARY,
-    RoadClass.SECONDARY: Kind.SECONDARY,
-    RoadClass.TERTIARY: Kind.TERTIARY,
-    RoadClass.SERVICE: Kind.LANE,
-    RoadClass.TRACK: Kind.LANE,
+    RoadClass.MOTORWAY: DisplayKind.HIGHWAY,
+    RoadClass.TRUNK: DisplayKind.HIGHWAY,
+    RoadClass.FERRY: DisplayKind.FERRY,
+    RoadClass.PRIMARY: DisplayKind.PRIMARY,
+    RoadClass.SECONDARY: DisplayKind.SECONDARY,
+    RoadClass.TERTIARY: DisplayKind.TERTIARY,
+    RoadClass.SERVICE: DisplayKind.LANE,
+    RoadClass.TRACK: DisplayKind.LANE,
 }
-_LEAST_KMH = {Kind.TERTIARY: 45, Kind.SECONDARY: 60, Kind.PRIMARY: 75, Kind.HIGHWAY: 90}
+_LEAST_KMH = {
+    DisplayKind.TERTIARY: 45,
+    DisplayKind.SECONDARY: 60,
+    DisplayKind.PRIMARY: 75,
+    DisplayKind.HIGHWAY: 90,
+}
 # Pixels of road length per pixel of map, each direction counted. Streets are thin and pale.
-_MOST_INK, _MOST_INK_WITH_STREETS = 0.3, 0.9
+_MOST_DENSITY, _MOST_DENSITY_WITH_STREETS = 0.3, 0.9
 _SQUARE_M = 2_000
 _ALL_FROM_ZOOM = 15
 
 
 def kinds_of(roads: Roads, length_m: Float64Array, least_s: Float64Array) -> UInt8Array:
     """A graph has no classes, so there the faster roads are the larger ones."""
-    kinds = np.array([_KIND_OF_CLASS.get(each, Kind.STREET) for each in RoadClass], np.uint8)
+    kinds = np.array([_KIND_OF_CLASS.get(each, DisplayKind.STREET) for each in RoadClass], np.uint8)
     kinds = kinds[roads.road_class]
-    kinds[(kinds == Kind.HIGHWAY) & (roads.road_flags & RoadFlag.LINK != 0)] = Kind.SECONDARY
+    kinds[(kinds == DisplayKind.HIGHWAY) & (roads.road_flags & RoadFlag.LINK != 0)] = (
+        DisplayKind.SECONDARY
+    )
     for kind, kmh in _LEAST_KMH.items():
         kinds[(roads.road_class == RoadClass.UNKNOWN) & (3.6 * length_m >= kmh * least_s)] = kind
     return kinds
 
 
-def first_zooms(kinds: UInt8Array, length_m: Float64Array, places: Float64Table) -> list[float]:
+def first_zooms(kinds: UInt8Array, length_m: Float64Array, positions: Float64Table) -> list[float]:
     """Per kind: where the typical built-up area is no longer a blot. The first always shows."""
-    lat = float(np.median(places[:, 1]))
-    column, row = (places * metres_per_degree(np.array([lat])) // _SQUARE_M).astype(np.int64).T
+    lat = float(np.median(positions[:, 1]))
+    column, row = (positions * metres_per_degree(np.array([lat])) // _SQUARE_M).astype(np.int64).T
     square = np.unique((row << 32) + column, return_inverse=True)[1]
     zooms: list[float] = []
-    for kind in Kind:
+    for kind in DisplayKind:
         square_m = np.bincount(square, length_m * (kinds <= kind))
         if not (kinds < kind).any() or not square_m.any():
             zooms.append(0.0)
             continue
         density = np.average(square_m, weights=square_m) / _SQUARE_M**2
-        most_ink = _MOST_INK if kind < Kind.STREET else _MOST_INK_WITH_STREETS
-        zoom = float(np.log2(density * metres_per_pixel(0, lat) / most_ink))
+        most_density = _MOST_DENSITY if kind < DisplayKind.STREET else _MOST_DENSITY_WITH_STREETS
+        zoom = float(np.log2(density * metres_per_pixel(0, lat) / most_density))
         zooms.append(min(max(zoom, zooms[-1]), _ALL_FROM_ZOOM))
     return zooms

@@ -9,13 +9,13 @@ from engine.errors import QueryError
 from engine.live.incidents.feeds.datex_effects import effect_fields
 from engine.live.incidents.feeds.datex_places import place_fields
 from engine.live.incidents.feeds.records import (
+    FeedRecord,
     Fields,
-    Record,
     description_of,
     feed_instant,
     period_fields,
 )
-from engine.live.incidents.feeds.xml_tree import local, parse_xml, text_at
+from engine.live.incidents.feeds.xml_tree import local_name, parse_xml, text_at
 from engine.live.incidents.values import shown
 
 Period = tuple[float, float]
@@ -31,7 +31,7 @@ _NOT_IN_FORCE = {
 _SAME_PERIOD_S = 1.0  # One period ends at 23:59:59, and the next starts at midnight
 
 
-def datex_records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
+def datex_records(body: bytes, zone: ZoneInfo, now: float) -> list[FeedRecord]:
     root = parse_xml(body)
     situations = list(root.iter("situation"))
     if not situations and not any(map(_is_situation_publication, root.iter())):
@@ -44,13 +44,15 @@ def datex_records(body: bytes, zone: ZoneInfo, now: float) -> list[Record]:
         for record in situation.findall("situationRecord"):
             state = withdrawn.get(record.get("id")) or withdrawn.get(situation.get("id"))
             records.append(
-                Record(record.get("id"), partial(_posted_form, record, status, state, zone, now))
+                FeedRecord(
+                    record.get("id"), partial(_incident_json, record, status, state, zone, now)
+                )
             )
     return records
 
 
 def _is_situation_publication(element: Element) -> bool:
-    return local(element.get("type", element.tag)).lower() == "situationpublication"
+    return local_name(element.get("type", element.tag)).lower() == "situationpublication"
 
 
 def _withdrawn(root: Element) -> dict[str | None, str]:
@@ -64,7 +66,7 @@ def _withdrawn(root: Element) -> dict[str | None, str]:
     }
 
 
-def _posted_form(
+def _incident_json(
     record: Element, information: str, withdrawn: str | None, zone: ZoneInfo, now: float
 ) -> Fields:
     if not record.get("id"):

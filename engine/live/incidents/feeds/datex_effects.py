@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from engine.errors import QueryError
 from engine.live.incidents.feeds.datex_places import number_of
 from engine.live.incidents.feeds.records import Fields
-from engine.live.incidents.feeds.xml_tree import local, text_at, texts_at
+from engine.live.incidents.feeds.xml_tree import local_name, text_at, texts_at
 from engine.live.incidents.values import shown
 
 _MANAGEMENT = "roadOrCarriagewayOrLaneManagementType"
@@ -37,7 +37,7 @@ def _effect(record: Element) -> Fields:
         return {"kind": "delay", "delay_s": delay_s}
     if limit_kmh := _amount(record, "temporarySpeedLimit"):
         return {"kind": "speed", "speed_kmh": limit_kmh}
-    kind = shown(local(record.get("type", "situationRecord")))
+    kind = shown(local_name(record.get("type", "situationRecord")))
     raise QueryError(
         f"The {kind} record states no effect on travel time: "
         "no full closure, speed limit or delay in seconds."

@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element
 from engine.core.geo.sphere import METRES_PER_DEGREE
 from engine.errors import QueryError
 from engine.live.incidents.feeds.records import Fields, line_or_point
-from engine.live.incidents.feeds.xml_tree import local, text_at, texts_at
-from engine.live.incidents.values import refusal, shown
+from engine.live.incidents.feeds.xml_tree import local_name, text_at, texts_at
+from engine.live.incidents.values import invalid_field, shown
 
-Line = list[list[float]]
+Positions = list[list[float]]
 
-_ARROW_M = 4.0  # Half the length of the line that stands for a point with a bearing
+_HALF_LINE_M = 4.0  # Half the length of the line that stands for a point with a bearing
 _LAT_LON_SYSTEM = re.compile(
     r"WGS[ _-]?84|ETRS[ _-]?89(-LatLonh?)?$|\b(4326|4258|4979)$", re.IGNORECASE
 )
@@ -40,7 +40,7 @@ def number_of(text: str, field: str) -> float:
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
-        raise refusal(field, "a number", text)
+        raise invalid_field(field, "a number", text)
     return number
 
 
@@ -89,17 +89,17 @@ def _geometry(location: Element, both: bool) -> Fields:
     if len(points) > 1 and "Itinerary" in location.get("type", ""):
         return line_or_point([_position(point) for point in points])
     if not both and all(text_at(point, "bearing") for point in points):
-        return _one_or_many("LineString", [_arrow(point) for point in points])
+        return _one_or_many("LineString", [_line_along_bearing(point) for point in points])
     return _one_or_many("Point", [_position(point) for point in points])
 
 
-def _one_or_many(shape: str, parts: list[Line] | list[list[Line]] | Line) -> Fields:
+def _one_or_many(shape: str, parts: list[Positions] | list[list[Positions]] | Positions) -> Fields:
     if len(parts) == 1:
         return {"type": shape, "coordinates": parts[0]}
     return {"type": f"Multi{shape}", "coordinates": parts}
 
 
-def _lines(location: Element) -> list[Line]:
+def _lines(location: Element) -> list[Positions]:
     """A location may say the same in several ways. The most detailed one counts."""
     return (
         [_gml_line(line) for line in location.iter("gmlLineString")]
@@ -108,7 +108,7 @@ def _lines(location: Element) -> list[Line]:
     )
 
 
-def _through(line: Element, first: str, last: str) -> Line:
+def _through(line: Element, first: str, last: str) -> Positions:
     start, end = line.find(first), line.find(last)
     if start is None or end is None:
         raise QueryError(f"{line.tag} needs both {first} and {last}.", field="geometry")
@@ -125,7 +125,7 @@ def _points(location: Element) -> list[Element]:
     for part in parts or location.findall("locationContainedInGroup") or [location]:
         paths = [".//pointByCoordinates", ".//tpegPointLocation/point"]
         paths.append(".//tpegPointLocation/framedPoint")
-        if local(part.get("type", "")) in ("Point", "PointLocation"):  # Not a stretch's marker
+        if local_name(part.get("type", "")) in ("Point", "PointLocation"):  # Not a stretch's marker
             paths += ["locationForDisplay", "coordinatesForDisplay"]
         points += [point for path in paths for point in part.iterfind(path)][:1]
     return points
@@ -135,23 +135,23 @@ def _position(point: Element) -> list[float]:
     return [number_of(text_at(point, f".//{axis}"), axis) for axis in ("longitude", "latitude")]
 
 
-def _arrow(point: Element) -> Line:
+def _line_along_bearing(point: Element) -> Positions:
     (lon, lat), bearing = _position(point), number_of(text_at(point, "bearing"), "bearing")
-    north = _ARROW_M * math.cos(math.radians(bearing)) / METRES_PER_DEGREE
-    east = _ARROW_M * math.sin(math.radians(bearing)) / METRES_PER_DEGREE
+    north = _HALF_LINE_M * math.cos(math.radians(bearing)) / METRES_PER_DEGREE
+    east = _HALF_LINE_M * math.sin(math.radians(bearing)) / METRES_PER_DEGREE
     east /= math.cos(math.radians(lat))
     return [[round(lon + side * east, 7), round(lat + side * north, 7)] for side in (-1, 1)]
 
 
-def _gml_polygon(polygon: Element) -> list[Line]:
+def _gml_polygon(polygon: Element) -> list[Positions]:
     return [_gml_line(ring) for ring in polygon.findall("exterior") + polygon.findall("interior")]
 
 
-def _gml_line(line: Element) -> Line:
+def _gml_line(line: Element) -> Positions:
     system, dimension = line.get("srsName") or "ETRS89", line.get("srsDimension", "2")
     is_lon_lat = bool(_LON_LAT_SYSTEM.search(system))
     if not is_lon_lat and not _LAT_LON_SYSTEM.search(system):
-        raise refusal("srsName", "WGS 84 or ETRS89", system)
+        raise invalid_field("srsName", "WGS 84 or ETRS89", system)
     if tuples := text_at(line, "coordinates").split():  # An extension of version 2: lon,lat
         return [[number_of(word, "coordinates") for word in each.split(",")] for each in tuples]
     numbers = [number_of(word, "posList") for word in text_at(line, "posList").split()]

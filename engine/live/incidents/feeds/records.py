@@ -11,9 +11,9 @@ from engine.live.incidents.values import LAST_INSTANT, read_any_instant, time_te
 Fields = dict[str, Any]
 
 
-class Record(NamedTuple):
+class FeedRecord(NamedTuple):
     id: object
-    posted_form: Callable[[], object]  # Raises a QueryError that says why there is none
+    to_incident_json: Callable[[], object]  # Raises a QueryError that says why there is none
 
 
 def feed_instant(value: object, field: str, zone: ZoneInfo, missing: float) -> float:

@@ -7,15 +7,15 @@ from zoneinfo import ZoneInfo
 from engine.core.parsing.units import KMH_PER_MPH
 from engine.errors import QueryError
 from engine.live.incidents.feeds.records import (
+    FeedRecord,
     Fields,
-    Record,
     description_of,
     feed_instant,
     line_or_point,
     period_fields,
 )
 from engine.live.incidents.model import TOP_SPEED_KMH
-from engine.live.incidents.values import read_number, refusal, shown
+from engine.live.incidents.values import invalid_field, read_number, shown
 
 _UTC = ZoneInfo("UTC")  # Of all its times, also where a publisher leaves the Z out
 _NOT_IN_FORCE = ("cancelled", "completed")
@@ -27,11 +27,11 @@ def is_wzdx(document: object) -> bool:
     return isinstance(document, dict) and document.get("type") == "FeatureCollection"
 
 
-def wzdx_records(document: Fields, zone: ZoneInfo, now: float) -> list[Record]:
+def wzdx_records(document: Fields, zone: ZoneInfo, now: float) -> list[FeedRecord]:
     features = document.get("features")
     if not isinstance(features, list):
-        raise refusal("features", "a list of WZDx road events", features)
-    return [Record(_id_of(item), partial(_posted_form, item, zone, now)) for item in features]
+        raise invalid_field("features", "a list of WZDx road events", features)
+    return [FeedRecord(_id_of(item), partial(_incident_json, item, zone, now)) for item in features]
 
 
 def _object(parent: object, name: str) -> Fields:
@@ -45,7 +45,7 @@ def _id_of(feature: object) -> object:
     return str(given) if type(given) is int else given
 
 
-def _posted_form(feature: object, zone: ZoneInfo, now: float) -> Fields:
+def _incident_json(feature: object, zone: ZoneInfo, now: float) -> Fields:
     properties = _object(feature, "properties")
     event = properties | _object(properties, "core_details")
     if not event.keys() & {"event_type", "vehicle_impact", "road_event_id"}:

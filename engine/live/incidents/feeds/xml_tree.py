@@ -29,12 +29,14 @@ def parse_xml(body: bytes) -> Element:
             raise QueryError(f"The XML is nested deeper than {limits.NESTING} levels. Flatten it.")
         if len(names) > MOST_NAMES:
             raise QueryError(_TOO_MANY_NAMES)
-        builder.start(local(name), {local(key): value for key, value in attributes.items()})
+        builder.start(
+            local_name(name), {local_name(key): value for key, value in attributes.items()}
+        )
 
     def end(name: str) -> None:
         nonlocal depth
         depth -= 1
-        builder.end(local(name))
+        builder.end(local_name(name))
 
     # A program that saves XML as UTF-16 leaves its declaration as it was.
     is_wide = is_wide_unicode(body)
@@ -63,7 +65,7 @@ def _check_size(body: bytes) -> None:
             raise QueryError(_TOO_MANY_NAMES)
 
 
-def local(name: str) -> str:
+def local_name(name: str) -> str:
     return name.rpartition(":")[2]
 
 

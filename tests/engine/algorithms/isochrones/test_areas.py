@@ -78,12 +78,12 @@ def test_a_block_is_filled_and_a_lake_is_not(side_m, holes):
 @pytest.mark.parametrize(("tags", "pieces"), [({}, 1), ({"tunnel": "yes"}, 2)])
 def test_the_land_over_a_tunnel_is_not_reached(tmp_path, tags, pieces):
     router = sketches.router_on(tmp_path, sketches.line(**tags))
-    assert len(area_of(router, sketches.snaps("a")[0], 10).geoms) == pieces
+    assert len(area_of(router, sketches.places("a")[0], 10).geoms) == pieces
 
 
 def test_a_low_bridge_ends_the_area_of_a_high_truck(tmp_path):
     router = sketches.router_on(tmp_path, sketches.line(maxheight="4.2"))
-    start, _ = ends = sketches.snaps("ad")
+    start, _ = ends = sketches.places("ad")
     far = router.route(ends).waypoints[1]
     for height_m, passes in [(4.1, True), (4.3, False)]:
         options = Options(vehicle="truck", height_m=height_m)

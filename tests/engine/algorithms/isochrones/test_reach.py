@@ -5,7 +5,7 @@ from math import inf
 import pytest
 
 from engine import Options
-from engine.algorithms.isochrones.reach import parts_within
+from engine.algorithms.isochrones.reach import reached_parts
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
 from engine.queries.locations.locate import snap_one
 from tests.harness.live import STEPS, LiveAsker, LiveSubject
@@ -33,7 +33,7 @@ def restricted(seed):
 
 
 def lateness_s(scenario, centre, segment, share, direction, time, span_s):
-    point = Place(scenario.reference.snaps.along(segment, share), spots=((segment, share),))
+    point = Place(scenario.reference.places.along(segment, share), spots=((segment, share),))
     if direction == FORWARD:
         trip, deadline = scenario.reference.best(centre, point, time), time + span_s
     else:
@@ -66,8 +66,10 @@ def test_a_point_is_reached_if_and_only_if_its_trip_is_in_time(setting, directio
         spans_s = [asker.rng.uniform(20, 300), asker.rng.uniform(300, 3000)]
         with subject.router().lend(Options(**scenario.options)) as workspace:
             snap_one(workspace, location)
-            found = parts_within(workspace.astar(), 0, direction, workspace.start_at(time), spans_s)
-        centre = scenario.snap(location)
+            found = reached_parts(
+                workspace.astar(), 0, direction, workspace.start_at(time), spans_s
+            )
+        centre = scenario.place(location)
         for span_s, parts in zip(spans_s, found, strict=True):
             for segment, share in probes(asker, parts):
                 late_s = lateness_s(scenario, centre, segment, share, direction, time, span_s)

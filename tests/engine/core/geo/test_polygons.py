@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from engine.core.geo.borders import sharpened
-from engine.core.geo.polygons import Points, sides_of
+from engine.core.geo.borders import corrected_by_border
+from engine.core.geo.polygons import SortedPoints, sides_of
 
 
 def star(rng, centre, least, most, corners):
@@ -29,13 +29,13 @@ def test_holes_and_overlapping_parts_agree_with_winding_numbers(seed):
         any(winds_round(outer, point) and not winds_round(hole, point) for outer, hole in polygons)
         for point in points
     ]
-    assert Points(points).inside(map(sides_of, polygons)).tolist() == expected
+    assert SortedPoints(points).inside(map(sides_of, polygons)).tolist() == expected
 
 
 def test_a_point_on_a_shared_side_lies_in_one_area():
     share = np.random.default_rng(0).uniform(0.1, 0.9, (500, 1))
     a, b = np.array([0.1, 0.2]), np.array([0.7, 1.3])
-    points = Points(a + share * (b - a))
+    points = SortedPoints(a + share * (b - a))
     west, east = np.array([a, b, [-1, 1]]), np.array([b, a, [2, 0]])
     assert (points.inside([sides_of([west])]) ^ points.inside([sides_of([east])])).all()
 
@@ -44,8 +44,8 @@ def test_a_point_on_a_shared_side_lies_in_one_area():
 def test_a_true_border_corrects_a_rough_outline(seed):
     rng = np.random.default_rng(seed)
     ring, lon_lat = star(rng, [9, 47], 0.02, 0.03, 40), rng.uniform(-0.04, 0.04, (5000, 2))
-    points, sides = Points(lon_lat + np.array([9, 47])), sides_of([ring])
+    points, sides = SortedPoints(lon_lat + np.array([9, 47])), sides_of([ring])
     truth, rough = points.inside([sides]), points.inside([sides + 0.0007])
     assert (truth != rough).sum() > 50
     twice = np.concatenate([sides, sides[:9, [2, 3, 0, 1]]])
-    assert (sharpened(rough, points.lon_lat, twice) == truth).all()
+    assert (corrected_by_border(rough, points.lon_lat, twice) == truth).all()

@@ -7,7 +7,7 @@ import pytest
 
 from engine.core.base import limits
 from engine.core.parsing import json_bodies as bodies
-from engine.core.parsing.json_bodies import check_shape, unpacked
+from engine.core.parsing.json_bodies import check_shape, gunzipped
 from engine.errors import QueryError, TooLargeError
 
 TEXTS = ["", "\\", '"', '\\"', "[[{,", "]}", "é,"]
@@ -44,12 +44,12 @@ def test_values_and_depth_are_counted_outside_strings(monkeypatch):
 def test_gzip_files_in_a_row_and_padding_are_read_up_to_the_limit():
     parts = [random.Random(size).randbytes(size) for size in (0, 10, 50_000, 16_361)]
     body, size = b"".join(gzip.compress(part) + bytes(len(part)) for part in parts), 66_371
-    assert unpacked(body, size) == b"".join(parts)
+    assert gunzipped(body, size) == b"".join(parts)
     with pytest.raises(TooLargeError, match="66,370 bytes"):
-        unpacked(body, size - 1)
+        gunzipped(body, size - 1)
     for damaged in (body + b"more", body[:30_000], body[:100] + b"?" + body[101:]):
         with pytest.raises(QueryError, match="damaged"):
-            unpacked(damaged, size)
+            gunzipped(damaged, size)
 
 
 def test_a_bomb_takes_no_more_memory_than_the_limit():
@@ -57,7 +57,7 @@ def test_a_bomb_takes_no_more_memory_than_the_limit():
     tracemalloc.start()
     try:
         with pytest.raises(TooLargeError):
-            unpacked(bomb, 2**20)
+            gunzipped(bomb, 2**20)
         assert tracemalloc.get_traced_memory()[1] < 3 * 2**20
     finally:
         tracemalloc.stop()

@@ -9,9 +9,9 @@ from engine.core.parsing import table as table_module
 from engine.core.parsing import text
 from engine.core.parsing.cells import BAD_ID, ROUNDED_ID, BadCellError, parse_id
 from engine.core.parsing.report import RowReport
-from engine.core.parsing.rows import Layout, parse_clean, parse_each
+from engine.core.parsing.rows import ColumnLayout, parse_clean, parse_each
 from engine.core.parsing.table import open_table
-from engine.core.parsing.text import Lines
+from engine.core.parsing.text import TextLines
 from engine.errors import InputError
 
 COLUMNS = [("from_node",), ("to_node",), ("speed",), ("name",)]
@@ -33,7 +33,7 @@ def listed(blocks):
 def read(source):
     with open_table(source.encode() if isinstance(source, str) else source, COLUMNS) as table:
         tail, head, speed, name = table.positions(*COLUMNS)
-        rows = listed(table.rows(Layout(ids=(tail, head), numbers=(speed,), label=name)))
+        rows = listed(table.rows(ColumnLayout(ids=(tail, head), numbers=(speed,), label=name)))
     return rows, table.report.reasons()
 
 
@@ -125,17 +125,17 @@ def test_clean_files_are_not_parsed_row_by_row(monkeypatch):
 def test_blanks_and_decimal_commas_are_not_parsed_row_by_row(monkeypatch):
     monkeypatch.delattr(table_module, "parse_each")
     with open_table(b"1;2;3,5;;;4\n5;6;;7;8;\n", COLUMNS) as table:
-        rows = listed(table.rows(Layout(ids=(0, 1), series_lengths=(4,))))
+        rows = listed(table.rows(ColumnLayout(ids=(0, 1), series_lengths=(4,))))
     assert rows == [([1, 2], [3.5, None, None, 4], ""), ([5, 6], [None, 7, 8, None], "")]
 
 
 @pytest.mark.parametrize(
     "layout",
     [
-        Layout(ids=(0, 1), series_lengths=(2, 3)),
-        Layout(label=0, series_lengths=(3,)),
-        Layout(ids=(2, 0), numbers=(1,)),
-        Layout(ids=(0, 1), label=2, max_width=4),
+        ColumnLayout(ids=(0, 1), series_lengths=(2, 3)),
+        ColumnLayout(label=0, series_lengths=(3,)),
+        ColumnLayout(ids=(2, 0), numbers=(1,)),
+        ColumnLayout(ids=(0, 1), label=2, max_width=4),
     ],
 )
 @pytest.mark.parametrize("delimiter", ",;")
@@ -147,7 +147,7 @@ def test_the_fast_path_agrees_with_the_slow_one(layout, delimiter):
     for _ in range(1500):
         width = random.integers(3, 6)
         cells = np.where(random.random((2, width)) < 0.1, random.choice(odd, (2, width)), "12")
-        lines = Lines([delimiter.join(line) for line in cells], np.array([1, 2]))
+        lines = TextLines([delimiter.join(line) for line in cells], np.array([1, 2]))
         if (clean := parse_clean(lines, delimiter, layout)) is not None:
             slow = parse_each(lines, delimiter, layout, RowReport())
             assert listed([clean]) == listed(slow), lines

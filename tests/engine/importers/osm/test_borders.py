@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from engine.core.geo.countries import Countries
-from engine.core.geo.polygons import Points
+from engine.core.geo.countries import CountryLocator
+from engine.core.geo.polygons import SortedPoints
 from engine.importers.osm import read_osm
 from engine.importers.osm.borders import read_borders
 from engine.network.roads.roads import midpoints
@@ -49,10 +49,10 @@ def test_other_relations_are_no_borders(tmp_path):
 
 def test_a_real_border_gives_the_same_roads_when_it_counts_as_clipped(shared):
     path = shared / "maps/liechtenstein.osm.pbf"
-    borders, points = read_borders(path), Points(midpoints(read_osm(path).roads))
+    borders, points = read_borders(path), SortedPoints(midpoints(read_osm(path).roads))
     assert {b.country: b.is_whole for b in borders} == {"AT": False, "CH": False, "LI": True}
-    truth = Countries(points, lambda: borders).inside("LI")
-    clipped = Countries(points, lambda: [replace(b, is_whole=False) for b in borders])
+    truth = CountryLocator(points, lambda: borders).inside("LI")
+    clipped = CountryLocator(points, lambda: [replace(b, is_whole=False) for b in borders])
     assert 0.9 < truth.mean() < 1
-    assert (Countries(points, list).inside("LI") != truth).any()
+    assert (CountryLocator(points, list).inside("LI") != truth).any()
     assert (clipped.inside("LI") == truth).all()

@@ -1,7 +1,7 @@
 import pytest
 
 from engine.importers.osm.car import CAR
-from engine.importers.osm.tag_parser import VehicleModel
+from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.tags import HIGHWAY_CLASSES
 from engine.network.roads.roads import Access
 
@@ -10,7 +10,7 @@ PUBLIC, DESTINATION, PRIVATE = Access
 
 def rule(tags):
     pairs = dict(pair.split("=") for pair in tags.split(", ") if pair)
-    return VehicleModel(CAR).way_rule({"highway": "primary"} | pairs, set())
+    return TagParser(CAR).way_rule({"highway": "primary"} | pairs, set())
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 
 from engine.importers.osm import read_osm
 from engine.importers.osm.car import CAR
-from engine.importers.osm.conditional_access import FREE
+from engine.importers.osm.conditional_access import UNCONDITIONAL
 from engine.importers.osm.summary import Note
-from engine.importers.osm.tag_parser import VehicleModel
+from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.truck import TRUCK
 from engine.network.restrictions.opening_hours import never_opens
 from engine.network.roads.conditions import NO_LIMITS, UNSIZED, Condition, Size
@@ -30,7 +30,7 @@ WEIGHTS = [0, 3.5, 5, 7.5, 40]
 
 def rule(tags, vehicle=CAR, notes=None):
     notes = set() if notes is None else notes
-    return VehicleModel(vehicle).way_rule({"highway": "primary"} | tags, notes)
+    return TagParser(vehicle).way_rule({"highway": "primary"} | tags, notes)
 
 
 def random_part(rng, values):
@@ -168,7 +168,7 @@ def test_a_rule_has_its_tag_as_name_and_the_maps_country(tmp_path):
 )
 def test_a_condition_that_cannot_be_applied_is_noted(text, note):
     notes = set()
-    assert rule({"access:conditional": text}, notes=notes).forward.condition == FREE
+    assert rule({"access:conditional": text}, notes=notes).forward.condition == UNCONDITIONAL
     assert notes == {note}
 
 
@@ -240,13 +240,13 @@ def test_a_gate_and_a_ferry_are_closed_outside_their_opening_hours():
     def passes(condition):
         return [admits(condition, UNSIZED, at) for at in ("Mo 8", "Mo 12")]
 
-    hours, model, notes = {"opening_hours": "Mo-Fr 07:00-09:00"}, VehicleModel(CAR), set()
+    hours, model, notes = {"opening_hours": "Mo-Fr 07:00-09:00"}, TagParser(CAR), set()
     gate, booth = (model.node_rule({"barrier": b} | hours, set()) for b in ("gate", "toll_booth"))
     assert passes(gate.forward_condition) == [True, False]
     assert passes(rule({"route": "ferry"} | hours).backward.condition) == [True, False]
-    assert booth.forward_condition == rule(hours).forward.condition == FREE
+    assert booth.forward_condition == rule(hours).forward.condition == UNCONDITIONAL
     assert (
         rule({"route": "ferry", "opening_hours": "on demand"}, notes=notes).forward.condition
-        == FREE
+        == UNCONDITIONAL
     )
     assert notes == {Note.UNREADABLE}

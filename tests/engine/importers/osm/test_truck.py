@@ -10,7 +10,7 @@ from engine.importers.osm.car import CAR
 from engine.importers.osm.tags import HIGHWAY_CLASSES
 from engine.importers.osm.truck import TRUCK
 from engine.importers.traffic.builder import TrafficBuilder
-from engine.importers.traffic.loading import Loading
+from engine.importers.traffic.loader import TrafficLoader
 from engine.importers.traffic.speed_files import apply_speeds
 from engine.network.roads.conditions import NO_LIMITS, Size
 from engine.network.roads.roads import Access
@@ -201,5 +201,5 @@ def test_measured_speeds_never_exceed_the_trucks_top_speed(
     path.write_text(f"{ord('a')},{ord('b')}" + f",{measured}" * 24)
     driving = imported.driving.any_size or imported.driving
     builder = TrafficBuilder(driving)
-    apply_speeds(path, Loading(imported.roads, driving, builder), silent)
+    apply_speeds(path, TrafficLoader(imported.roads, driving, builder), silent)
     assert builder.finish()[0].segment_scale[0] == pytest.approx(3.6 * 500 / driven, rel=1e-4)

@@ -16,7 +16,7 @@ from engine.core.geo.sphere import metres_per_degree
 from engine.index.folder import info_of, read_folder
 from engine.index.model import Index
 from engine.live.incidents.geometry import Geometry
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import Incident
 
 
@@ -48,7 +48,7 @@ DISTORTIONS = {
 
 def stretches(index, count, random):
     """For each of some routes, the segments of up to 2 km of it, and of its longest street."""
-    router, matcher, roads = Router(index), Matcher(index), index.topology.roads
+    router, matcher, roads = Router(index), IncidentMatcher(index), index.topology.roads
     while count:
         ends = [Location(node=int(node)) for node in random.choice(roads.node_id, 2)]
         try:
@@ -74,7 +74,11 @@ def stretches(index, count, random):
 
 def measure(index, count, seed=1):
     """Precision and recall by length, and the median time, for each distortion."""
-    random, matcher, roads = np.random.default_rng(seed), Matcher(index), index.topology.roads
+    random, matcher, roads = (
+        np.random.default_rng(seed),
+        IncidentMatcher(index),
+        index.topology.roads,
+    )
     cases, results = list(stretches(index, count, random)), {}
     for name, distort in DISTORTIONS.items():
         lengths_m, seconds = np.zeros(3), []

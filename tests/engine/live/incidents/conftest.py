@@ -1,6 +1,6 @@
 import pytest
 
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.pipeline import assemble
@@ -35,7 +35,7 @@ def bare_graph(tmp_path_factory):
     """No coordinates, and two arcs from 1 to 2."""
     path = tmp_path_factory.mktemp("graph") / "ring.gr"
     path.write_text("p sp 3 4\na 1 2 100\na 1 2 150\na 2 3 300\na 3 1 100\n")
-    return Matcher(index_of(path))
+    return IncidentMatcher(index_of(path))
 
 
 @pytest.fixture(scope="session")

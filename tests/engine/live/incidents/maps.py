@@ -5,7 +5,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from engine.live.incidents.documents import read_document
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import parse_incident
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
@@ -60,7 +60,7 @@ def drawn(folder, places, ways):
         osm.node(letter, *at(*place))
     for number, (letters, tags) in enumerate(ways.items(), 1):
         osm.way(letters, number, **tags)
-    return Matcher(index_of(osm.write(folder / "map.osm")))
+    return IncidentMatcher(index_of(osm.write(folder / "map.osm")))
 
 
 def letters_of(roads, segments):

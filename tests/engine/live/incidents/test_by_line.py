@@ -3,7 +3,7 @@ import pytest
 
 from engine.algorithms.map_matching import viterbi
 from engine.errors import QueryError
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from tests.engine.live.incidents.accuracy import measure, resampled
 from tests.engine.live.incidents.maps import drawn, incident, index_of, line, matched
 
@@ -126,4 +126,6 @@ def test_a_straight_line_across_town_takes_no_scraps(town):
     west, south, east, north = town.info["bounds"]
     for corners in ([[west, south], [east, north]], [[west, north], [east, south]]):
         with pytest.raises(QueryError, match="follows no road"):
-            Matcher(town).match(incident(geometry={"type": "LineString", "coordinates": corners}))
+            IncidentMatcher(town).match(
+                incident(geometry={"type": "LineString", "coordinates": corners})
+            )

@@ -7,7 +7,7 @@ from engine.core.geo.sphere import metres_per_degree
 from engine.errors import QueryError
 from engine.live.incidents import by_polygon as polygons
 from engine.live.incidents import matching
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.network.snapping.range_queries import end_positions
 from tests.engine.live.incidents.maps import at, ids, incident, line, matched, shape
 
@@ -109,7 +109,11 @@ def found(matcher, geometry):
 
 
 def test_points_agree_with_a_look_at_every_segment(town):
-    random, matcher, (tails, heads) = np.random.default_rng(1), Matcher(town), all_ends(town)
+    random, matcher, (tails, heads) = (
+        np.random.default_rng(1),
+        IncidentMatcher(town),
+        all_ends(town),
+    )
     hits = 0
     for point in random.uniform(tails.min(0), tails.max(0), (200, 2)):
         metres = metres_per_degree(point[1:]) @ np.diag([1, 1j])
@@ -140,7 +144,11 @@ def plainly_inside(tail, head, rings):
 
 
 def test_polygons_agree_with_a_look_at_every_segment(town):
-    random, matcher, (tails, heads) = np.random.default_rng(2), Matcher(town), all_ends(town)
+    random, matcher, (tails, heads) = (
+        np.random.default_rng(2),
+        IncidentMatcher(town),
+        all_ends(town),
+    )
     for size in (0.002, 0.004, 0.008, 0.016):
         centre, angles = random.choice(tails), np.linspace(0, 2 * np.pi, 14)[:-1]
         star = np.column_stack([np.cos(angles), np.sin(angles)]) * random.uniform(0.2, 1, (13, 1))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.live.incidents.live_speeds import read_live_speeds
-from engine.live.incidents.rules import Rules, combine, incident_rules, speed_rules
+from engine.live.incidents.rules import RuleColumns, combine_rules, incident_rules, speed_rules
 from engine.network.traffic.live_rules import NO_RULES
 from tests.engine.live.incidents.maps import NOW, ids, incident, letters_of
 
@@ -41,18 +41,20 @@ def test_without_lengths_a_delay_is_spread_evenly_and_a_closure_closes(bare_grap
 def test_live_speeds_have_an_end(block):
     rules = speed_rules(read_live_speeds(b"97,98,18\n98,99,-0", block), 5, 65, block.roads)
     assert rules.floor_s == pytest.approx([20, math.inf], rel=1e-3)
-    assert len(combine([rules], block.roads, 64).segment) == 2
-    assert combine([rules], block.roads, 65) is combine([], block.roads, 0) is NO_RULES
+    assert len(combine_rules([rules], block.roads, 64).segment) == 2
+    assert combine_rules([rules], block.roads, 65) is combine_rules([], block.roads, 0) is NO_RULES
 
 
 def test_combining_agrees_with_sorting_rows(town):
     random, topology = np.random.default_rng(3), town.topology
     parts = [
-        Rules(random.integers(len(topology.segment_road), size=size), *random.random((4, size)))
+        RuleColumns(
+            random.integers(len(topology.segment_road), size=size), *random.random((4, size))
+        )
         for size in random.integers(20, size=100)
     ]
     rows = [row for part in parts for row in zip(*part, strict=True) if row[2] > 0.5]
-    live = combine(parts, topology.roads, 0.5)
-    combined = zip(*(getattr(live, name) for name in Rules._fields), strict=True)
+    live = combine_rules(parts, topology.roads, 0.5)
+    combined = zip(*(getattr(live, name) for name in RuleColumns._fields), strict=True)
     assert list(combined) == sorted(rows, key=lambda row: row[0])
     assert set(np.flatnonzero(live.road_affected)) == {topology.segment_road[r[0]] for r in rows}

@@ -6,10 +6,10 @@ import pytest
 
 from engine.network.restrictions.opening_hours import (
     closed_times,
-    fault_of,
     never_closes,
     never_opens,
     read_hours,
+    why_unreadable,
 )
 from engine.network.roads.conditions import UNSIZED, Clause, Size, TimedRule
 
@@ -71,7 +71,7 @@ def test_slips_are_forgiven(typed, strict):
 )
 def test_what_cannot_be_honoured_is_unreadable(text, reason):
     assert read_hours(text) is None
-    assert reason in fault_of(text)
+    assert reason in why_unreadable(text)
 
 
 @pytest.mark.parametrize(
@@ -119,5 +119,5 @@ def test_a_clause_binds_by_size():
 
 
 def test_the_parser_loads_only_when_needed():
-    code = "import sys, engine.index.inputs; sys.exit('opening_hours' in sys.modules)"
+    code = "import sys, engine.preprocessing.inputs; sys.exit('opening_hours' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -10,7 +10,7 @@ import shapely
 
 from engine.core.geo.mercator import TileId, metres_per_pixel
 from engine.queries.tiles.picking import road_near
-from engine.queries.tiles.tile_cutter import Atlas
+from engine.queries.tiles.tile_cutter import TileCutter
 from tests.harness.places import Places, moved
 from tests.harness.subject import router_of
 
@@ -32,7 +32,7 @@ def index_and_places(seed):
 @pytest.mark.parametrize(("zoom", "off_pixels"), [(15, 4 * 2**0.5), (17, 1e-3), (20, 1e-3)])
 def test_a_tile_draws_the_roads_in_it_and_nothing_else(seed, zoom, off_pixels):
     (index, places), rng = index_and_places(seed), Random(seed)
-    atlas, square = Atlas(index), shapely.box(0, 0, 512, 512)
+    cutter, square = TileCutter(index), shapely.box(0, 0, 512, 512)
     for _ in range(4):
         spot = places.along(rng.choice(places.usable), rng.random())
         x, y = (world_pixel(spot, zoom) // 512).astype(int).tolist()
@@ -40,7 +40,7 @@ def test_a_tile_draws_the_roads_in_it_and_nothing_else(seed, zoom, off_pixels):
             [world_pixel(point, zoom) - (512 * x, 512 * y) for point in places.points]
         )
         true = shapely.multilinestrings(pixels[np.array(places.ends)])
-        tile = atlas.tile(TileId(zoom, x, y))
+        tile = cutter.tile(TileId(zoom, x, y))
         drawn = shapely.multilinestrings(tile.lines.reshape(-1, 2, 2))
         assert abs(tile.lines).max() < 1024  # They are sent as 16 bits
         for one, other in [(true, drawn), (drawn, true)]:
@@ -52,11 +52,11 @@ def test_a_tile_draws_the_roads_in_it_and_nothing_else(seed, zoom, off_pixels):
 @each_seed
 def test_a_click_means_the_nearest_road_within_20_pixels(seed):
     (index, places), rng, outcomes = index_and_places(seed), Random(seed), set()
-    atlas, node_of = Atlas(index), places.node_of_id
+    cutter, node_of = TileCutter(index), places.node_of_id
     for _ in range(30):
         click = moved(rng.choice(places.points), rng.gauss(0, 60), rng.gauss(0, 60))
         least_m = min(places.gap_m(click, segment) for segment in places.usable)
-        road = road_near(index, atlas, *click, zoom=17)
+        road = road_near(index, cutter, *click, zoom=17)
         assert (road is not None) == (least_m <= 20 * metres_per_pixel(17, click[1]))
         outcomes.add(road is None)
         if road:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import Incident, Rejected
 from tests.engine.live.incidents.maps import NOW, at, instant, letters_of, read
 
@@ -116,7 +116,7 @@ def test_places(block, place, segments):
 
 
 def test_a_bridge_of_the_demo_town(town):
-    matcher, roads = Matcher(town), town.topology.roads
+    matcher, roads = IncidentMatcher(town), town.topology.roads
     road = next(r for r, name in enumerate(roads.road_name) if "Bridge" in town.texts[name])
     segments = np.arange(*roads.first_segment[road : road + 2])
     ends = roads.segment_tail[segments[0]], roads.segment_head[segments[-1]]

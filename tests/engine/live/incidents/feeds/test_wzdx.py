@@ -1,7 +1,7 @@
 import pytest
 
 from engine.errors import QueryError
-from engine.live.incidents.matching import Matcher
+from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import Incident
 from tests.engine.live.incidents.maps import NOW, instant, line, matched, read, shape
 
@@ -84,7 +84,7 @@ def test_the_examples_of_the_specification(shared, town):
         for entry in entries:
             if isinstance(entry, Incident):
                 with pytest.raises(QueryError, match="off the map"):
-                    Matcher(town).match(entry)
+                    IncidentMatcher(town).match(entry)
             else:
                 assert "no effect on travel time" in entry.reason and entry.id
     assert speeds == {

@@ -12,7 +12,7 @@ from engine.network.roads.roads import RoadFlag, Roads
 
 
 @dataclass(frozen=True)
-class Topology:
+class SplitWays:
     """The roads, ascending by way id, and where their parts are in the `Extract`."""
 
     roads: Roads
@@ -23,13 +23,13 @@ class Topology:
     way_kept_share: Float64Array  # Of its segments; less than 1 where the extract clips the way
 
 
-def cut_roads(extract: Extract, counts: Counter[str]) -> Topology:
+def split_ways(extract: Extract, counts: Counter[str]) -> SplitWays:
     tail, head, way, kept_share = _way_segments(extract, counts)
     lon, lat = extract.node_lon, extract.node_lat
     length_m = great_circle_m(lon[tail], lat[tail], lon[head], lat[head])
-    stretch = np.cumsum(_begins_road(extract, tail, head, way)) - 1
-    source, backward = _directed_segments(extract, way, stretch)
-    begins = np.diff(2 * stretch[source] + backward, prepend=-1) != 0
+    street = np.cumsum(_begins_road(extract, tail, head, way)) - 1
+    source, backward = _directed_segments(extract, way, street)
+    begins = np.diff(2 * street[source] + backward, prepend=-1) != 0
     road_way, road_is_backward = way[source[begins]], backward[begins]
 
     node_source, ends = np.unique(np.concatenate([tail, head]), return_inverse=True)
@@ -52,7 +52,7 @@ def cut_roads(extract: Extract, counts: Counter[str]) -> Topology:
         road_ref=extract.way_ref[road_way],
     )
     kept_length_m = np.bincount(way, length_m, len(extract.way_id)).astype(np.float64)
-    return Topology(roads, road_way, road_is_backward, node_source, kept_length_m, kept_share)
+    return SplitWays(roads, road_way, road_is_backward, node_source, kept_length_m, kept_share)
 
 
 def _way_segments(
@@ -89,12 +89,12 @@ def _begins_road(
 
 
 def _directed_segments(
-    extract: Extract, way: Int32Array, stretch: Int32Array
+    extract: Extract, way: Int32Array, street: Int32Array
 ) -> tuple[Int32Array, BoolArray]:
     """The segments of all roads in driving order: their source, and whether they reverse it."""
     is_open = np.array(
         [[any(side) for side in zip(*kind.rules, strict=True)] for kind in extract.kinds], np.bool_
     ).reshape(-1, 2)
     source, backward = np.nonzero(is_open[extract.way_kind[way]])
-    order = np.lexsort((np.where(backward, -source, source), backward, stretch[source]))
+    order = np.lexsort((np.where(backward, -source, source), backward, street[source]))
     return source[order].astype(np.int32), backward[order].astype(np.bool_)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from engine.core.parsing.report import RowReport
-from engine.core.parsing.rows import WRONG_WIDTH, Rows
+from engine.core.parsing.rows import WRONG_WIDTH, ParsedRows
 from engine.core.parsing.table import Table
 from engine.errors import InputError
 from engine.importers.traffic.builder import TrafficBuilder
 from engine.importers.traffic.periodic import PERIOD_OF_SLOTS
 from engine.network.roads.roads import Driving, GovernedDriving, Roads
-from engine.network.snapping.node_pairs import UNKNOWN_NODE, Matches, SegmentMatcher
+from engine.network.snapping.node_pairs import UNKNOWN_NODE, NodePairMatcher, NodePairMatches
 
 SLOT_COUNTS = tuple(PERIOD_OF_SLOTS)
 SLOTS_IN_WORDS = "2016, 672 or 168 slots of a week, or 288, 96 or 24 of a day"
@@ -20,7 +20,7 @@ NO_VALUES = "no values"
 _SMALLEST_VALUE = 1e-6  # Keeps paces far inside the range of float32
 
 
-class Loading:
+class TrafficLoader:
     """One vehicle's traffic while files are applied to it."""
 
     def __init__(self, roads: Roads, driving: Driving, builder: TrafficBuilder) -> None:
@@ -30,27 +30,27 @@ class Loading:
         self.least_s = driving.least_s if isinstance(driving, GovernedDriving) else None
         self.builder = builder
         self._usable = np.isfinite(driving.free_flow_s)
-        self._matcher = SegmentMatcher(roads)
+        self._matcher = NodePairMatcher(roads)
 
-    def match(self, rows: Rows, report: RowReport) -> Matches:
+    def match(self, rows: ParsedRows, report: RowReport) -> NodePairMatches:
         matches = self._matcher.match(rows.ids[:, 0], rows.ids[:, 1], self._usable)
         matches.record(report, rows.lines)
         return matches
 
 
-def in_range(rows: Rows, highest: float, reason: str, report: RowReport) -> Rows:
+def in_range(rows: ParsedRows, highest: float, reason: str, report: RowReport) -> ParsedRows:
     values = rows.numbers
     bad = (values > highest) | ((values < _SMALLEST_VALUE) & (values != 0))
     return rows.without(bad.any(axis=1), reason, report)
 
 
-def usable_slots(rows: Rows, highest: float, reason: str, report: RowReport) -> Rows:
+def usable_slots(rows: ParsedRows, highest: float, reason: str, report: RowReport) -> ParsedRows:
     rows = in_range(rows, highest, reason, report)
     rows = rows.without(np.all(np.isnan(rows.numbers), axis=1), NO_VALUES, report)
     return rows.without(np.all(rows.numbers == 0, axis=1), ALWAYS_CLOSED, report)
 
 
-def summarize(table: Table, form: str, shape: str, overrides: int) -> dict[str, Any]:
+def file_summary(table: Table, form: str, shape: str, overrides: int) -> dict[str, Any]:
     """`shape` describes a good row, for the error if there was none."""
     report = table.report
     if report.matched:
