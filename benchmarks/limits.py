@@ -13,7 +13,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from itertools import cycle, islice, pairwise
 
-from app import limits
+from app.queries import limits
 from benchmarks.common import Report, Service, serving
 from benchmarks.meter import MORNING, measure, memory_bytes, request, road_points
 from engine.core.base.limits import TRAFFIC_BODY_BYTES, TRAFFIC_BODY_VALUES

@@ -1,0 +1,1 @@
+"""Load tests: a short run with Locust (`make loadtest`), and a long one with faults (`soak`)."""

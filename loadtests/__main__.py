@@ -13,8 +13,8 @@ import httpx
 from loadtests.service import draw_places, own_environment, own_service
 
 PLACES = 500
-LAST_ANSWER_PATIENCE_S = 65  # Locust gives up on a request after 60 s
-LOCUST_PATIENCE_S = 120
+LAST_ANSWER_TIMEOUT_S = 65  # Locust gives up on a request after 60 s
+LOCUST_TIMEOUT_S = 120
 
 
 @click.command()
@@ -41,14 +41,14 @@ def loadtest(source: str | None, locust: str, seconds: int, users: int, processe
             "users": users,
             "spawn-rate": min(users, 100),
             "run-time": seconds,
-            "stop-timeout": LAST_ANSWER_PATIENCE_S,
+            "stop-timeout": LAST_ANSWER_TIMEOUT_S,
         }
         flags = [f"--{name}={value}" for name, value in options.items()]
         status = subprocess.call(
             [locust, "--headless", "--only-summary", *flags],
             env=own_environment(),
             stdin=subprocess.DEVNULL,
-            timeout=seconds + LOCUST_PATIENCE_S,
+            timeout=seconds + LOCUST_TIMEOUT_S,
         )
     click.echo("The load test failed." if status else "The load test passed.", err=True)
     sys.exit(1 if status else 0)

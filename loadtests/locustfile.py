@@ -1,4 +1,4 @@
-"""Who sends the requests. `make loadtest` runs this against a service of its own."""
+"""The simulated users. `make loadtest` runs them against a service of its own."""
 
 # Locust has an environment of its own, where mypy does not look.
 # mypy: disable-error-code="import-not-found, misc, untyped-decorator"
@@ -11,7 +11,7 @@ from random import Random
 
 from locust import FastHttpUser, between, constant_pacing, events, task
 
-from loadtests.workload import Body, Judge, Workload
+from loadtests.workload import AnswerChecker, Body, Workload
 
 INCIDENTS_IN_FORCE = 20
 _seeds = count()
@@ -29,19 +29,21 @@ class Client(FastHttpUser):
     def on_start(self) -> None:
         places = json.loads(Path(self.environment.parsed_options.places).read_text())
         self.workload = Workload(places, Random(next(_seeds)))
-        self.judge = Judge()
+        self.checker = AnswerChecker()
 
     def send(self, name: str, path: str, body: Body | None = None, method: str = "POST") -> None:
         with self.client.request(method, path, name=name, json=body, catch_response=True) as answer:
             if not answer.status_code:
                 answer.failure(f"No answer: {answer.error!r}")
-            elif fault := self.judge.fault_of(answer.status_code, answer.text or ""):
+            elif fault := self.checker.fault_of(answer.status_code, answer.text or ""):
                 answer.failure(fault)
             else:
                 answer.success()
 
 
 class Driver(Client):
+    """Asks for routes."""
+
     weight = 8
     wait_time = between(0.05, 0.15)
 
@@ -59,6 +61,8 @@ class Driver(Client):
 
 
 class Planner(Client):
+    """Asks for profiles and matrices."""
+
     weight = 2
     wait_time = between(0.5, 1.5)
 
@@ -72,7 +76,7 @@ class Planner(Client):
 
 
 class Operator(Client):
-    """Waits until each change is in force, so its times are those from request to visible."""
+    """Posts and lifts incidents with `wait=true`, so its times run from request to visible."""
 
     fixed_count = 1
     wait_time = constant_pacing(0.5)

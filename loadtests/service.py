@@ -1,4 +1,4 @@
-"""A service that only the load test uses, and places on its map."""
+"""Starts a service that only the load test uses, and draws points on its map."""
 
 import os
 import re
@@ -16,21 +16,24 @@ from typing import IO
 import click
 import httpx
 
-from loadtests.workload import Place
+from loadtests.workload import LonLat
 
-STOP_PATIENCE_S = 40
+STOP_TIMEOUT_S = 40
 DRAWS_PER_PLACE = 20
 
 
 def own_environment() -> dict[str, str]:
-    """An inherited TIDEROUTE_REDIS would send made-up incidents to a real service."""
+    """Returns the environment without Tideroute's and Locust's variables.
+
+    An inherited TIDEROUTE_REDIS would send made-up incidents to a real service.
+    """
     settings = ("TIDEROUTE_", "LOCUST_")
     return {name: value for name, value in os.environ.items() if not name.startswith(settings)}
 
 
 @contextmanager
 def own_service(source: str | None, processes: int, state: Path) -> Iterator[str]:
-    """Yields its URL once it is ready."""
+    """Runs `tideroute serve` on a free loopback port, and yields its URL once it is ready."""
     command = [sys.executable, "-m", "app", "serve", "--host", "127.0.0.1", "--port", "0"]
     command += ["--processes", str(processes), "--state", str(state)]
     command += ["--", source] if source else []
@@ -52,7 +55,7 @@ def own_service(source: str | None, processes: int, state: Path) -> Iterator[str
                 raise click.ClickException("The service ended during the test.")
         finally:
             _stop(service)
-            relay.join(STOP_PATIENCE_S)
+            relay.join(STOP_TIMEOUT_S)
 
 
 def _relay(log: IO[str], url: Future[str]) -> None:
@@ -67,21 +70,21 @@ def _relay(log: IO[str], url: Future[str]) -> None:
 def _stop(service: subprocess.Popen[str]) -> None:
     service.terminate()
     try:
-        service.wait(STOP_PATIENCE_S)
+        service.wait(STOP_TIMEOUT_S)
     except subprocess.TimeoutExpired:
         with suppress(ProcessLookupError):
             os.killpg(service.pid, signal.SIGKILL)
         raise click.ClickException("The service did not stop, and was killed.") from None
 
 
-def draw_places(client: httpx.Client, count: int) -> list[Place]:
-    """Random points within the map's bounds, moved to their nearest road if there is one."""
+def draw_places(client: httpx.Client, count: int) -> list[LonLat]:
+    """Draws random points within the map's bounds, and moves each to its nearest road."""
     bounds = client.get("/v1/info").raise_for_status().json()["bounds"]
     if bounds is None:
         raise click.ClickException("The load test needs coordinates. Build the map with --coords.")
     west, south, east, north = bounds
     random = Random(0)
-    places: list[Place] = []
+    places: list[LonLat] = []
     for _ in range(count * DRAWS_PER_PLACE):
         point = [random.uniform(west, east), random.uniform(south, north)]
         answer = client.post("/v1/route", json={"locations": [point, point]})

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 from typing import Any
 
-Place = list[float]
+LonLat = list[float]
 Body = dict[str, Any]
 
 MATRIX_SIDE = 10
@@ -20,7 +20,9 @@ _EFFECTS: list[Body] = [
 
 @dataclass(frozen=True)
 class Workload:
-    places: list[Place]
+    """Makes random request bodies from a list of points on roads."""
+
+    places: list[LonLat]
     random: Random
 
     def route_now(self) -> Body:
@@ -52,7 +54,7 @@ class Workload:
             "end": _after(wait + self._minutes(5, 60)),
         }
 
-    def _places(self, count: int) -> list[Place]:
+    def _places(self, count: int) -> list[LonLat]:
         return self.random.choices(self.places, k=count)
 
     def _minutes(self, least: float, most: float) -> timedelta:
@@ -63,13 +65,14 @@ def _after(wait: timedelta) -> str:
     return (datetime.now(UTC) + wait).isoformat(timespec="seconds")
 
 
-class Judge:
-    """Judges the answers on one connection, in their order."""
+class AnswerChecker:
+    """Checks the answers on one connection, in their order."""
 
     def __init__(self) -> None:
         self.version = 0
 
     def fault_of(self, status: int, text: str) -> str | None:
+        """Returns what is wrong with an answer, or None."""
         try:
             answer = json.loads(text)
         except ValueError:

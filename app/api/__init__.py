@@ -1,1 +1,1 @@
-"""The HTTP routes."""
+"""Tideroute's own HTTP routes: queries, live traffic and status."""

@@ -10,7 +10,7 @@ from app.http.problems import documented_problems
 from app.http.query_route import QueryRoute
 from app.queries.etas import EtaQuery
 from app.queries.isochrones import IsochroneAnswer, IsochroneQuery
-from app.queries.matrix_requests import GridQuery, MatrixQuery, ProfileMatrixQuery
+from app.queries.matrix_requests import BaseMatrixQuery, MatrixQuery, ProfileMatrixQuery
 from app.queries.requests import ProfileQuery, RouteQuery, TripQuery
 from app.queries.schemas import (
     EtaAnswer,
@@ -72,7 +72,7 @@ def query_routes(service: Service) -> APIRouter:
     async def respond(query: TripQuery) -> Response:
         return Response(await service.answer(query), media_type="application/json")
 
-    async def respond_with_matrix(query: GridQuery, request: Request) -> Response:
+    async def respond_with_matrix(query: BaseMatrixQuery, request: Request) -> Response:
         acceptable = acceptable_types(request.headers.getlist("accept"))
         return await matrix_response(service, query, acceptable)
 

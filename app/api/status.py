@@ -1,4 +1,4 @@
-"""Health, readiness, metrics, and the index's description."""
+"""The routes for health, readiness, metrics, and the index's description."""
 
 import orjson
 from fastapi import APIRouter, Request, Response

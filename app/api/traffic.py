@@ -6,10 +6,10 @@ from typing import Any
 import orjson
 from fastapi import APIRouter, Request, Response
 
-from app import limits
 from app.api import traffic_docs as docs
 from app.http.problems import problem
 from app.http.query_route import read_body
+from app.queries import limits
 from app.runtime.auth import Access
 from app.runtime.service import Service
 from engine.core.base import limits as engine_limits
@@ -20,16 +20,21 @@ DEFAULT_TTL_S = 3_600
 
 
 def traffic_routes(service: Service, access: Access) -> APIRouter:
-    """Writes are checked before their bodies are read, and parsed on threads of their own."""
+    """Returns the routes for live traffic.
+
+    A write is authorized before its body is read, and is parsed off the event loop.
+    """
     routes = APIRouter(prefix="/v1", tags=["Live traffic"])
 
     async def acknowledge(position: Position, answer: dict[str, Any], wait: bool) -> Response:
         if not wait:
             return _json(answer, 202)
-        version = await service.version_that_shows(position)
+        version = await service.wait_until_visible(position)
         if version is not None:
             return _json(answer | {"traffic_version": version}, 200)
-        detail = f"Stored, but not yet visible to all queries. {service.live_traffic().obstacle()}"
+        detail = (
+            f"Stored, but not yet visible to all queries. {service.live_traffic().why_behind()}"
+        )
         return _json(answer | {"detail": detail}, 202)
 
     @routes.post("/incidents", **docs.POST_INCIDENTS)
@@ -38,16 +43,20 @@ def traffic_routes(service: Service, access: Access) -> APIRouter:
         access.check_write(request.headers)
         wait = _wait(_parameters(request, "wait"))
         body = await read_body(service, request, engine_limits.TRAFFIC_BODY_BYTES)
-        receipt = await service.at_desk(lambda desk: desk.post(body))
-        if receipt.position is None:
-            return _nothing_accepted(receipt.answer["rejected"])
-        return await acknowledge(receipt.position, receipt.answer, wait)
+        result = await service.with_incident_client(
+            lambda incident_client: incident_client.post(body)
+        )
+        if result.position is None:
+            return _nothing_accepted(result.answer["rejected"])
+        return await acknowledge(result.position, result.answer, wait)
 
     @routes.get("/incidents", **docs.LIST_INCIDENTS)
     async def list_incidents(request: Request) -> Response:
         """Every stored incident that has not ended."""
         _parameters(request)
-        listing = await service.at_desk(lambda desk: desk.listing())
+        listing = await service.with_incident_client(
+            lambda incident_client: incident_client.listing()
+        )
         return Response(listing, media_type="application/json")
 
     @routes.delete("/incidents/{id:path}", **docs.LIFT_INCIDENT)
@@ -55,11 +64,13 @@ def traffic_routes(service: Service, access: Access) -> APIRouter:
         """Lifts an incident."""
         access.check_write(request.headers)
         wait = _wait(_parameters(request, "wait"))
-        receipt = await service.at_desk(lambda desk: desk.lift(request.path_params["id"]))
-        if receipt.position is None:
+        result = await service.with_incident_client(
+            lambda incident_client: incident_client.lift(request.path_params["id"])
+        )
+        if result.position is None:
             detail = "No incident has this id, or it has ended. GET /v1/incidents lists them."
             return problem("not_found", detail)
-        return await acknowledge(receipt.position, receipt.answer, wait)
+        return await acknowledge(result.position, result.answer, wait)
 
     @routes.put("/live-speeds", **docs.PUT_SPEEDS)
     async def put_live_speeds(request: Request) -> Response:
@@ -70,9 +81,11 @@ def traffic_routes(service: Service, access: Access) -> APIRouter:
         if request.headers.get("content-type", "").lower().startswith("multipart/"):
             raise QueryError("Send the CSV itself as the body, as curl --data-binary @FILE does.")
         body = await read_body(service, request, engine_limits.TRAFFIC_BODY_BYTES)
-        receipt = await service.at_desk(lambda desk: desk.put_speeds(body, ttl_s))
-        assert receipt.position is not None
-        return await acknowledge(receipt.position, receipt.answer, wait)
+        result = await service.with_incident_client(
+            lambda incident_client: incident_client.put_speeds(body, ttl_s)
+        )
+        assert result.position is not None
+        return await acknowledge(result.position, result.answer, wait)
 
     @routes.get("/traffic", **docs.TRAFFIC)
     async def traffic(request: Request) -> Response:
@@ -84,6 +97,7 @@ def traffic_routes(service: Service, access: Access) -> APIRouter:
 
 
 def _parameters(request: Request, *known: str) -> dict[str, str]:
+    """Returns the URL's parameters, and refuses any that is unknown or repeated."""
     given: dict[str, str] = {}
     for name, value in request.query_params.multi_items():
         if name not in known:

@@ -4,13 +4,13 @@ from typing import Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from app import limits
 from app.http.problems import documented_problems
+from app.queries import limits
 from app.queries.schemas import Rejection
 
 
 class Incident(BaseModel):
-    """Its place is one of `nodes`, `way_id` and `geometry`."""
+    """A closure, a speed or a delay. Its place is one of `nodes`, `way_id` and `geometry`."""
 
     id: str | None = Field(None, description="Posting an id again replaces that incident.")
     kind: Literal["closure", "speed", "delay"]
@@ -84,7 +84,7 @@ class WorkerStatus(BaseModel):
 
 
 class Traffic(BaseModel):
-    """What only Redis knows is null while it is unavailable."""
+    """The state of live traffic. What only Redis knows is null while it is unavailable."""
 
     traffic_version: int
     store: Literal["available", "unavailable"]

@@ -1,4 +1,4 @@
-"""The options that `build` and `serve` share."""
+"""The options that say how an index is built, which several commands share."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -114,12 +114,14 @@ _FIELD_OF_OPTION = {"time_unit": "time_unit_s", "vehicle": "vehicles", "with": "
 
 
 def build_options(command: Command) -> Command:
+    """Adds all build options to a command."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Returns the options that the user has set."""
     return {
         name: value
         for name, value in options.items()
@@ -128,9 +130,10 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_fields(options: dict[str, Any]) -> dict[str, Any]:
-    """The options that were given, as keywords for the engine's `BuildOptions`."""
+    """Returns the options that were given, as keywords for the engine's options."""
     return {_FIELD_OF_OPTION.get(name, name): value for name, value in given(options).items()}
 
 
 def as_flags(names: Iterable[str]) -> str:
+    """Spells the names of options as a list of flags, for a message."""
     return ", ".join("--" + name.replace("_", "-") for name in sorted(names))

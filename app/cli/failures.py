@@ -17,7 +17,10 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def failures_as_messages() -> Iterator[None]:
-    """For the whole life of a process: it takes over the stop signals and never returns them."""
+    """Turns expected errors and stop signals into a message and an exit status.
+
+    Use it once, around the whole command: it never gives the signals back.
+    """
     interruption = _Interruption()
     try:
         yield
@@ -39,7 +42,10 @@ def failures_as_messages() -> Iterator[None]:
 
 
 class _Interruption:
-    """The first stop signal unwinds the command, so that it cleans up. A second one kills it."""
+    """Handles stop signals.
+
+    The first unwinds the command, so that it cleans up; a second kills it.
+    """
 
     def __init__(self) -> None:
         self.signal_number = 0
@@ -54,7 +60,10 @@ class _Interruption:
         raise KeyboardInterrupt
 
     def _repeat_if_swallowed(self, unraisable: "sys.UnraisableHookArgs") -> None:
-        """Python drops exceptions in finalizers and callbacks, where compilation often is."""
+        """Raises the signal again if Python has dropped its exception.
+
+        That happens in finalizers and callbacks, where compilation often is.
+        """
         if not isinstance(unraisable.exc_value, KeyboardInterrupt):
             sys.__unraisablehook__(unraisable)
             return

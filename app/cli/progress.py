@@ -15,6 +15,10 @@ SECONDS_BETWEEN_REDRAWS = 1.0
 def show_progress(
     title: str, total: int | None = None, unit: str = ""
 ) -> AbstractContextManager[Advance]:
+    """Shows one step of a command while it runs.
+
+    This is the engine's `Progress` for the terminal.
+    """
     return (_bar if sys.stderr.isatty() else _lines)(title, total, unit)
 
 
@@ -58,7 +62,7 @@ def _lines(title: str, total: int | None, unit: str) -> Iterator[Advance]:
 
 @contextmanager
 def _repeating(action: Callable[[], object], seconds: float) -> Iterator[None]:
-    """Shows signs of life even during one long step, such as compiling a kernel."""
+    """Calls `action` at intervals from a thread, so that even one long step shows signs of life."""
     finished = threading.Event()
 
     def repeat() -> None:

@@ -45,6 +45,7 @@ def check_one_time(fields: Mapping[str, object]) -> None:
 
 @contextmanager
 def faults_named_by_flag(*location_flags: str) -> Iterator[None]:
+    """Puts the flag at fault before a query's error. `location_flags` name the locations."""
     try:
         yield
     except QueryError as error:

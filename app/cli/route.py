@@ -9,8 +9,8 @@ from app.cli.query_options import check_one_time, faults_named_by_flag, query_op
 from engine.core.base.algorithm_names import ALGORITHMS
 
 
-def _place(context: click.Context, parameter: click.Parameter, text: str) -> object:
-    """A location as a request's JSON has it."""
+def _location(context: click.Context, parameter: click.Parameter, text: str) -> object:
+    """Turns LON,LAT or node:ID into a location as a request's JSON has it."""
     try:
         if text.startswith("node:"):
             return {"node": int(text.removeprefix("node:"))}
@@ -23,10 +23,10 @@ def _place(context: click.Context, parameter: click.Parameter, text: str) -> obj
 @click.command()
 @click.argument("index", type=click.Path(path_type=Path))
 @click.option(
-    "--from", "origin", required=True, callback=_place, metavar="LON,LAT", help="Or node:ID."
+    "--from", "origin", required=True, callback=_location, metavar="LON,LAT", help="Or node:ID."
 )
 @click.option(
-    "--to", "destination", required=True, callback=_place, metavar="LON,LAT", help="Or node:ID."
+    "--to", "destination", required=True, callback=_location, metavar="LON,LAT", help="Or node:ID."
 )
 @query_options
 @click.option("--algorithm", type=click.Choice(ALGORITHMS), help="Force one that the index has.")

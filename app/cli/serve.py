@@ -11,15 +11,15 @@ from typing import Any
 
 import click
 
-from app import limits
 from app.cli.build_options import as_fields, as_flags, build_options, given
 from app.cli.log_options import log_format, log_requests
 from app.cli.progress import show_progress
 from app.cli.summary import summary_lines
 from app.cli.worker import supervised_worker
 from app.observability.logs import LogSettings, flush_log, say, start_logging
+from app.queries import limits
 from app.runtime.auth import Access
-from app.server import memory as garbage
+from app.server import memory
 
 DEMO_TOWN_OPTIONS = {"vehicle", "bans", "epsilon"}
 
@@ -95,7 +95,7 @@ def serve(
     """
     _refuse_unusable(source, set(given(options)))
     limits.check_variables()
-    garbage.collect_rarely()
+    memory.collect_rarely()
 
     from app.server import serving
     from engine.preprocessing.retention import kept
@@ -130,7 +130,10 @@ def serve(
 
 
 def _incident_folder(source: str | None, state: Path | None) -> Path:
-    """All maps share the default state folder. There, incidents go by the map's path or URL."""
+    """Returns the embedded Redis's folder.
+
+    All maps share the default state folder, so there each path or URL gets its own.
+    """
     if state is not None:
         return state / "live"
     if source is None:

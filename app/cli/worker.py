@@ -1,4 +1,4 @@
-"""`tideroute worker`, and the one that `serve` keeps running."""
+"""`tideroute worker`, and the worker process that `serve` keeps running."""
 
 import threading
 from collections.abc import Iterator
@@ -7,11 +7,11 @@ from pathlib import Path
 
 import click
 
-from app import limits
 from app.cli.log_options import log_format
 from app.cli.progress import show_progress
 from app.observability.logs import LogSettings, start_logging
-from app.server import memory as garbage
+from app.queries import limits
+from app.server import memory
 from engine.core.base.subprocesses import python_child
 from engine.errors import TiderouteError
 
@@ -31,7 +31,7 @@ def worker(index: Path, redis: str, log_format: str | None) -> None:
     INDEX can also be set as TIDEROUTE_INDEX, and --redis as TIDEROUTE_REDIS.
     """
     limits.check_variables()
-    garbage.collect_rarely()
+    memory.collect_rarely()
 
     from workers.store.connection import Connection
 
@@ -40,23 +40,24 @@ def worker(index: Path, redis: str, log_format: str | None) -> None:
     with suppress(KeyboardInterrupt):
         from engine.index.folder import read_manifest
         from engine.warmup import compile_stage
-        from workers.store.index_watch import IndexWatch
-        from workers.traffic.per_index import Crew
+        from workers.client.index_watch import IndexWatch
+        from workers.traffic.per_index import WorkerPool
 
         read_manifest(index)  # Fails before the wait for the kernels
         compile_stage("patch", show_progress)
-        garbage.settle()  # Before the index is opened, which a switch must be able to free
-        Crew(IndexWatch(index), connection).run(threading.Event())
+        memory.freeze_existing_objects()  # Before opening the index, which a reload must free
+        WorkerPool(IndexWatch(index), connection).run(threading.Event())
 
 
 @contextmanager
 def supervised_worker(index: Path, redis_url: str, log_format: str | None) -> Iterator[None]:
+    """Runs `tideroute worker` as a child process, and starts it again whenever it dies."""
     from engine.core.jit.cache import cache_folder
     from engine.index.folder import read_manifest
     from engine.warmup import compile_stage, is_compiled
-    from workers.embedded.supervised import Supervised
+    from workers.embedded.supervised import SupervisedProcess
     from workers.store.connection import Connection
-    from workers.store.published_state import Board, process_name
+    from workers.store.published_state import PublishedStateStore, process_name
 
     read_manifest(index)
     # The two processes share kernels, and must not both compile them.
@@ -65,14 +66,14 @@ def supervised_worker(index: Path, redis_url: str, log_format: str | None) -> It
 
     def after_death(pid: int) -> None:
         with suppress(TiderouteError):  # The lease of the index that its successor will open
-            board = Board(Connection(redis_url), read_manifest(index).identity)
-            board.release_lease(process_name(pid))
+            state_store = PublishedStateStore(Connection(redis_url), read_manifest(index).identity)
+            state_store.release_lease(process_name(pid))
 
     # Other users can read a command line, so the URL and its password go in the environment.
     arguments = ["-m", "app", "worker", str(index.absolute())]
     arguments += ["--log-format", log_format] if log_format else []
     command, variables = python_child(*arguments, TIDEROUTE_REDIS=redis_url)
-    process = Supervised("The worker", command, after_death, env=variables)
+    process = SupervisedProcess("The worker", command, after_death, env=variables)
     try:
         process.start()
         yield

@@ -7,7 +7,7 @@ from fastapi import Response
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from app import limits
+from app.queries import limits
 from app.queries.reply import NPY, Chunk, MatrixRequest, Reply
 from app.runtime.service import Service
 
@@ -23,6 +23,7 @@ _NPY_HEADERS = {
 
 
 def documented_array(description: str) -> dict[int | str, dict[str, Any]]:
+    """Describes an answer in NumPy's format, with its headers, for the OpenAPI document."""
     headers = {
         name: {"description": f"With {NPY}: {meaning}", "schema": {"type": "string"}}
         for name, meaning in _NPY_HEADERS.items()
@@ -34,12 +35,13 @@ def documented_array(description: str) -> dict[int | str, dict[str, Any]]:
 async def matrix_response(
     service: Service, query: MatrixRequest, acceptable: list[str]
 ) -> Response:
+    """Returns a response that computes the matrix when it is sent."""
     service.ready_router()
     return _MatrixResponse(service, query, query.choose_type(acceptable))
 
 
 class _MatrixResponse(Response):
-    """Keeps its place in the queue from before the search until the last byte has left."""
+    """Computes and sends a matrix. It counts in the queue until its last byte has left."""
 
     def __init__(self, service: Service, query: MatrixRequest, media_type: str) -> None:
         super().__init__()
@@ -70,7 +72,10 @@ class _MatrixResponse(Response):
 
 
 def _next_piece(chunks: Iterator[Chunk]) -> bytes:
-    """Empty at the end. Many chunks are a comma, which is not worth a trip to the event loop."""
+    """Joins the next chunks into about 64 KiB, or returns nothing at the end.
+
+    Many chunks are only a comma, which is not worth a trip to the event loop.
+    """
     taken, size = [], 0
     for chunk in chunks:
         taken.append(chunk)

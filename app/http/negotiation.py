@@ -10,7 +10,10 @@ _QUALITY = re.compile(r"0?\.[0-9]+|0\.?|1(\.0*)?")
 
 
 def acceptable_types(accept: Sequence[str]) -> list[str]:
-    """The better one first. JSON wins a tie, and answers a client that accepts neither."""
+    """Returns the media types that the client accepts, its favourite first.
+
+    JSON wins a tie, and is the answer for a client that accepts neither.
+    """
     ranges = [media_range for header in accept for media_range in _ranges(header)]
     ranks = {media_type: _rank(media_type, ranges) for media_type in (JSON, NPY)}
     if not any(name == NPY for name, _ in ranges):
@@ -20,7 +23,7 @@ def acceptable_types(accept: Sequence[str]) -> list[str]:
 
 
 def _ranges(header: str) -> Iterator[tuple[str, float]]:
-    """Without those whose quality is malformed."""
+    """Yields each media range with its quality, and skips those whose quality is malformed."""
     for item in _QUOTED.sub("", header.lower()).split(","):
         name, *parameters = (part.strip() for part in item.split(";"))
         pairs = (parameter.partition("=") for parameter in parameters)
@@ -30,7 +33,7 @@ def _ranges(header: str) -> Iterator[tuple[str, float]]:
 
 
 def _rank(media_type: str, ranges: list[tuple[str, float]]) -> tuple[float, int]:
-    """The quality of the most specific range that matches, and how specific that is."""
+    """Returns the quality of the most specific range that matches, and how specific that is."""
     patterns = ["*/*", "application/*", media_type]
     matches = [(patterns.index(name), quality) for name, quality in ranges if name in patterns]
     return max(matches, default=(0, 0.0))[::-1]

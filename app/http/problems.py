@@ -1,4 +1,4 @@
-"""Every error as an RFC 9457 problem document."""
+"""Turns every error into an RFC 9457 problem document."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -50,7 +50,7 @@ def add_problem_handlers(app: FastAPI) -> None:
 
 
 def documented_problems(*codes: str) -> dict[int | str, dict[str, Any]]:
-    """The OpenAPI responses of a route that can fail with these codes."""
+    """Returns the OpenAPI responses of a route that can fail with these codes."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {
         status: {
@@ -64,6 +64,7 @@ def documented_problems(*codes: str) -> dict[int | str, dict[str, Any]]:
 def problem(
     code: str, detail: str, headers: Mapping[str, str] | None = None, **culprit: object
 ) -> Response:
+    """Returns the response for an error code. `culprit` adds fields that say what is at fault."""
     note_refusal(code)
     status = STATUS_OF_CODE[code]
     document = {
@@ -82,7 +83,7 @@ def unavailable(error: UnavailableError) -> Response:
 
 
 def problem_of(error: Exception) -> Response | None:
-    """None for a bug."""
+    """Returns the response for an expected error, or None if the error is a bug."""
     if isinstance(error, UnauthorizedError):
         return problem(error.code, str(error), {"WWW-Authenticate": "Bearer"})
     if isinstance(error, QueryError):
@@ -95,12 +96,13 @@ def problem_of(error: Exception) -> Response | None:
 
 
 def bug() -> Response:
+    """Returns the response for an unexpected error, which reveals nothing about it."""
     detail = "Tideroute failed, through no fault of the request. The server's log has the cause."
     return problem("internal_error", detail, {"Connection": "close"})
 
 
 async def _refusal(request: Request, error: Exception) -> Response:
-    """The traceback of a bug is logged after this answer."""
+    """Answers any exception. A bug's traceback is logged by the middleware afterwards."""
     return problem_of(error) or bug()
 
 
@@ -109,7 +111,7 @@ async def _unknown_path(request: Request, error: HTTPException) -> Response:
 
 
 async def _wrong_method(request: Request, error: HTTPException) -> Response:
-    """The router names only the methods of the first route with this path."""
+    """Answers 405 with all methods of the path. Starlette would name only its first route's."""
     routes = [
         route for route in request.app.routes if route.matches(request.scope)[0] != Match.NONE
     ]

@@ -7,8 +7,8 @@ from urllib.parse import unquote
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
-from app import limits
 from app.http.problems import problem
+from app.queries import limits
 
 SCOPE_KEY = "tideroute.connection"
 HEADER_BYTES = 2**18  # Beyond the URL. One read may bring as much
@@ -18,13 +18,20 @@ _LINGER_S = 2.0
 
 
 class _Progress(NamedTuple):
+    """How far a connection has come. Two equal readings mean that the client has stalled."""
+
     messages: int  # Received whole
     is_awaited: bool  # The next one has begun, or is the first
     body_bytes: int
     unsent_bytes: int
 
 
-class Connection(HttpToolsProtocol):
+class HttpConnection(HttpToolsProtocol):
+    """Refuses oversized URLs and headers, drops stalled clients, and reports a client that leaves.
+
+    It also accepts URLs beyond the 64 KiB that httptools can parse.
+    """
+
     on_lost: Callable[[], None] | None = None  # Set by the request that is being answered
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -77,7 +84,10 @@ class Connection(HttpToolsProtocol):
             super().on_message_complete()
 
     def _refuse_head(self) -> None:
-        """Reads on for a while, or a client that is still sending would miss the answer."""
+        """Answers 413 and closes the connection.
+
+        It goes on reading for a while, or a client that is still sending would miss the answer.
+        """
         if self._is_refused or self.transport.is_closing():
             return
         self._is_refused, self.url, self.headers = True, b"", []

@@ -7,25 +7,27 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
-from app import limits
-from app.limits import TooLargeError
-from app.observability.request_context import current
+from app.observability.request_context import current_request
+from app.queries import limits
 from app.queries.parsing import parse_json
 from app.runtime.service import Service
 from engine.core.parsing.json_bodies import gunzipped, is_gzipped
-from engine.errors import QueryError
+from engine.errors import QueryError, TooLargeError
 
 SMALL_BYTES = 16_384  # Such a body is parsed on the event loop, and outside the budget for bodies
 
 
 class QueryRoute(APIRoute):
-    """For an endpoint whose parameters are `query`, a model, and optionally `request`.
+    """Reads the body as the model of the endpoint's parameter `query`, and calls the endpoint.
 
-    Skipping FastAPI's dependency resolution saves time on each request, and lets the body be JSON
-    whatever its Content-Type says. That is safe only because queries change nothing.
+    The endpoint may also take `request`. Skipping FastAPI's dependency resolution saves time on
+    each request, and lets the body be JSON whatever its Content-Type says. That is safe only
+    because queries change nothing.
     """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        if self.dependencies:
+            raise TypeError(f"{self.path} would not run its dependencies. Use a middleware.")
         hints = get_type_hints(self.endpoint)
         model, takes_request = hints["query"], "request" in hints
 
@@ -36,8 +38,8 @@ class QueryRoute(APIRoute):
             body = await read_body(service, request, limits.BODY_BYTES)
             if is_gzipped(body):
                 body = await service.parsing.run(gunzipped, body, limits.BODY_BYTES)
-                hold(service, len(body))
-            current.get().body = body
+                reserve_body_bytes(service, len(body))
+            current_request.get().body = body
             if len(body) <= SMALL_BYTES:
                 query = parse_json(model, body)
             else:
@@ -51,7 +53,7 @@ class QueryRoute(APIRoute):
 
 
 async def read_body(service: Service, request: Request, limit: int) -> bytes:
-    """Refuses a body as soon as it is announced to be, or turns out, larger than `limit`."""
+    """Reads a request's body, and refuses it as soon as it is known to exceed `limit` bytes."""
     for name, value in request.scope["headers"]:
         if name == b"content-length":
             _check_size(int(value), limit)
@@ -63,16 +65,16 @@ async def read_body(service: Service, request: Request, limit: int) -> bytes:
         chunks.append(message.get("body", b""))
         size, has_more = size + len(chunks[-1]), message.get("more_body", False)
         _check_size(size, limit)
-        hold(service, size)
+        reserve_body_bytes(service, size)
     return b"".join(chunks)
 
 
-def hold(service: Service, size: int) -> None:
-    """Raises the request's share of the budget for bodies, which it keeps to its end."""
-    exchange = current.get()
-    if size > max(SMALL_BYTES, exchange.held_bytes):
-        service.hold(size - exchange.held_bytes, exchange.held_bytes)
-        exchange.held_bytes = size
+def reserve_body_bytes(service: Service, size: int) -> None:
+    """Raises the request's share of the memory for bodies to `size`, until the request ends."""
+    context = current_request.get()
+    if size > max(SMALL_BYTES, context.held_bytes):
+        service.reserve_body_bytes(size - context.held_bytes, context.held_bytes)
+        context.held_bytes = size
 
 
 def _check_size(size: int, limit: int) -> None:

@@ -1,4 +1,4 @@
-"""The trip that the page opens on: one across town, which the rush hour changes."""
+"""Chooses the trip that the map page opens on: one across town, which the rush hour changes."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -17,7 +17,7 @@ _DEGREE_PLACES = 5
 
 
 def example_trip(router: Router) -> list[list[float]] | None:
-    """The same for one index every time. None if no trip is found."""
+    """Returns the trip's two ends, always the same for one index, or None if there is no trip."""
     scored = []
     for ends in _candidates(router):
         locations = [Location(lon, lat) for lon, lat in ends]
@@ -28,7 +28,7 @@ def example_trip(router: Router) -> list[list[float]] | None:
 
 
 def _candidates(router: Router) -> list[list[list[float]]]:
-    """Pairs of points about as far apart as the built-up area is wide, near its centre."""
+    """Returns pairs of points near the centre, about as far apart as the built-up area is wide."""
     segments = next(iter(router.index.vehicles.values())).grid.segments.item
     if len(segments) == 0:
         return []
@@ -49,6 +49,7 @@ def _densest_spot(places_m: Float64Table, spread_m: float) -> Float64Array:
 
 
 def _interest(night: Route, rush_hour: Route) -> float:
+    """Scores a trip by how much the rush hour changes its way and its duration."""
     if night.duration_s == 0 or night.wait_s or rush_hour.wait_s:
         return -1.0
     share_changed = np.isin(rush_hour.nodes, night.nodes, invert=True).mean()

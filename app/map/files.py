@@ -1,4 +1,4 @@
-"""The files of both pages: our own, and those of the libraries installed as Python packages."""
+"""Serves the files of both pages: our own, and those of libraries installed as Python packages."""
 
 import asyncio
 import gzip
@@ -34,7 +34,7 @@ _HEADERS = {
 }
 
 
-class Packed(NamedTuple):
+class CompressedBody(NamedTuple):
     """A body that is compressed once and sent many times."""
 
     gzipped: bytes
@@ -42,9 +42,9 @@ class Packed(NamedTuple):
     tag: str
 
     @staticmethod
-    def of(content: bytes, media_type: str) -> "Packed":
+    def of(content: bytes, media_type: str) -> "CompressedBody":
         tag = f'W/"{hashlib.sha256(content).hexdigest()[:20]}"'
-        return Packed(gzip.compress(content, 1, mtime=0), media_type, tag)
+        return CompressedBody(gzip.compress(content, 1, mtime=0), media_type, tag)
 
     def response(self, request: Request) -> Response:
         headers = _HEADERS | {"ETag": self.tag, "Vary": "Accept-Encoding"}
@@ -56,7 +56,7 @@ class Packed(NamedTuple):
 
 
 def file_routes() -> APIRouter:
-    """They answer also while the index is being built."""
+    """Returns the routes for the pages and their files. They need no index."""
     routes = APIRouter(include_in_schema=False)
 
     @routes.api_route("/", methods=["GET", "HEAD"])
@@ -90,6 +90,6 @@ def _paths() -> dict[str, Path]:
 
 
 @cache
-def _read(name: str) -> Packed:
+def _read(name: str) -> CompressedBody:
     path = _paths()[name]
-    return Packed.of(path.read_bytes(), _MEDIA_TYPES[path.suffix])
+    return CompressedBody.of(path.read_bytes(), _MEDIA_TYPES[path.suffix])

@@ -1,4 +1,4 @@
-"""What only the map page asks for. It is no part of the API, and may change with the page."""
+"""The routes that only the map page uses. They are no part of the API, and may change with it."""
 
 import threading
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from app.map.files import Packed, file_routes
+from app.map.files import CompressedBody, file_routes
 from app.queries.fields import Latitude, Longitude, Time
 from app.runtime.service import Service
 from engine.errors import QueryError
@@ -40,7 +40,7 @@ class _Traffic(_Tile):
     vehicle: str | None = None
 
 
-class _Spot(_Parameters):
+class _Position(_Parameters):
     zoom: Zoom
     lon: Longitude
     lat: Latitude
@@ -65,7 +65,7 @@ class _Views:
 def map_routes(service: Service) -> APIRouter:
     routes, views = APIRouter(prefix="/map", include_in_schema=False), _Views()
 
-    async def look(work: Callable[["MapView"], Result]) -> Result:
+    async def with_view(work: Callable[["MapView"], Result]) -> Result:
         router = service.ready_router()
         return await service.long_queries.run(lambda: work(views.of(router)))
 
@@ -76,32 +76,32 @@ def map_routes(service: Service) -> APIRouter:
 
     @routes.get("/overview")
     async def overview() -> Response:
-        return _json(await look(lambda view: view.overview()))
+        return _json(await with_view(lambda view: view.overview()))
 
     @routes.get("/roads")
     async def roads(request: Request) -> Response:
         at = _parsed(_Tile, request)
-        return (await look(lambda view: view.roads(at.zoom, at.x, at.y))).response(request)
+        return (await with_view(lambda view: view.roads(at.zoom, at.x, at.y))).response(request)
 
     @routes.get("/traffic")
     async def traffic(request: Request) -> Response:
         at = _parsed(_Traffic, request)
 
-        def levels(view: "MapView") -> Packed:
-            return Packed.of(view.traffic(at.zoom, at.x, at.y, at.at, at.vehicle), _BYTES)
+        def levels(view: "MapView") -> CompressedBody:
+            return CompressedBody.of(view.traffic(at.zoom, at.x, at.y, at.at, at.vehicle), _BYTES)
 
-        return (await look(levels)).response(request)
+        return (await with_view(levels)).response(request)
 
     @routes.get("/road")
     async def road(request: Request) -> Response:
-        at = _parsed(_Spot, request)
-        return _json(await look(lambda view: view.road_near(at.lon, at.lat, at.zoom)))
+        at = _parsed(_Position, request)
+        return _json(await with_view(lambda view: view.road_near(at.lon, at.lat, at.zoom)))
 
     @routes.get("/incidents")
     async def incidents() -> Response:
         from app.map.incidents import newest_incidents  # Loads the engine
 
-        return _json(await service.at_desk(newest_incidents))
+        return _json(await service.with_incident_client(newest_incidents))
 
     routes.routes.extend(file_routes().routes)
     return routes

@@ -1,4 +1,4 @@
-"""One index as the map page sees it."""
+"""Answers the map page's questions about one index."""
 
 import struct
 from datetime import datetime
@@ -9,7 +9,7 @@ import numpy as np
 import orjson
 
 from app.map.example import example_trip
-from app.map.files import Packed
+from app.map.files import CompressedBody
 from engine import Options, QueryError, Router
 from engine.core.clock.instants import instant_of
 from engine.core.geo.mercator import TileId
@@ -21,7 +21,7 @@ _STEPS_PER_PIXEL = 16
 
 
 class MapView:
-    """Safe to share between threads."""
+    """Cuts and caches the tiles of one index, and finds its roads. Threads may share it."""
 
     def __init__(self, router: Router) -> None:
         if router.index.info["bounds"] is None:
@@ -34,6 +34,7 @@ class MapView:
         return example_trip(self._router)
 
     def overview(self) -> dict[str, Any]:
+        """Returns what the page needs at its start, such as the bounds and an example trip."""
         info = self._router.info()
         has_ways = bool(self._router.index.topology.roads.road_way_id.any())
         return {
@@ -45,11 +46,13 @@ class MapView:
             "traffic_version": self._router.traffic_version,
         }
 
-    def roads(self, zoom: int, x: int, y: int) -> Packed:
-        return Packed.of(_encoded(self._tile(TileId(zoom, x, y))), "application/octet-stream")
+    def roads(self, zoom: int, x: int, y: int) -> CompressedBody:
+        return CompressedBody.of(
+            _encoded(self._tile(TileId(zoom, x, y))), "application/octet-stream"
+        )
 
     def traffic(self, zoom: int, x: int, y: int, at: datetime, vehicle: str | None) -> bytes:
-        """A level for each line of the tile."""
+        """Returns one byte for each line of the tile: its level of congestion at the time `at`."""
         tile = self._tile(TileId(zoom, x, y))
         with self._router.lend(Options(vehicle=vehicle)) as workspace:
             instant = instant_of(at, workspace.zone, "at")
@@ -64,7 +67,7 @@ class MapView:
 
 
 def _encoded(tile: Tile) -> bytes:
-    """The number of lines, their ends, their kinds, then the labels as JSON. See tiles.js."""
+    """Packs a tile for tiles.js: the number of lines, their ends, their kinds, and JSON labels."""
     ends = np.rint(tile.lines * _STEPS_PER_PIXEL).astype("<i2")
     labels = orjson.dumps([label._asdict() for label in tile.labels])
     return struct.pack("<I", len(ends)) + ends.tobytes() + tile.kinds.tobytes() + labels

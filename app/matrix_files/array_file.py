@@ -14,6 +14,8 @@ from workers.cluster.blocks import Block
 
 
 class ArrayFile:
+    """Writes blocks to their places in a .npy file, in any order, and reads rows back."""
+
     def __init__(self, file: BinaryIO, shape: tuple[int, int]) -> None:
         self._file, self._shape = file, shape
         self._header = npy_header((2, *shape))
@@ -27,7 +29,7 @@ class ArrayFile:
                     self._file.write(np.ascontiguousarray(cells, CELL).data)
 
     def rows(self) -> Iterator[Float64Table]:
-        """Each source's durations and distances."""
+        """Yields each source's durations and distances."""
         sources, targets = self._shape
         for row in range(sources):
             yield np.array([self._read(layer, row, targets) for layer in (0, 1)])

@@ -20,7 +20,10 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 def csv_chunks(
     source_ids: Sequence[str], target_ids: Sequence[str], rows: Iterable[Float64Table]
 ) -> Iterator[bytes]:
-    """`rows` holds each source's durations and distances. No Python code runs per cell."""
+    """Yields the header, and then the CSV rows of one source at a time.
+
+    `rows` holds each source's durations and distances. No Python code runs per cell.
+    """
     yield HEADER
     count = len(target_ids)
     pieces = [b"\n"] * (4 * count)
@@ -33,7 +36,10 @@ def csv_chunks(
 
 
 def text_cell(text: str) -> bytes:
-    """An apostrophe keeps a spreadsheet from running the text as a formula."""
+    """Encodes a user's text as a CSV cell.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
     if _FORMULA.match(text) and not _PLAIN_NEGATIVE.fullmatch(text):
         text = "'" + text
     text = _INNER_FORMULA.sub("'", text)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from app.matrix_files.array_file import ArrayFile
-from app.matrix_files.draft import drafting
+from app.matrix_files.atomic_write import atomic_write
 from app.matrix_files.long_csv import csv_chunks
 from engine.core.base.arrays import Float64Table
 from engine.core.base.progress import Advance, Progress
@@ -26,9 +26,12 @@ def write_matrix(
     *,
     by_columns: bool,
 ) -> None:
-    """`blocks` are whole rows in order, or with `by_columns` whole columns."""
+    """Writes the blocks to `target`.
+
+    They are whole rows in order, or with `by_columns` whole columns.
+    """
     name, shape = target.name.lower(), (len(ids[0]), len(ids[1]))
-    with drafting(target) as file, ExitStack() as stack:
+    with atomic_write(target) as file, ExitStack() as stack:
         computing = stack.enter_context(ExitStack())
         advance = computing.enter_context(progress("Computing", shape[0] * shape[1], "cells"))
         blocks = _counted(blocks, advance)

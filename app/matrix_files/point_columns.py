@@ -1,4 +1,4 @@
-"""What the columns of a points file are when it has no header."""
+"""Infers the columns of a points file that has no header."""
 
 import math
 from itertools import permutations
@@ -14,7 +14,7 @@ _ROWS_TRIED = 1_000
 
 
 def infer_header(name: str, records: list[Record], bounds: Bounds | None) -> list[str]:
-    """Takes the one reading that puts points on the map, and refuses where there is doubt."""
+    """Returns the one order of columns that puts the points on the map, or refuses the file."""
     rows = [_trimmed(cells) for _, cells in records[:_ROWS_TRIED]]
     width = len(rows[0])
     if width == 1:

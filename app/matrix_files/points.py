@@ -1,4 +1,4 @@
-"""Points files: the sources or the targets of a matrix."""
+"""Reads points files: the sources or the targets of a matrix."""
 
 import csv
 import math
@@ -29,6 +29,8 @@ _DEFAULT_RADIUS_M = Location().radius_m
 
 @dataclass
 class Points:
+    """The points of one file, each with its id and the number of its line."""
+
     name: str
     ids: list[str] = field(default_factory=list)
     locations: list[Location] = field(default_factory=list)
@@ -39,7 +41,8 @@ class Points:
 def read_points(
     path: Path, *, has_coordinates: bool = True, bounds: Bounds | None = None
 ) -> Points:
-    """One bad row refuses the file, since leaving it out would shift the rows of a matrix.
+    """Reads a points file. One bad row refuses it, since leaving the row out would shift the
+    matrix.
 
     `bounds` are the map's. They tell longitudes from latitudes in a file without a header.
     """
@@ -60,10 +63,13 @@ def read_points(
 
 
 class _PointTable(Table):
-    """Its cells are free text, which the rules for tables of numbers would misread."""
+    """A table whose cells are free text, which the rules for tables of numbers would misread."""
 
     def _read_head(self, start: TextLines, columns: Sequence[Column]) -> int:
-        """The first row that names a column, since later ones may have ids such as X or Long."""
+        """Finds the header, and returns the position of the first row of data.
+
+        The first row that names a column counts, since later ones may have ids such as X or Long.
+        """
         sample = list(enumerate(start.texts[:_LINES_ABOVE_HEADER]))
         for position, text in sorted(sample, key=lambda line: is_comment(line[1])):
             self.header = split_cells(text, self.delimiter)
@@ -81,7 +87,10 @@ class _PointTable(Table):
         return first
 
     def records(self) -> Iterator[Record]:
-        """Each row with its first line. A quoted cell, such as an address, may span lines."""
+        """Yields each row with its first line.
+
+        A quoted cell, such as an address, may span lines.
+        """
         taken: list[int] = []
 
         def texts() -> Iterator[str]:
@@ -109,13 +118,15 @@ class _PointTable(Table):
             ) from None
 
     def _swallows_a_row(self, cells: list[str]) -> bool:
-        """Two stray quotes make one cell of all the rows between them, and of their numbers."""
+        """Tells whether two stray quotes have made one cell of all the rows between them."""
         number = r"\s*-?\d+[.,]\d+\s*"
         pair = re.compile(number + re.escape(self.delimiter) + number)
         return any("\n" in cell and pair.search(cell) for cell in cells)
 
 
 class _Columns:
+    """Reads a row's location and id from the columns that the header names."""
+
     def __init__(self, table: Table, has_coordinates: bool) -> None:
         self._width = len(table.header or [])
         columns: list[Column] = [ID, NODE, LON, LAT, RADIUS, BEARING]
@@ -196,7 +207,7 @@ def _read_rows(file: str, records: list[Record], columns: _Columns) -> Points:
 
 
 def _decode_ids(points: Points) -> list[str]:
-    """Puts ids of a Western code page right, and returns a note on that."""
+    """Decodes ids that are in a Western code page and not UTF-8, and returns a note on that."""
     first = next((at for at, name in enumerate(points.ids) if is_undecoded(name)), None)
     if first is None:
         return []

@@ -1,4 +1,4 @@
-"""From points files to a matrix file."""
+"""Computes a matrix from points files and writes it to a file."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -22,11 +22,13 @@ from engine.warmup import compile_stage, is_compiled
 from workers.client.snapshot import published_traffic
 from workers.cluster.blocks import Block, Blocks, MatrixPlan, local_blocks
 from workers.cluster.dask_client import cluster_blocks
-from workers.cluster.tasks import Job, Setting
+from workers.cluster.tasks import Job, JobInputs
 
 
 @dataclass(frozen=True)
 class MatrixRun:
+    """One call of `tideroute matrix`, with its arguments."""
+
     index: Path
     sources: Path
     targets: Path | None
@@ -36,7 +38,10 @@ class MatrixRun:
     cluster: str | None
 
     def execute(self, progress: Progress, say: Callable[[str], None]) -> str:
-        """Returns a summary. `say` gets what was skipped or matched no road."""
+        """Writes the matrix and returns a summary.
+
+        `say` gets what was skipped or matched no road.
+        """
         router = Router.open(self.index)
         sides = self._read_sides(router, say)
         sources, targets = sides["sources"], sides.get("targets", sides["sources"])
@@ -62,7 +67,7 @@ class MatrixRun:
         return sides
 
     def _time(self, router: Router) -> datetime:
-        """Fixes "now" for all blocks."""
+        """Returns the departure or arrival time, with "now" fixed once for all blocks."""
         zone = ZoneInfo(router.info()["timezone"])
         field = "depart_at" if self.query.arrive_by is None else "arrive_by"
         return datetime.fromtimestamp(instant_of(getattr(self.query, field), zone, field), zone)
@@ -72,7 +77,9 @@ class MatrixRun:
         if self.redis_url is not None:
             traffic = published_traffic(self.redis_url, router.info()["identity"])
         if self.cluster is not None:
-            return cluster_blocks(self.cluster, Job(Setting.of(self.index, router, traffic), plan))
+            return cluster_blocks(
+                self.cluster, Job(JobInputs.of(self.index, router, traffic), plan)
+            )
         if traffic:
             router.swap(decode_state(traffic, router.index))
         if not is_compiled():
@@ -81,6 +88,8 @@ class MatrixRun:
 
 
 class _Findings:
+    """Collects unmatched points and the figures of the summary while blocks pass by."""
+
     def __init__(self, sides: dict[str, Points]) -> None:
         self._sides = sides
         self._reasons: dict[tuple[str, int], str] = {}

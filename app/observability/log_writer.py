@@ -10,11 +10,15 @@ from contextlib import suppress
 
 MOST_WAITING_BYTES = 8 * 2**20
 _BATCH_S = 0.2
-_FLUSH_PATIENCE_S = 2.0
+_FLUSH_TIMEOUT_S = 2.0
 
 
 class LogWriter:
-    """`loss_line` words the number of lines that were dropped while the reader was behind."""
+    """Queues lines and writes them in batches, five times a second.
+
+    When the queue is full, lines are dropped, and `loss_line(count)` is written later in their
+    place.
+    """
 
     def __init__(self, descriptor: int, loss_line: Callable[[int], bytes]) -> None:
         self._descriptor, self._loss_line = descriptor, loss_line
@@ -24,6 +28,10 @@ class LogWriter:
         threading.Thread(target=self._run, name="log", daemon=True).start()
 
     def write(self, line: bytes, *, at_once: bool = False) -> None:
+        """Queues a line without ever blocking.
+
+        With `at_once` it does not wait for the next batch.
+        """
         with self._lock:
             if self._waiting_bytes > MOST_WAITING_BYTES:
                 self._dropped += 1
@@ -34,8 +42,8 @@ class LogWriter:
             self._wake.set()
 
     def flush(self) -> bool:
-        """False if the reader is too far behind."""
-        deadline = time.monotonic() + _FLUSH_PATIENCE_S
+        """Waits until all lines are written. Returns False if the reader is too far behind."""
+        deadline = time.monotonic() + _FLUSH_TIMEOUT_S
         while self._waiting_bytes and time.monotonic() < deadline:
             self._wake.set()
             time.sleep(0.002)
@@ -56,7 +64,7 @@ class LogWriter:
                     self._waiting_bytes -= len(batch)
 
     def _next_batch(self) -> bytes:
-        """Whole lines, few enough that a pipe does not mix them with another process's."""
+        """Takes as many whole lines as a pipe writes without mixing in another process's."""
         batch = self._lines.popleft()
         while self._lines and len(batch) + len(self._lines[0]) <= select.PIPE_BUF:
             batch += self._lines.popleft()

@@ -13,7 +13,7 @@ from typing import Any
 import orjson
 
 from app.observability.log_writer import LogWriter
-from app.observability.request_context import current
+from app.observability.request_context import current_request
 
 FORMATS = ("json", "text")
 REQUEST_LEVELS = ("off", "errors", "all", "full")
@@ -26,11 +26,15 @@ Fields = dict[str, Any]
 
 @dataclass(frozen=True)
 class LogSettings:
+    """The values of --log-format and --log-requests."""
+
     format: str | None = None  # By default, text on a terminal
     requests: str = "all"
 
 
-class Log(logging.Handler):
+class LogHandler(logging.Handler):
+    """Formats records and request lines, and hands them to a `LogWriter`."""
+
     def __init__(self, settings: LogSettings, descriptor: int = _STDERR) -> None:
         super().__init__()
         self.requests, self._pid = settings.requests, os.getpid()
@@ -38,20 +42,20 @@ class Log(logging.Handler):
         self.writer = LogWriter(descriptor, self._loss_line)
 
     def request(self, fields: Fields) -> None:
-        """Goes round the logging module, which would take ten times as long."""
+        """Logs one request. It bypasses the logging module, which would take ten times as long."""
         self.writer.write(self._line("info", "request", fields))
 
     def emit(self, record: logging.LogRecord) -> None:
         fields: Fields = {"logger": record.name}
-        if exchange := current.get(None):
-            fields["request_id"] = exchange.request_id
+        if context := current_request.get(None):
+            fields["request_id"] = context.request_id
         if record.exc_info and (error := record.exc_info[1]):
             fields["traceback"] = self._traceback(error)
         line = self._line(record.levelname.lower(), _encodable(record.getMessage()), fields)
         self.writer.write(line, at_once=True)
 
     def _traceback(self, error: BaseException) -> str:
-        """An error's message may quote a coordinate or a node."""
+        """Formats a traceback, with numbers masked: a message may quote a coordinate or a node."""
         parts = format_exception(error)
         if self.requests != "full":
             parts = [
@@ -80,7 +84,8 @@ def _encodable(text: str) -> str:
 
 
 def start_logging(settings: LogSettings) -> None:
-    log = Log(settings)
+    """Sends the loggers of this process to stderr, through a new `LogHandler`."""
+    log = LogHandler(settings)
     for name, level in (("app", "INFO"), ("workers", "INFO"), ("uvicorn", "WARNING")):
         logger = logging.getLogger(name)
         logger.handlers[:] = [log]
@@ -89,8 +94,10 @@ def start_logging(settings: LogSettings) -> None:
     atexit.register(flush_log)
 
 
-def active_log() -> Log | None:
-    return next((each for each in logging.getLogger("app").handlers if isinstance(each, Log)), None)
+def active_log() -> LogHandler | None:
+    return next(
+        (each for each in logging.getLogger("app").handlers if isinstance(each, LogHandler)), None
+    )
 
 
 def flush_log() -> None:
@@ -99,7 +106,7 @@ def flush_log() -> None:
 
 
 def say(text: str) -> None:
-    """Plain text for whoever started the command, in its place among the log's lines."""
+    """Prints plain text for whoever started the command, in order with the log's lines."""
     if log := active_log():
         log.writer.write(f"{_encodable(text)}\n".encode())
         log.writer.flush()

@@ -9,7 +9,9 @@ if TYPE_CHECKING:  # The command line imports this, and its help must not wait f
 
 
 @dataclass(slots=True)
-class Exchange:
+class RequestContext:
+    """What one request has done so far. The middleware makes it, and logs from it at the end."""
+
     request_id: str
     is_alone: bool = False  # No other request is under way in this process, or about to be
     status: int = 0  # Until the answer begins
@@ -21,14 +23,16 @@ class Exchange:
     spent_s: float = 0.0
 
 
-current: ContextVar[Exchange] = ContextVar("exchange")
+current_request: ContextVar[RequestContext] = ContextVar("request")
 
 
 def note_provenance(provenance: "Provenance") -> None:
-    if exchange := current.get(None):
-        exchange.provenance = provenance
+    """Records the algorithm and traffic version of the current request's answer, for the log."""
+    if context := current_request.get(None):
+        context.provenance = provenance
 
 
 def note_refusal(code: str) -> None:
-    if exchange := current.get(None):
-        exchange.code = code
+    """Records the error code with which the current request is refused, for the log."""
+    if context := current_request.get(None):
+        context.code = code

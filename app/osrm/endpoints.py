@@ -10,7 +10,7 @@ from starlette.types import Message, Receive, Scope, Send
 
 from app.http.matrix_responses import matrix_response
 from app.http.problems import RETRY_AFTER_S
-from app.http.query_route import SMALL_BYTES, hold
+from app.http.query_route import SMALL_BYTES, reserve_body_bytes
 from app.observability.request_context import note_refusal
 from app.osrm.errors import OsrmError, as_osrm_error
 from app.osrm.parameters import (
@@ -77,7 +77,7 @@ async def _answer(service: Service, request: Request) -> Response:
         return await matrix_response(service, query, [JSON])
     if name == "nearest":
         point = await _parsed(service, NearestParameters, url)
-        pool = service.short_queries if point.places == 1 else service.long_queries
+        pool = service.short_queries if point.result_count == 1 else service.long_queries
         return Response(await pool.run(nearest.answer_nearest, router, point), media_type=JSON)
     trip = await _parsed(service, RouteParameters, url)
     is_short = len(trip.coordinates) - 1 <= MOST_LEGS_OF_A_SHORT_ROUTE and not trip.exclude
@@ -88,12 +88,12 @@ async def _answer(service: Service, request: Request) -> Response:
 async def _parsed(service: Service, kind: type[Kind], url: list[str]) -> Kind:
     if (size := sum(map(len, url))) <= SMALL_BYTES:
         return parse(kind, *url)
-    hold(service, size)
+    reserve_body_bytes(service, size)
     return await service.parsing.run(parse, kind, *url)
 
 
 def _split(scope: Scope) -> tuple[str, str, str, str]:
-    """The service, the profile, the coordinates and the query."""
+    """Splits the URL into OSRM's service, profile, coordinates and query."""
     path = scope["path"].removeprefix(scope.get("root_path", ""))
     name, *parts = path.split("/")[1:]
     if name not in _SERVICES:
@@ -114,7 +114,7 @@ def _split(scope: Scope) -> tuple[str, str, str, str]:
 
 
 class _OsrmResponse(Response):
-    """Finds its answer as it is sent, so as to catch the errors of a large table too."""
+    """Computes its answer when it is sent, so that a large table's errors get OSRM's form too."""
 
     def __init__(self, answer: Callable[[], Awaitable[Response]]) -> None:
         super().__init__()

@@ -6,6 +6,8 @@ _LONGEST_ECHO = 60
 
 
 class OsrmError(TiderouteError):
+    """A refusal with one of OSRM's codes, such as NoSegment."""
+
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
         self.code = code
@@ -20,4 +22,5 @@ def as_osrm_error(error: QueryError) -> OsrmError:
 
 
 def quoted(text: str) -> str:
+    """Quotes the start of a user's text for a message."""
     return repr(text[:_LONGEST_ECHO])

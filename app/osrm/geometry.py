@@ -6,7 +6,7 @@ import numpy as np
 import polyline
 import shapely
 
-from app.osrm.places import DEGREES
+from app.osrm.snapping import DEGREES
 from engine.core.base.arrays import Float64Table
 
 _OVERVIEW_PIXELS = 1000
@@ -15,6 +15,7 @@ _SHIFTS = np.arange(0, 30, 5, dtype=np.int32)  # Six groups of five bits hold an
 
 
 def encoded(line: Float64Table, encoding: str) -> object:
+    """Returns a line as `geojson`, `polyline` or `polyline6`."""
     if encoding == "geojson":
         return {"type": "LineString", "coordinates": np.ascontiguousarray(line.round(DEGREES))}
     digits = 6 if encoding == "polyline6" else 5
@@ -24,7 +25,7 @@ def encoded(line: Float64Table, encoding: str) -> object:
 
 
 def _polyline(line: Float64Table, digits: int) -> str:
-    """As the library writes it, which takes longer for a whole route than the search does."""
+    """Encodes a polyline with NumPy. On a whole route, the library takes longer than the search."""
     scaled = line[:, ::-1].ravel() * 10.0**digits
     steps = (scaled + np.copysign(0.5, scaled)).astype(np.int32)
     steps[2:] = steps[2:] - steps[:-2]
@@ -36,7 +37,7 @@ def _polyline(line: Float64Table, digits: int) -> str:
 
 
 def simplified(line: Float64Table) -> Float64Table:
-    """True to a pixel on a screen that shows all of the line."""
+    """Drops the points that would not show on a screen that displays the whole line."""
     columns = np.empty((3, len(line)))
     columns[0], columns[1] = line[:, 0] * math.cos(math.radians(line[0, 1])), line[:, 1]
     columns[2] = np.arange(len(line))

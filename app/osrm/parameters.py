@@ -1,4 +1,4 @@
-"""What each service takes. A field's metadata has its reader and its description."""
+"""The parameters of OSRM's services. A field's metadata has its reader and its description."""
 
 # ruff: noqa: RUF009  (`_parameter` returns a field)
 
@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import Any, TypeVar
 from urllib.parse import unquote
 
-from app import limits
 from app.osrm import values
 from app.osrm.errors import OsrmError, quoted
 from app.osrm.values import Point, Reader, boolean, one_of, per_coordinate, some_of
+from app.queries import limits
 from app.queries.fields import YearError, parse_time
 from engine.queries.model.requests import Options
 
@@ -40,6 +40,8 @@ def _check(holds: bool, message: str, code: str = "InvalidOptions") -> None:
 
 @dataclass
 class Parameters:
+    """The parameters that all services take."""
+
     vehicle: str
     coordinates: list[Point]
     bearings: list[tuple[float, float] | None] | None = _parameter(
@@ -72,6 +74,7 @@ class Parameters:
         )
 
     def check(self) -> None:
+        """Raises `OsrmError` if values are out of range or do not fit together."""
         count = len(self.coordinates)
         for name in _PER_COORDINATE:
             given = getattr(self, name) or self.coordinates
@@ -88,6 +91,8 @@ class Parameters:
 
 @dataclass
 class TripParameters(Parameters):
+    """The parameters that the route and table services share."""
+
     depart_at: datetime | None = _parameter(
         None, parse_time, "ISO 8601; without an offset, in the index's zone. Default: now."
     )
@@ -180,7 +185,7 @@ class NearestParameters(Parameters):
     number: int = _parameter(1, values.whole, "How many segments to list.")
 
     @property
-    def places(self) -> int:
+    def result_count(self) -> int:
         return self.number * len(self.coordinates)
 
     def check(self) -> None:
@@ -201,7 +206,10 @@ _READERS: dict[type[Parameters], dict[str, Reader[object]]] = {
 
 
 def parse(kind: type[Kind], profile: str, coordinates: str, query: str) -> Kind:
-    """`query` is still percent-encoded. A plus in it stays one, as in a time's offset."""
+    """Reads and checks the parameters of a URL.
+
+    `query` is still percent-encoded. A plus in it stays a plus, as in a time's offset.
+    """
     vehicle, at, departure = profile.partition("@")
     pairs = [("depart_at", departure)] if at else []
     pairs += [unquote(part).partition("=")[::2] for part in query.split("&") if part]

@@ -1,4 +1,4 @@
-"""The route service."""
+"""OSRM's route service."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ from app.observability.request_context import note_provenance
 from app.osrm.errors import OsrmError
 from app.osrm.geometry import encoded, simplified
 from app.osrm.parameters import RouteParameters
-from app.osrm.places import Place, side_of_traffic, snap
+from app.osrm.snapping import SnappedCoordinate, side_of_traffic, snap
 from app.osrm.steps import costs, step_documents, summary_of
 from app.queries.answers import Document, dumps, time_text
 from app.queries.requests import has_fractions
@@ -22,9 +22,9 @@ _DATASOURCES = ["free flow", "typical", "live"]
 
 
 def answer_route(router: Router, parameters: RouteParameters) -> bytes:
-    places = [nearest for (nearest,) in snap(router, parameters)]
+    snaps = [nearest for (nearest,) in snap(router, parameters)]
     route = router.route(
-        [place.location for place in places],
+        [snapped.location for snapped in snaps],
         depart_at=parameters.depart_at,
         arrive_by=parameters.arrive_by,
         options=parameters.options,
@@ -35,7 +35,7 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
     if used := parameters.exclude.intersection(route.not_avoided):
         raise OsrmError("NoRoute", f"No route does without {' and '.join(sorted(used))}.")
     assert route.geometry is not None and route.distance_m is not None
-    ends, side = parameters.waypoints or range(len(places)), side_of_traffic(router)
+    ends, side = parameters.waypoints or range(len(snaps)), side_of_traffic(router)
     fractions = has_fractions(parameters.depart_at, parameters.arrive_by)
     document = costs(route.duration_s, route.distance_m) | {
         "weight_name": "duration",
@@ -43,7 +43,7 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
         "arrive_at": time_text(route.arrive_at, fractions),
         "wait": round(route.wait_s, 1),
         "legs": [
-            _leg(route.legs[first:last], (places[first], places[last]), parameters, side)
+            _leg(route.legs[first:last], (snaps[first], snaps[last]), parameters, side)
             for first, last in pairwise(ends)
         ],
     }
@@ -56,14 +56,17 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
         "traffic_version": route.provenance.traffic_version,
     }
     if not parameters.skip_waypoints:
-        answer["waypoints"] = [places[end].waypoint for end in ends]
+        answer["waypoints"] = [snaps[end].waypoint for end in ends]
     return dumps(answer)
 
 
 def _leg(
-    parts: list[Leg], ends: tuple[Place, Place], parameters: RouteParameters, side: str
+    parts: list[Leg],
+    ends: tuple[SnappedCoordinate, SnappedCoordinate],
+    parameters: RouteParameters,
+    side: str,
 ) -> Document:
-    """Its parts meet at coordinates that are not among the waypoints."""
+    """Joins the engine's legs between two of OSRM's waypoints into one of OSRM's legs."""
     document = costs(
         sum(part.duration_s for part in parts), sum(part.distance_m or 0.0 for part in parts)
     ) | {"summary": "", "steps": []}

@@ -1,9 +1,9 @@
-"""Steps in OSRM's form."""
+"""Turn-by-turn steps in OSRM's form."""
 
 import numpy as np
 
 from app.osrm.geometry import encoded
-from app.osrm.places import Place, rounded
+from app.osrm.snapping import SnappedCoordinate, rounded
 from app.queries.answers import Document
 from engine.core.geo.bearings import first_bearing, modifier_of, side_of, turn_between
 from engine.network.roads.roads import RoadClass, RoadFlag
@@ -17,12 +17,17 @@ _TOLL, _TUNNEL = RoadFlag.TOLL.value, RoadFlag.TUNNEL.value
 
 
 def costs(duration_s: float, distance_m: float) -> Document:
+    """Returns the `duration`, `weight` and `distance` of a route, a leg or a step."""
     duration = round(duration_s, 1)
     return {"duration": duration, "weight": duration, "distance": round(distance_m, 1)}
 
 
 def step_documents(
-    steps: list[Step], track: Track, ends: tuple[Place, Place], encoding: str, side: str
+    steps: list[Step],
+    track: Track,
+    ends: tuple[SnappedCoordinate, SnappedCoordinate],
+    encoding: str,
+    side: str,
 ) -> list[Document]:
     documents = []
     for step in steps:
@@ -43,7 +48,7 @@ def step_documents(
 
 
 def summary_of(steps: list[Step]) -> str:
-    """The two roads that make up most of the leg, in driving order."""
+    """Names the two roads that make up most of the leg, in driving order."""
     lengths_m: dict[str, float] = {}
     for step in steps:
         if (name := step.name or step.ref) and step.distance_m:
@@ -52,7 +57,7 @@ def summary_of(steps: list[Step]) -> str:
     return ", ".join(name for name in lengths_m if name in longest)
 
 
-def _maneuver(step: Step, ends: tuple[Place, Place]) -> Document:
+def _maneuver(step: Step, ends: tuple[SnappedCoordinate, SnappedCoordinate]) -> Document:
     modifier = step.modifier
     if step.type == "depart":
         modifier = _side_of(ends[0], step.bearing_after, straight=180)
@@ -71,16 +76,19 @@ def _maneuver(step: Step, ends: tuple[Place, Place]) -> Document:
     return {key: value for key, value in document.items() if value is not None}
 
 
-def _side_of(place: Place, heading: float, straight: float) -> str | None:
-    """Where the coordinate lies. It is straight behind a departure, or ahead of an arrival."""
-    if not _BESIDE_M[0] <= place.spot.distance_m <= _BESIDE_M[1]:
+def _side_of(snapped: SnappedCoordinate, heading: float, straight: float) -> str | None:
+    """Tells on which side of the road the coordinate lies, if it is beside it.
+
+    `straight` is the angle that counts as straight: behind a departure, or ahead of an arrival.
+    """
+    if not _BESIDE_M[0] <= snapped.spot.distance_m <= _BESIDE_M[1]:
         return None
-    turn = turn_between(heading, first_bearing(np.array([place.point, place.asked])))
+    turn = turn_between(heading, first_bearing(np.array([snapped.point, snapped.asked])))
     return "straight" if abs(turn_between(straight, turn)) <= _IN_LINE_DEG else side_of(turn)
 
 
 def _intersections(step: Step, track: Track) -> list[Document]:
-    """The first is where the step begins, whether or not roads meet there."""
+    """Lists a step's intersections. The first is its start, whether or not roads meet there."""
     here: Document = {"location": rounded(step.lon, step.lat)}
     back = (step.bearing_before + 180) % 360
     if step.type == "arrive":

@@ -1,4 +1,4 @@
-"""The table service."""
+"""OSRM's table service."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from app.observability.request_context import note_provenance
 from app.osrm.parameters import TableParameters
-from app.osrm.places import snap
+from app.osrm.snapping import snap
 from app.queries.answers import Document, dumps, table_chunks
 from app.queries.reply import JSON, Chunk, Reply
 from engine.core.base.arrays import Float64Table
@@ -18,7 +18,10 @@ from engine.router import Router
 
 @dataclass
 class TableQuery:
-    """Is sent as other matrices are, but with its length: VROOM cannot read chunks."""
+    """A table request.
+
+    It is sent as other matrices are, but with its length, since VROOM cannot read chunks.
+    """
 
     parameters: TableParameters
 
@@ -35,11 +38,11 @@ class TableQuery:
 
 
 def _chunks(router: Router, parameters: TableParameters) -> list[Chunk]:
-    places = [nearest for (nearest,) in snap(router, parameters)]
+    snaps = [nearest for (nearest,) in snap(router, parameters)]
     rows, columns = (
-        given or range(len(places)) for given in (parameters.sources, parameters.destinations)
+        given or range(len(snaps)) for given in (parameters.sources, parameters.destinations)
     )
-    locations = [place.location for place in places]
+    locations = [snapped.location for snapped in snaps]
     matrix = router.matrix(
         [locations[row] for row in rows],
         None if rows == columns else [locations[column] for column in columns],
@@ -55,13 +58,13 @@ def _chunks(router: Router, parameters: TableParameters) -> list[Chunk]:
         matrix.durations_s[is_barred] = matrix.distances_m[is_barred] = np.nan
     head: Document = {"code": "Ok", "traffic_version": matrix.provenance.traffic_version}
     if not parameters.skip_waypoints:
-        waypoints = [place.waypoint for place in places]
+        waypoints = [snapped.waypoint for snapped in snaps]
         head["sources"] = [waypoints[row] for row in rows]
         head["destinations"] = [waypoints[column] for column in columns]
     if speed := parameters.fallback_speed:
         is_snapped = parameters.fallback_coordinate == "snapped"
         points = np.array(
-            [place.point for place in places] if is_snapped else parameters.coordinates
+            [snapped.point for snapped in snaps] if is_snapped else parameters.coordinates
         )
         head["fallback_speed_cells"] = _fill_gaps(matrix, points[rows], points[columns], speed)
     matrix.durations_s *= parameters.scale_factor
@@ -75,7 +78,7 @@ def _chunks(router: Router, parameters: TableParameters) -> list[Chunk]:
 def _fill_gaps(
     matrix: Matrix, sources: Float64Table, targets: Float64Table, speed: float
 ) -> np.ndarray:
-    """Returns the cells that had no route."""
+    """Fills cells without a route by great-circle distance at `speed`, and returns those cells."""
     rows, columns = gaps = np.nonzero(np.isnan(matrix.durations_s))
     matrix.distances_m[gaps] = distance_m = great_circle_m(*sources[rows].T, *targets[columns].T)
     matrix.durations_s[gaps] = distance_m / speed

@@ -1,4 +1,4 @@
-"""The values in a URL. A reader raises ValueError with what the value must be."""
+"""Readers for the values in an OSRM URL. Each raises ValueError with what the value must be."""
 
 import re
 from collections.abc import Callable

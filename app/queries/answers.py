@@ -1,4 +1,4 @@
-"""Answers as JSON, straight from the engine's arrays. app/queries/schemas.py describes them."""
+"""Encodes answers as JSON, straight from the engine's arrays. `schemas` describes them."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -121,11 +121,11 @@ def _ending(matrix: Matrix | MatrixSlices | ProfileMatrix, fields: Document) -> 
     return b"," + dumps(rest)[1:]
 
 
-def table_chunks(table: Float64Table, places: int) -> Iterator[Chunk]:
-    """In blocks, because orjson keeps every other thread waiting while it runs."""
+def table_chunks(table: Float64Table, decimals: int) -> Iterator[Chunk]:
+    """Encodes a table as a JSON list of rows, a block at a time, since orjson holds the GIL."""
     step = max(1, CELLS_PER_BLOCK // table.shape[1])
     blocks = (table[first : first + step] for first in range(0, len(table), step))
-    return _list([memoryview(dumps(_rounded(block, places)))[1:-1]] for block in blocks)
+    return _list([memoryview(dumps(_rounded(block, decimals)))[1:-1]] for block in blocks)
 
 
 def _list(items: Iterable[Iterable[Chunk]]) -> Iterator[Chunk]:
@@ -145,15 +145,16 @@ def dumps(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
-def _rounded(table: Float64Table, places: int) -> Float64Table:
-    return np.ascontiguousarray(table.round(places))
+def _rounded(table: Float64Table, decimals: int) -> Float64Table:
+    return np.ascontiguousarray(table.round(decimals))
 
 
-def _number(value: float | None, places: int) -> float | None:
-    return None if value is None else round(value, places)
+def _number(value: float | None, decimals: int) -> float | None:
+    return None if value is None else round(value, decimals)
 
 
 def time_text(time: datetime, fractions: bool, to_second: Callable[[float], int] = round) -> str:
+    """Formats a time in ISO 8601, rounded by `to_second` unless `fractions` is set."""
     if time.microsecond and not fractions:
         # By way of the instant: arithmetic on wall time goes wrong where clocks change.
         time = datetime.fromtimestamp(to_second(time.timestamp()), time.tzinfo)
@@ -238,6 +239,7 @@ def _departure(
 
 
 def provenance_fields(provenance: Provenance) -> Document:
+    """Returns the fields that every answer has, and records them for the request's log line."""
     note_provenance(provenance)
     return {
         "algorithm": provenance.algorithm,

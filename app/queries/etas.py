@@ -1,4 +1,4 @@
-"""The bulk estimate's request and answer."""
+"""The request and the answer of /v1/eta."""
 
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from app import limits
+from app.queries import limits
 from app.queries.answers import dumps, provenance_fields
-from app.queries.fields import Place, Time, to_locations
+from app.queries.fields import RequestLocation, Time, to_locations
 from app.queries.requests import TripQuery
 
 if TYPE_CHECKING:
@@ -17,14 +17,16 @@ if TYPE_CHECKING:
 _MOST_PAIRS_OF_A_SHORT_QUERY = 16
 
 
-def _two(places: list[Place]) -> list[Place]:
-    if len(places) != 2:
+def _two(locations: list[RequestLocation]) -> list[RequestLocation]:
+    if len(locations) != 2:
         raise ValueError("must be two locations: an origin and a destination")
-    return places
+    return locations
 
 
 _Pair = Annotated[
-    list[Place], AfterValidator(_two), Field(json_schema_extra={"minItems": 2, "maxItems": 2})
+    list[RequestLocation],
+    AfterValidator(_two),
+    Field(json_schema_extra={"minItems": 2, "maxItems": 2}),
 ]
 
 
@@ -51,7 +53,7 @@ class EtaQuery(TripQuery):
         return len(self.pairs) > _MOST_PAIRS_OF_A_SHORT_QUERY
 
     def answer(self, router: "Router") -> bytes:
-        are_points = all(type(place) is tuple for place in chain.from_iterable(self.pairs))
+        are_points = all(type(location) is tuple for location in chain.from_iterable(self.pairs))
         etas = router.eta(
             np.array(self.pairs) if are_points else [to_locations(pair) for pair in self.pairs],
             depart_at=self.depart_at,

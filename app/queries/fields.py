@@ -15,7 +15,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from app import limits
+from app.queries import limits
 from engine.core.clock.iso8601 import is_iso_time, parse_iso_time
 from engine.queries.model.requests import Location
 
@@ -23,6 +23,8 @@ LONGEST_STOP_S = 31 * 86_400
 
 
 class StrictModel(BaseModel):
+    """A model that refuses unknown fields, NaN, and values of another type."""
+
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False)
 
 
@@ -60,7 +62,7 @@ Stop = Annotated[
 
 
 class Point(StrictModel):
-    """Snaps to the nearest road."""
+    """Coordinates, which snap to the nearest road."""
 
     lon: Longitude
     lat: Latitude
@@ -78,13 +80,13 @@ class Node(StrictModel):
     stop_s: Stop = 0.0
 
 
-def _form_of(place: object) -> str | None:
-    if isinstance(place, dict):
-        return "node" if "node" in place else "point"
-    return "pair" if isinstance(place, list) and len(place) == 2 else None
+def _form_of(location: object) -> str | None:
+    if isinstance(location, dict):
+        return "node" if "node" in location else "point"
+    return "pair" if isinstance(location, list) and len(location) == 2 else None
 
 
-Place = Annotated[
+RequestLocation = Annotated[
     Annotated[tuple[Longitude, Latitude], Strict(False), Tag("pair")]
     | Annotated[Point, Tag("point")]
     | Annotated[Node, Tag("node")],
@@ -94,12 +96,12 @@ Place = Annotated[
         custom_error_message='must be [lon, lat], {"lon": …, "lat": …} or {"node": …}',
     ),
 ]
-PLACE_MODELS: dict[str, type[StrictModel]] = {"point": Point, "node": Node}
-UNION_TAGS = {"one", "several", "pair", *PLACE_MODELS}
+LOCATION_MODELS: dict[str, type[StrictModel]] = {"point": Point, "node": Node}
+UNION_TAGS = {"one", "several", "pair", *LOCATION_MODELS}
 
 
-def to_locations(places: Iterable[Place]) -> list[Location]:
+def to_locations(locations: Iterable[RequestLocation]) -> list[Location]:
     return [
-        Location(*place) if isinstance(place, tuple) else Location(**vars(place))
-        for place in places
+        Location(*location) if isinstance(location, tuple) else Location(**vars(location))
+        for location in locations
     ]

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field
 
-from app import limits
+from app.queries import limits
 from app.queries.answers import encode_isochrones
-from app.queries.fields import Place, Time, to_locations
+from app.queries.fields import RequestLocation, Time, to_locations
 from app.queries.requests import TripQuery, has_fractions
 from app.queries.schemas import Answer, Waypoint
 
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 class IsochroneQuery(TripQuery):
-    location: Place = Field(description="Where trips start, or with `arrive_by`, where they end.")
+    location: RequestLocation = Field(
+        description="Where trips start, or with `arrive_by`, where they end."
+    )
     minutes: list[Annotated[float, Field(gt=0, le=limits.ISOCHRONE_MINUTES)]] = Field(
         min_length=1,
         max_length=limits.ISOCHRONES,

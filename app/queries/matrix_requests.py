@@ -1,4 +1,4 @@
-"""What matrices take, how large they may be, and how they are put to the engine."""
+"""The requests for matrices: their fields, their limits, and their calls to the engine."""
 
 import math
 from abc import abstractmethod
@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from app import limits
-from app.limits import TooLargeError
+from app.queries import limits
 from app.queries.answers import matrix_chunks, profile_matrix_chunks, slices_chunks
-from app.queries.fields import Place, Time, Times, to_locations
+from app.queries.fields import RequestLocation, Time, Times, to_locations
 from app.queries.npy import npy_reply
 from app.queries.reply import JSON, NPY, Reply
 from app.queries.requests import Query, has_fractions, limited_window_s
-from engine.errors import QueryError
+from engine.errors import QueryError, TooLargeError
 from engine.queries.model.requests import Location
 
 if TYPE_CHECKING:
@@ -22,7 +21,9 @@ if TYPE_CHECKING:
 _VALUES_PER_CELL_HOUR = 20  # A guess at ten points, which only decides what counts as large
 _SPLIT = "Split the sources over several requests, each with all the targets"
 
-_Side = Annotated[list[Place], Field(min_length=1, max_length=limits.MATRIX_SIDE, fail_fast=True)]
+_Side = Annotated[
+    list[RequestLocation], Field(min_length=1, max_length=limits.MATRIX_SIDE, fail_fast=True)
+]
 
 
 class MatrixFileQuery(Query):
@@ -32,7 +33,9 @@ class MatrixFileQuery(Query):
     arrive_by: Time | None = None
 
 
-class GridQuery(Query):
+class BaseMatrixQuery(Query):
+    """What plain and profile matrices share: sources, targets, and a streamed reply."""
+
     sources: _Side
     targets: _Side | None = Field(None, description="Default: the sources.")
 
@@ -46,6 +49,7 @@ class GridQuery(Query):
         """About how many numbers the answer holds."""
 
     def choose_type(self, acceptable: list[str]) -> str:
+        """Picks the answer's media type from those that the client accepts, its favourite first."""
         return acceptable[0]
 
     @abstractmethod
@@ -56,7 +60,7 @@ class GridQuery(Query):
         return to_locations(self.sources), to_locations(self.targets) if self.targets else None
 
 
-class MatrixQuery(GridQuery):
+class MatrixQuery(BaseMatrixQuery):
     depart_at: Times | None = Field(
         None, description="One time, or a list with one per source. Default: now."
     )
@@ -84,7 +88,7 @@ class MatrixQuery(GridQuery):
         return Reply(matrix_chunks(matrix))
 
 
-class ProfileMatrixQuery(GridQuery):
+class ProfileMatrixQuery(BaseMatrixQuery):
     start: Time = Field(description="The first departure.")
     end: Time = Field(description="The last departure.")
     step_s: float | None = Field(
@@ -104,7 +108,7 @@ class ProfileMatrixQuery(GridQuery):
 
     @property
     def _hours(self) -> float:
-        """However short the window, each cell has a cost."""
+        """The window's length for the limits. It is at least 1, since every cell has a cost."""
         return max(1.0, limited_window_s(self.start, self.end) / 3600)
 
     @property

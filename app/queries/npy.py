@@ -28,7 +28,10 @@ def npy_header(shape: tuple[int, ...]) -> bytes:
 def npy_reply(
     tables: Sequence[Float64Table], unmatched: list[Unmatched], provenance: Provenance
 ) -> Reply:
-    """The tables as one array. A list of unmatched too long for a header follows the array."""
+    """Encodes the tables as one array, and the other fields as headers.
+
+    A list of unmatched locations that is too long for a header follows the array.
+    """
     note_provenance(provenance)
     headers = {
         "Tideroute-Algorithm": provenance.algorithm,

@@ -7,11 +7,10 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
-from app import limits
-from app.limits import TooLargeError
-from app.queries.fields import PLACE_MODELS, UNION_TAGS
+from app.queries import limits
+from app.queries.fields import LOCATION_MODELS, UNION_TAGS
 from engine.core.parsing.json_bodies import as_utf8, check_shape
-from engine.errors import QueryError
+from engine.errors import QueryError, TooLargeError
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -31,6 +30,7 @@ _COMPLAINTS = {
 
 
 def parse_json(model: type[Model], body: bytes) -> Model:
+    """Reads a JSON body as `model`, or raises a `QueryError` that names the field at fault."""
     try:
         body = as_utf8(body)
         check_shape(body, limits.BODY_VALUES)
@@ -45,7 +45,7 @@ def parse_json(model: type[Model], body: bytes) -> Model:
 
 
 def _check_field_counts(values: Iterable[object]) -> None:
-    """Pydantic would describe each unknown field, at a kilobyte apiece."""
+    """Refuses an object with very many fields. Pydantic would spend a kilobyte on each."""
     for value in values:
         if isinstance(value, list):
             _check_field_counts(value)
@@ -57,6 +57,7 @@ def _check_field_counts(values: Iterable[object]) -> None:
 
 
 def parse(model: type[Model], document: object) -> Model:
+    """Reads a decoded document as `model`, or raises a `QueryError` that names the field."""
     if not isinstance(document, dict):
         raise QueryError("The body must be a JSON object. /docs has examples.")
     try:
@@ -72,7 +73,7 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> QueryError:
     field, *steps = fault["loc"]
     field = str(field)[:LONGEST_ECHO]
     if fault["type"] == "extra_forbidden":
-        owner = PLACE_MODELS[str(steps[-2])] if steps else model
+        owner = LOCATION_MODELS[str(steps[-2])] if steps else model
         complaint = _unknown_field(owner, str(fault["loc"][-1])[:LONGEST_ECHO])
     elif fault["type"] in _COMPLAINTS:
         complaint = _COMPLAINTS[fault["type"]].format_map(fault.get("ctx", {}))
@@ -84,7 +85,7 @@ def _explain(model: type[BaseModel], fault: ErrorDetails) -> QueryError:
 
 
 def _spell(steps: list[int | str]) -> str:
-    """The way from a field to the value at fault, without the tag that names a union's form."""
+    """Writes the path from a field to the value at fault, without the tags of unions."""
     path, form = "", None
     for step in steps:
         if form is None and step in UNION_TAGS:

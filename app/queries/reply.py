@@ -14,12 +14,16 @@ Chunk = bytes | memoryview
 
 @dataclass(frozen=True)
 class Reply:
+    """An answer's body as lazily encoded chunks, with its media type and headers."""
+
     chunks: Iterator[Chunk]
     media_type: str = JSON
     headers: dict[str, str] = field(default_factory=dict)
 
 
 class MatrixRequest(Protocol):
+    """What the HTTP layer needs to send a matrix. Our own and OSRM's requests both offer it."""
+
     @property
     def value_count(self) -> int: ...
 

@@ -1,4 +1,4 @@
-"""What each query takes, and how it is put to the engine."""
+"""The requests for routes and profiles: their fields, and their calls to the engine."""
 
 from abc import abstractmethod
 from datetime import UTC, datetime
@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from app import limits
-from app.limits import TooLargeError
+from app.queries import limits
 from app.queries.answers import encode_profile, encode_route
-from app.queries.fields import Place, StrictModel, Time, to_locations
+from app.queries.fields import RequestLocation, StrictModel, Time, to_locations
+from engine.errors import TooLargeError
 from engine.network.roads.avoidable import LEAST_TOP_SPEED_KMH
 from engine.queries.model.requests import Options
 
@@ -33,6 +33,8 @@ _Size = Annotated[float | None, Field(gt=0)]
 
 
 class Query(StrictModel):
+    """The options that all queries share."""
+
     vehicle: str | None = Field(None, description="One of the index's. Default: its first.")
     live: bool = Field(True, description="`false` leaves live traffic out.")
     exact: bool = Field(False, description="`true` asks for the proven optimum, which is slower.")
@@ -67,7 +69,11 @@ class Query(StrictModel):
 
     @property
     def may_search_the_graph(self) -> bool:
-        """The overlay holds only approximate times, and only for each vehicle's own ways."""
+        """Whether the query may need a search of the whole graph, which is slower.
+
+        The overlay holds only approximate times, and only for each vehicle's default size and
+        preferences.
+        """
         sizes = self.height_m, self.width_m, self.length_m, self.weight_t
         return any((self.exact, self.avoid, self.max_speed_kmh, *sizes))
 
@@ -76,6 +82,8 @@ _OPTION_NAMES, _NO_OPTIONS = frozenset(Query.model_fields), Options()
 
 
 class TripQuery(Query):
+    """A query whose answer is small enough to be encoded in one piece."""
+
     @property
     def is_short(self) -> bool:
         """Whether the answer takes milliseconds even on a large map."""
@@ -92,7 +100,7 @@ class TripQuery(Query):
 
 
 class RouteQuery(TripQuery):
-    locations: list[Place] = Field(
+    locations: list[RequestLocation] = Field(
         min_length=2,
         max_length=limits.ROUTE_LOCATIONS,
         fail_fast=True,
@@ -128,7 +136,7 @@ class RouteQuery(TripQuery):
 
 
 class ProfileQuery(TripQuery):
-    locations: list[Place] = Field(
+    locations: list[RequestLocation] = Field(
         min_length=2,
         max_length=limits.PROFILE_LOCATIONS,
         fail_fast=True,
@@ -149,6 +157,7 @@ class ProfileQuery(TripQuery):
 
 
 def limited_window_s(start: datetime, end: datetime) -> float:
+    """Returns a window's length in seconds, and refuses one beyond the limit."""
     # A time without an offset may be off by hours here. That bounds the work well enough.
     zone = start.tzinfo or end.tzinfo or UTC
     start, end = (time.replace(tzinfo=time.tzinfo or zone) for time in (start, end))
@@ -163,4 +172,5 @@ def limited_window_s(start: datetime, end: datetime) -> float:
 
 
 def has_fractions(*times: datetime | None) -> bool:
+    """Tells whether any of the times has fractions of a second, so the answer's keep theirs."""
     return any(time and time.microsecond for time in times)

@@ -1,4 +1,4 @@
-"""Who may change live traffic."""
+"""Decides who may change live traffic."""
 
 import hmac
 import ipaddress
@@ -26,15 +26,19 @@ def is_loopback(address: str) -> bool:
 
 @dataclass(frozen=True)
 class Access:
+    """The service's settings for writes. docs/live.md lists the checks in their order."""
+
     token: bytes = field(default=b"", repr=False)
     read_only: bool = False
     host: str = "localhost"  # The name that the service was told to listen on
 
     @property
     def is_open(self) -> bool:
+        """Whether writes need no token."""
         return not self.token and not self.read_only
 
     def check_write(self, headers: Mapping[str, str]) -> None:
+        """Raises an error unless a request with these headers may write."""
         if self.read_only:
             raise ForbiddenError("This service is read-only. Write to one without --read-only.")
         if self.token:
@@ -68,7 +72,11 @@ class Access:
 
 
 def _is_cross_origin(headers: Mapping[str, str]) -> bool:
-    """Pages cannot set either header. The first stays right behind a proxy that rewrites Host."""
+    """Tells whether a page of another origin sent the request.
+
+    Pages cannot forge either header, and Sec-Fetch-Site stays right behind a proxy that rewrites
+    Host.
+    """
     if site := headers.get("sec-fetch-site"):
         return site not in ("same-origin", "none")
     origin = headers.get("origin")

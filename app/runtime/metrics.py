@@ -35,12 +35,14 @@ _TRAFFIC_GAUGES = {
 
 
 def forget_process(pid: int, folder: Path) -> None:
-    """Its gauges go. Its counts stay, so that no counter falls."""
+    """Removes the gauges of a dead server process. Its counts stay, so that no counter falls."""
     with suppress(OSError):
         mark_process_dead(pid, str(folder))  # type: ignore[no-untyped-call]
 
 
 class Metrics(Collector):
+    """The metrics of one server process. With `shared_folder`, it reports the sum of all."""
+
     def __init__(self, service: Service, shared_folder: Path | None = None) -> None:
         self._service, self._registry = service, CollectorRegistry()
         own: CollectorRegistry | None = self._registry
@@ -75,6 +77,7 @@ class Metrics(Collector):
         self._registry.register(self)
 
     def count(self, method: str, route: str, status: int, algorithm: str, seconds: float) -> None:
+        """Records a request that has ended."""
         key = method, route, status, algorithm
         if (series := self._series.get(key)) is None:
             series = self._series[key] = (
@@ -85,7 +88,7 @@ class Metrics(Collector):
         series[1].observe(seconds)
 
     def sample(self) -> None:
-        """Cheaper than keeping the gauges right at each request."""
+        """Updates the queues' gauges. Doing so now and then is cheaper than at each request."""
         for pool in self._service.pools:
             self._pending.labels(pool.name).set(pool.pending)
 
@@ -93,7 +96,7 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        """What the processes of a service agree on, so that any of them can tell."""
+        """Yields the gauges that are the same in all processes, and so need no shared files."""
         service, identity = self._service, ""
         with suppress(UnavailableError):
             identity = service.ready_router().info().get("identity", "unknown")
@@ -105,7 +108,7 @@ class Metrics(Collector):
         yield about
         is_affected = service.index_problem is not None
         yield _gauge("index_stale", "Whether a rebuilt index cannot be served yet.", is_affected)
-        for name, value in (service.live.figures() if service.live else {}).items():
+        for name, value in (service.live.gauges() if service.live else {}).items():
             yield _gauge(name, _TRAFFIC_GAUGES[name], value)
 
 

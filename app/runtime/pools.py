@@ -1,4 +1,4 @@
-"""Threads with a queue that is bounded in length and in time."""
+"""Thread pools whose queues are bounded in length and in waiting time."""
 
 import asyncio
 import os
@@ -12,23 +12,25 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from app import limits
-from app.observability.request_context import current
+from app.observability.request_context import current_request
+from app.queries import limits
 from engine.errors import TiderouteError
 
 Result = TypeVar("Result")
 
 QUICK_S = 0.02
-TRUSTED_STREAK = 32
+QUICK_RUNS_NEEDED = 32
 
 
 class UnavailableError(TiderouteError):
-    """The same request can succeed later."""
+    """The service cannot answer now. The same request can succeed later."""
 
     code = "unavailable"
 
 
 class OverloadedError(UnavailableError):
+    """A queue is full, or the request has waited too long in it."""
+
     code = "overloaded"
 
 
@@ -47,7 +49,10 @@ class _Job:
 
 
 class Pool:
-    """Only the event loop calls it, so counting needs no lock."""
+    """Runs blocking work for the event loop on up to `threads` threads.
+
+    Only the event loop calls it, so counting needs no lock.
+    """
 
     def __init__(self, name: str, threads: int, most_pending: int, niceness: int = 0) -> None:
         self.name, self.most_pending, self.pending = name, most_pending, 0
@@ -61,6 +66,7 @@ class Pool:
 
     @contextmanager
     def admitted(self) -> Iterator[None]:
+        """Holds a place in the queue, for a request that calls `run_admitted` several times."""
         self.check_room()
         self.pending += 1
         try:
@@ -69,6 +75,7 @@ class Pool:
             self.pending -= 1
 
     async def run(self, work: Callable[..., Result], *arguments: object) -> Result:
+        """Runs `work` on a thread and returns its result, or raises `OverloadedError`."""
         self.check_room()
         self.pending += 1
         try:
@@ -77,6 +84,7 @@ class Pool:
             self.pending -= 1
 
     async def run_admitted(self, work: Callable[..., Result], *arguments: object) -> Result:
+        """Runs `work` on a thread, for a request that already holds a place in the queue."""
         loop, timer = asyncio.get_running_loop(), None
         job = _Job(loop.create_future(), copy_context(), (work, *arguments))
         self._unfinished += 1
@@ -101,7 +109,7 @@ class Pool:
             self._jobs.put(None)
 
     def _work(self) -> None:
-        _give_way(self._niceness)
+        _lower_priority(self._niceness)
         while self._do(self._jobs.get()):
             pass
 
@@ -133,15 +141,15 @@ class Pool:
 
 
 class QuickPool(Pool):
-    """For work that may take less time than the way to a thread and back.
+    """A pool that runs a lone request on the event loop, as long as recent work has been quick.
 
-    A request that is alone is answered on the event loop, while such work has been quick of late.
+    A short route can take less time than the way to a thread and back.
     """
 
-    _streak = 0
+    _quick_runs = 0
 
     async def run(self, work: Callable[..., Result], *arguments: object) -> Result:
-        if self._streak >= TRUSTED_STREAK and current.get().is_alone:
+        if self._quick_runs >= QUICK_RUNS_NEEDED and current_request.get().is_alone:
             return self._timed(work, arguments)
         return await super().run(self._timed, work, arguments)
 
@@ -149,15 +157,15 @@ class QuickPool(Pool):
         began = time.perf_counter()
         try:
             return work(*arguments)
-        finally:  # Threads may lose each other's counts, which only delays the trust
+        finally:  # Threads may lose each other's counts, which only delays the shortcut
             if time.perf_counter() - began > QUICK_S:
-                self._streak = 0
-            elif self._streak < TRUSTED_STREAK:
-                self._streak += 1
+                self._quick_runs = 0
+            elif self._quick_runs < QUICK_RUNS_NEEDED:
+                self._quick_runs += 1
 
 
 def _deliverable(error: BaseException) -> Exception:
-    """A future refuses StopIteration, and a panic of a Rust library is no Exception."""
+    """Wraps an error that a future cannot carry: StopIteration, or a Rust library's panic."""
     if isinstance(error, Exception) and not isinstance(error, StopIteration):
         return error
     failure = RuntimeError("The work ended abruptly.")
@@ -166,13 +174,14 @@ def _deliverable(error: BaseException) -> Exception:
 
 
 def _shed(job: _Job) -> None:
+    """Refuses a job that is still waiting for a thread."""
     if not job.has_begun and not job.future.done():
         job.call = ()
         job.future.set_exception(waited_too_long())
 
 
-def _give_way(niceness: int) -> None:
-    """On Linux a priority is a thread's own, and passes to the threads that it starts."""
+def _lower_priority(niceness: int) -> None:
+    """Lowers this thread's priority on Linux. Threads that it starts inherit that."""
     if niceness and sys.platform == "linux":
         with suppress(OSError):
             os.nice(niceness)

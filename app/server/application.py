@@ -1,4 +1,4 @@
-"""Puts the routes together."""
+"""Puts the routes and the middleware together into one FastAPI application."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI
+from starlette.middleware import Middleware
 from starlette.types import ASGIApp
 
 from app import __version__
@@ -21,9 +22,9 @@ from app.queries.schemas import Problem
 from app.runtime.auth import Access
 from app.runtime.metrics import Metrics
 from app.runtime.service import Service
-from app.server.fast_path import Shortcut
+from app.server.fast_path import FastPath
 from app.server.memory import keep_trimming
-from app.server.middleware import Observed
+from app.server.middleware import ObservabilityMiddleware
 
 DESCRIPTION = """\
 Road routes, travel-time profiles and matrices that depend on when you leave.
@@ -39,9 +40,23 @@ _LAST_ANSWERS_S = 0.05
 
 class _Application(FastAPI):
     service: Service
+    metrics: Metrics
+
+    def build_middleware_stack(self) -> ASGIApp:
+        """Puts the fast path inside all added middleware, and the log and the metrics outside."""
+        added = self.user_middleware
+        self.user_middleware = [*added, Middleware(FastPath, self.routes)]
+        try:
+            stack = super().build_middleware_stack()
+        finally:
+            self.user_middleware = added
+        return ObservabilityMiddleware(stack, self.service, self.metrics)
 
     def openapi(self) -> dict[str, Any]:
-        """FastAPI collects only the models of plain JSON answers, which problems are not."""
+        """Adds the problem document and the token to the OpenAPI document.
+
+        FastAPI collects only the models of plain JSON answers.
+        """
         document = super().openapi()
         problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
         document["components"]["schemas"] |= problem.pop("$defs") | {"Problem": problem}
@@ -56,8 +71,12 @@ class _Application(FastAPI):
 
 def create_app(
     service: Service, access: Access | None = None, shared_metrics: Path | None = None
-) -> ASGIApp:
-    """The application closes `service` when it shuts down."""
+) -> FastAPI:
+    """Returns the application, which closes `service` when it shuts down.
+
+    Middleware that is added to it in any of FastAPI's usual ways sees every request.
+    `shared_metrics` is the folder in which several server processes count together.
+    """
     metrics = Metrics(service, shared_metrics)
 
     async def keep_sampling() -> None:
@@ -67,10 +86,10 @@ def create_app(
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        chores = [asyncio.create_task(chore()) for chore in (keep_sampling, keep_trimming)]
+        tasks = [asyncio.create_task(task()) for task in (keep_sampling, keep_trimming)]
         yield
-        for chore in chores:
-            chore.cancel()
+        for task in tasks:
+            task.cancel()
         if any(pool.pending for pool in service.pools):
             await asyncio.sleep(_LAST_ANSWERS_S)  # Requests that ran out of time say so
         service.close()
@@ -87,7 +106,7 @@ def create_app(
         # It would export URLs, and with them coordinates, wherever OTEL_* variables point.
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    app.service = service
+    app.service, app.metrics = service, metrics
     # Routes are matched in order, so queries go first. Included routers would add a level.
     app.router.routes[:0] = [
         *query_routes(service).routes,
@@ -97,4 +116,4 @@ def create_app(
         *map_routes(service).routes,
     ]
     add_problem_handlers(app)
-    return Observed(Shortcut(app), service, metrics)
+    return app

@@ -10,14 +10,14 @@ from typing import NoReturn
 
 from engine.index.mapped_files import overwritten_file
 
-_LOOK_EVERY_S = 0.25
+_POLL_EVERY_S = 0.25
 _STDERR = 2
 _ending = threading.Lock()
 _on_bus_error = ctypes.CFUNCTYPE(None, ctypes.c_int)(lambda number: _end(overwritten_file()))
 
 
 def guard_open_indexes() -> None:
-    """For the whole life of a process."""
+    """Starts watching every index that this process opens, for the rest of its life."""
     threading.Thread(target=_watch, name="index-guard", daemon=True).start()
     # Reading past the end of a shortened file raises SIGBUS. A handler of Python's would never run,
     # because it waits for that read to finish.
@@ -26,12 +26,12 @@ def guard_open_indexes() -> None:
 
 def _watch() -> None:
     while not (file := overwritten_file()):
-        time.sleep(_LOOK_EVERY_S)
+        time.sleep(_POLL_EVERY_S)
     _end(file)
 
 
 def _end(file: Path | None) -> NoReturn:
-    """Without cleaning up, which would let running queries answer."""
+    """Exits at once with a message. Cleaning up would give running queries time to answer."""
     message = (
         f"{file} was written over while in use. Start again once the index is whole. To replace "
         "an index that is in use, build over it, or copy to a new folder and point a link there."

@@ -22,13 +22,13 @@ import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.config import STARTUP_FAILURE
 
-from app import limits
-from app.http.protocol import Connection
+from app.http.protocol import HttpConnection
 from app.observability.logs import LogSettings, say, start_logging
+from app.queries import limits
 from app.runtime.auth import Access, is_loopback
 from app.runtime.metrics import forget_process
 from app.runtime.service import Service
-from app.server import memory as garbage
+from app.server import memory
 from app.server.application import create_app
 from app.server.index_guard import guard_open_indexes
 from app.server.supervisor import FORKS_SAFELY, Supervisor
@@ -36,17 +36,21 @@ from engine.core.base.progress import Progress, silent
 from engine.errors import TiderouteError
 
 if TYPE_CHECKING:
-    from app.runtime.live_traffic import Live
+    from app.runtime.live_traffic import LiveTraffic
 
 logger = logging.getLogger(__name__)
 
-CATCH_UP_PATIENCE_S = 5
-PROCESS_PATIENCE_S = 30
-GIL_TURN_S = 0.0005  # A route needs the interpreter several times, and by default waits 5 ms each
+CATCH_UP_TIMEOUT_S = 5
+PROCESS_TIMEOUT_S = 30
+GIL_SWITCH_INTERVAL_S = (
+    0.0005  # A route needs the interpreter several times, and by default waits 5 ms each
+)
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of `tideroute serve` that every server process needs."""
+
     redis_url: str = field(repr=False)
     access: Access
     processes: int
@@ -55,6 +59,7 @@ class Settings:
 
 
 def listen(host: str, port: int, *, loopback_only: bool = False) -> socket.socket:
+    """Opens the listening socket, or raises an error that says which option to change."""
     try:
         addresses = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
         family, _, _, _, address = min(addresses, key=lambda found: found[0] != socket.AF_INET)
@@ -114,18 +119,20 @@ def serve(
 
 @dataclass(frozen=True)
 class Background:
+    """A server that runs on a thread."""
+
     server: uvicorn.Server
     stopped: threading.Event
 
     def take_over(self, listener: socket.socket, drain_s: int) -> None:
-        """For good: once this server closes its copy of the socket, new clients are refused."""
+        """Makes this server the socket's only owner, so that its stop refuses new clients."""
         listener.close()
         self.server.config.timeout_lame_duck = drain_s
 
 
 @contextmanager
 def serving_in_background(app: ASGIApp, listener: socket.socket) -> Iterator[Background]:
-    """Leaves the main thread free to build, and to clean up after Ctrl-C."""
+    """Serves on a thread, which leaves the main thread free to build and to handle Ctrl-C."""
     server = uvicorn.Server(_config(app))
     stopped = threading.Event()
 
@@ -148,7 +155,7 @@ def serving_in_background(app: ASGIApp, listener: socket.socket) -> Iterator[Bac
 def _config(app: Callable[..., Any], **settings: Any) -> uvicorn.Config:
     return uvicorn.Config(
         app,
-        http=Connection,
+        http=HttpConnection,
         log_config=None,
         log_level="warning",
         access_log=False,
@@ -156,59 +163,61 @@ def _config(app: Callable[..., Any], **settings: Any) -> uvicorn.Config:
         server_header=False,
         ws="none",
         timeout_graceful_shutdown=limits.SHUTDOWN_S,
-        timeout_worker_healthcheck=PROCESS_PATIENCE_S,
+        timeout_worker_healthcheck=PROCESS_TIMEOUT_S,
         **settings,
     )
 
 
 def _open_at_full_speed(
     service: Service, index: Path, redis_url: str, progress: Progress
-) -> "Live":
-    from app.runtime.index_reload import Switcher
-    from app.runtime.live_traffic import Live
+) -> "LiveTraffic":
+    """Loads the kernels, opens the index, and starts following live traffic and rebuilds."""
+    from app.runtime.index_reload import IndexReloader
+    from app.runtime.live_traffic import LiveTraffic
     from engine.index.folder import read_manifest
     from engine.warmup import compile_stage
-    from workers.store.index_watch import IndexWatch
+    from workers.client.index_watch import IndexWatch
 
     read_manifest(index)  # Fails before the wait for the kernels
     compile_stage("query", progress)
-    garbage.settle()  # Before the index is opened, which a switch must be able to free
-    sys.setswitchinterval(GIL_TURN_S)
+    memory.freeze_existing_objects()  # Before opening the index, which a reload must free
+    sys.setswitchinterval(GIL_SWITCH_INTERVAL_S)
     watch = IndexWatch(index)
-    service.live = Live(watch.router, redis_url)
+    service.live = LiveTraffic(watch.router, redis_url)
     service.make_ready(watch.router)
-    Switcher(service, watch, redis_url).start()
+    IndexReloader(service, watch, redis_url).start()
     return service.live
 
 
-def _wait_until_caught_up(live: "Live") -> None:
-    if not live.caught_up.wait(CATCH_UP_PATIENCE_S):
-        logger.warning("Not ready until the stored incidents are applied. %s", live.obstacle())
+def _wait_until_caught_up(live: "LiveTraffic") -> None:
+    if not live.caught_up.wait(CATCH_UP_TIMEOUT_S):
+        logger.warning("Not ready until the stored incidents are applied. %s", live.why_behind())
         while not live.caught_up.wait(0.5):
             pass
 
 
 def _prepare_for_children(index: Path, progress: Progress) -> dict[str, Any]:
-    """Compiles once for all of them, and loads what forked ones would each have to load."""
-    from app.runtime import index_reload as switching  # noqa: F401
+    """Compiles and loads once what each child would need, and returns the index's description."""
+    from app.runtime import index_reload  # noqa: F401
     from engine.index.folder import describe
     from engine.warmup import compile_stage, is_compiled
 
     info = describe(index)
     if FORKS_SAFELY or not is_compiled():
         compile_stage("query", progress)
-    garbage.settle()
+    memory.freeze_existing_objects()
     return info
 
 
 def _app_of_child(index: Path, settings: Settings, parent: Pipe, metrics: Path) -> ASGIApp:
-    """A child accepts no connection before it is ready, so all processes agree on /readyz.
+    """Makes the application of one child process, once its index is open.
 
-    If Redis or the worker is missing it starts all the same, so that it can say so.
+    A child accepts no connection before that, so all processes agree on /readyz. If Redis or the
+    worker is missing it starts all the same, so that it can say so.
     """
     threading.Thread(target=_stop_with_parent, args=[metrics], daemon=True).start()
     guard_open_indexes()
-    garbage.collect_rarely()
+    memory.collect_rarely()
     start_logging(settings.log)
     service = Service()
     try:
@@ -223,12 +232,12 @@ def _app_of_child(index: Path, settings: Settings, parent: Pipe, metrics: Path) 
             parent.send_bytes(b"%d" % os.getpid())
 
     threading.Thread(target=report_ready, daemon=True).start()
-    live.caught_up.wait(CATCH_UP_PATIENCE_S)
+    live.caught_up.wait(CATCH_UP_TIMEOUT_S)
     return create_app(service, settings.access, metrics)
 
 
 def _stop_with_parent(metrics: Path) -> None:
-    """An orphan would keep the port from the next start."""
+    """Stops this child when its parent ends. An orphan would keep the port from the next start."""
     if parent := multiprocessing.parent_process():
         parent.join()
         shutil.rmtree(metrics, ignore_errors=True)

@@ -1,17 +1,13 @@
-"""Server processes that share one socket."""
+"""Runs several server processes that share one socket."""
 
 import multiprocessing
-import os
 import signal
 import socket
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable
 from multiprocessing.connection import Connection as Pipe
 
 import uvicorn
-from uvicorn import _subprocess
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 from uvicorn.supervisors.multiprocess import Process
@@ -21,24 +17,37 @@ from engine.errors import TiderouteError
 FORKS_SAFELY = sys.platform == "linux"
 
 
-@contextmanager
-def _forking() -> Iterator[None]:
-    """A fork saves each child seconds of loading.
+class _ForkedProcess(Process):
+    """A server process that is forked, where Uvicorn would spawn it.
 
-    Replacements are spawned afresh, because by then another thread may be starting a process.
+    A fork shares the kernels that the parent has loaded, which saves each child seconds.
     """
-    usual = _subprocess.spawn
-    if FORKS_SAFELY:
-        os.register_at_fork(after_in_child=partial(signal.signal, signal.SIGTERM, signal.SIG_DFL))
-        _subprocess.spawn = multiprocessing.get_context("fork")  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        _subprocess.spawn = usual
+
+    def __init__(self, config: uvicorn.Config, sockets: list[socket.socket]) -> None:
+        super().__init__(config, sockets)
+        forked = multiprocessing.get_context("fork").Process(target=self._serve, args=[sockets])
+        self.process = forked  # type: ignore[assignment]
+
+    def start(self) -> None:
+        # The child inherits the parent's handler, which would swallow an early SIGTERM.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+        try:
+            super().start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def _serve(self, sockets: list[socket.socket]) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
+        self.target(sockets)
 
 
 class Supervisor(Multiprocess):
-    """Replaces processes that die."""
+    """Starts the server processes, and replaces those that die.
+
+    Each child sends its id through `reports` once it sees all stored incidents. `on_ready` is
+    called when all have, and `on_death` with the id of each child that has ended.
+    """
 
     def __init__(
         self,
@@ -55,18 +64,25 @@ class Supervisor(Multiprocess):
         self._known: set[int] = set()
 
     def init_processes(self) -> None:
+        """Starts the first processes, by a fork where that is safe.
+
+        Replacements are spawned afresh, because by then another thread may be starting a process.
+        """
         # Children inherit this, and so print no traceback if Ctrl-C comes during their imports.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        with _forking():
-            for _ in range(self.processes_num):
-                self.processes.append(Process(self.config, self.sockets))
-                self.processes[-1].start()
-                self._close_children_ends()
+        kind = _ForkedProcess if FORKS_SAFELY else Process
+        for _ in range(self.processes_num):
+            self.processes.append(kind(self.config, self.sockets))
+            self.processes[-1].start()
+            self._close_children_ends()
         signal.signal(signal.SIGINT, handler)
         self._known = {process.pid for process in self.processes if process.pid}
 
     def _close_children_ends(self) -> None:
-        """Or a health check would wait out its patience for a child that died meanwhile."""
+        """Closes this process's copies of the children's pipes.
+
+        Otherwise a health check of a child that has died would wait for its whole timeout.
+        """
         for process in self.processes:
             process.child_conn.close()
 
@@ -86,7 +102,9 @@ class Supervisor(Multiprocess):
             self._on_ready = None
 
     def terminate_all(self) -> None:
-        """With this copy of the socket open, new clients would wait instead of being refused."""
+        """Stops the children, and closes the socket so that new clients are refused and do not
+        wait.
+        """
         super().terminate_all()
         for listener in self.sockets:
             listener.close()

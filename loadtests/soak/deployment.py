@@ -18,13 +18,13 @@ from redis import RedisError
 
 from engine.index.folder import read_manifest
 from loadtests.service import own_environment
-from workers.embedded import die_with_parent as tether
+from workers.embedded import die_with_parent
 from workers.embedded.server import server_program
 from workers.store.connection import Connection
 from workers.store.formats import StoreError
-from workers.store.published_state import Board
+from workers.store.published_state import PublishedStateStore
 
-PATIENCE_S = 120.0
+TIMEOUT_S = 120.0
 
 
 class StuckError(Exception):
@@ -32,22 +32,29 @@ class StuckError(Exception):
 
 
 def wait_until(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while time.monotonic() < deadline:
         with suppress(httpx.TransportError, RedisError, StoreError):
             if condition():
                 return
         time.sleep(0.05)
-    raise StuckError(f"Waited {PATIENCE_S:g} s in vain until {what}.")
+    raise StuckError(f"Waited {TIMEOUT_S:g} s in vain until {what}.")
 
 
-class Part:
+class ManagedProcess:
     """A process that can be killed and started again. It dies with the thread that starts it."""
 
     def __init__(self, name: str, command: list[str], folder: Path, **variables: str) -> None:
         self.name, self.url = name, ""
         self.log = folder / f"{name.replace(' ', '-')}.log"
-        self._command = [sys.executable, "-I", "-S", tether.__file__, str(os.getpid()), *command]
+        self._command = [
+            sys.executable,
+            "-I",
+            "-S",
+            die_with_parent.__file__,
+            str(os.getpid()),
+            *command,
+        ]
         self._environment = own_environment() | variables
         self._process: subprocess.Popen[bytes] | None = None
         self.lives = self._log_start = 0
@@ -60,8 +67,8 @@ class Part:
 
     def check_alive(self) -> None:
         if self._process and (status := self._process.poll()) is not None:
-            last_words = self.log_of_this_life().strip().rpartition("\n")[2]
-            raise StuckError(f"{self.name} ended by itself, with status {status}: {last_words}")
+            last_line = self.log_of_this_life().strip().rpartition("\n")[2]
+            raise StuckError(f"{self.name} ended by itself, with status {status}: {last_line}")
 
     def start(self) -> None:
         self.lives += 1
@@ -104,14 +111,16 @@ class Part:
 
 
 class Deployment:
+    """Starts the five processes, and tells when they have recovered from a fault."""
+
     def __init__(self, index: Path, folder: Path, stack: ExitStack) -> None:
         port, password = stack.enter_context(_reserved_port()), secrets.token_hex(16)
         self.redis = _redis(folder, port, password)
         self.redis.url = f"redis://:{password}@127.0.0.1:{port}"
 
-        def tideroute(name: str, *arguments: str) -> Part:
+        def tideroute(name: str, *arguments: str) -> ManagedProcess:
             command = [sys.executable, "-m", "app", *arguments, "--", str(index)]
-            return Part(name, command, folder, TIDEROUTE_REDIS=self.redis.url)
+            return ManagedProcess(name, command, folder, TIDEROUTE_REDIS=self.redis.url)
 
         self.workers = [tideroute(f"worker {number}", "worker") for number in (1, 2)]
         self.services = []
@@ -122,9 +131,12 @@ class Deployment:
             self.services[-1].url = f"http://127.0.0.1:{port}"
         self.parts = [self.redis, *self.workers, *self.services]
         self._identity = read_manifest(index).identity
-        connection = stack.enter_context(closing(Connection(self.redis.url, PATIENCE_S)))
-        self.store, self._board = connection.client, Board(connection, self._identity)
-        self._http = stack.enter_context(httpx.Client(timeout=PATIENCE_S, trust_env=False))
+        connection = stack.enter_context(closing(Connection(self.redis.url, TIMEOUT_S)))
+        self.store, self._state_store = (
+            connection.client,
+            PublishedStateStore(connection, self._identity),
+        )
+        self._http = stack.enter_context(httpx.Client(timeout=TIMEOUT_S, trust_env=False))
         for part in self.parts:
             stack.callback(part.kill)
 
@@ -133,19 +145,19 @@ class Deployment:
             part.start()
         self.wait_for_recovery()
 
-    def leader(self) -> Part | None:
-        """The worker that holds the lease, which is named HOST:PID:TERM."""
+    def leader(self) -> ManagedProcess | None:
+        """Returns the worker that holds the lease, which is named HOST:PID:TERM."""
         leases = map(self.store.get, self.store.keys(f"tideroute:*:{self._identity}:lease"))
         pids = [int(lease.split(b":")[-2]) for lease in leases if lease]
         return next((worker for worker in self.workers if worker.pid in pids), None)
 
     def settled_version(self) -> int | None:
-        """The published version, if it covers every change."""
-        view = self._board.look()
+        """Returns the published version if it covers every change, and else None."""
+        view = self._state_store.poll()
         return view.published.version if view.published.position >= view.head else None
 
     def wait_for_recovery(self) -> None:
-        """Of every part that has not been left dead."""
+        """Waits until every running process works again, and a worker holds the lease."""
         for part in self.parts:
             if part.pid and not part.is_healthy:
                 wait_until(partial(self._works, part), f"{part.name} works")
@@ -154,7 +166,7 @@ class Deployment:
             if part.pid:
                 part.note_recovery()
 
-    def _works(self, part: Part) -> bool:
+    def _works(self, part: ManagedProcess) -> bool:
         part.check_alive()
         if part is self.redis:
             running = [service for service in self.services if service.is_healthy]
@@ -163,24 +175,24 @@ class Deployment:
             return self._http.get(f"{part.url}/readyz").status_code == 200
         return "holds the lease" in part.log_of_this_life()  # This worker, or another
 
-    def _sees_store(self, service: Part) -> bool:
+    def _sees_store(self, service: ManagedProcess) -> bool:
         return bool(self._http.get(f"{service.url}/v1/traffic").json()["store"] == "available")
 
 
-def _redis(folder: Path, port: int, password: str) -> Part:
-    """With the settings that docs/live.md asks for."""
+def _redis(folder: Path, port: int, password: str) -> ManagedProcess:
+    """Prepares a Redis with the settings that docs/live.md asks for."""
     settings = folder / "redis.conf"
     settings.write_text(
         f'bind 127.0.0.1\nport {port}\nrequirepass {password}\ndir "{folder}"\n'
         'appendonly yes\nappendfsync always\nmaxmemory-policy noeviction\nsave ""\n'
     )
     program = shutil.which("redis-server") or str(server_program())
-    return Part("Redis", [program, str(settings)], folder, LC_ALL="C")
+    return ManagedProcess("Redis", [program, str(settings)], folder, LC_ALL="C")
 
 
 @contextmanager
 def _reserved_port() -> Iterator[int]:
-    """Bound but not listening, so that no stranger is given the port while its part is down."""
+    """Binds a port without listening, so that nobody else gets it while its process is down."""
     with socket.socket() as holder:
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         holder.bind(("127.0.0.1", 0))

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import shapely
 
-from loadtests.soak.caller import NO_ROUTE, Caller
-from loadtests.workload import Body, Place
+from loadtests.soak.client import NO_ROUTE, ServiceClient
+from loadtests.workload import Body, LonLat
 
 WORST_ERROR = 0.02  # Of the driving time
 _ROUNDING_S = 0.11  # OSRM's answers have one decimal
@@ -18,13 +18,15 @@ class MovedOnError(Exception):
     """The version has changed, so the two answers cannot be compared."""
 
 
-class Exact:
-    """Each check returns what is wrong, or None."""
+class DijkstraCheck:
+    """Checks answers of one traffic version. Each check returns what is wrong, or None."""
 
-    def __init__(self, caller: Caller, version: int | None) -> None:
+    def __init__(self, caller: ServiceClient, version: int | None) -> None:
         self._caller, self._version = caller, version
 
-    def check_route(self, trip: list[Place], depart: float, duration_s: float | None) -> str | None:
+    def check_route(
+        self, trip: list[LonLat], depart: float, duration_s: float | None
+    ) -> str | None:
         best = self._route(trip, depart_at=depart)
         if best is NO_ROUTE or duration_s is None:
             return _unless_both_fail(best, duration_s)
@@ -33,9 +35,11 @@ class Exact:
         return f"{duration_s} s, and Dijkstra has {best['duration_s']} s"
 
     def check_estimate(
-        self, trip: list[Place], depart: float, duration_s: float | None
+        self, trip: list[LonLat], depart: float, duration_s: float | None
     ) -> str | None:
-        """A profile's or a matrix's value, which beside a jump may be for a nearby departure."""
+        """Checks a profile's or a matrix's value, which beside a jump may be for a nearby
+        departure.
+        """
         best = self._route(trip, depart_at=depart)
         if best is NO_ROUTE or duration_s is None:
             return _unless_both_fail(best, duration_s)
@@ -49,7 +53,7 @@ class Exact:
             return None
         return f"{duration_s} s, and Dijkstra has {best['duration_s']} s"
 
-    def check_arrival(self, trip: list[Place], deadline: float, route: Body) -> str | None:
+    def check_arrival(self, trip: list[LonLat], deadline: float, route: Body) -> str | None:
         best = self._route(trip, arrive_by=deadline)
         if best is NO_ROUTE or route is NO_ROUTE:
             return _unless_both_fail(best, route.get("duration_s"))
@@ -64,9 +68,12 @@ class Exact:
         return None
 
     def check_area(
-        self, centre: Place, depart: float, feature: Body, places: list[Place]
+        self, centre: LonLat, depart: float, feature: Body, places: list[LonLat]
     ) -> str | None:
-        """A place in a tunnel or under a bridge may lie on the wrong side, but few do."""
+        """Checks that points lie inside an isochrone just if they are reached in time.
+
+        A few may not, since a point can be in a tunnel or under a bridge.
+        """
         area, described = shapely.geometry.shape(feature["geometry"]), feature["properties"]
         margin = 2 * described["resolution_m"] / _METRES_PER_DEGREE
         margin /= math.cos(math.radians(centre[1]))
@@ -78,12 +85,12 @@ class Exact:
                 misplaced.append(place)
         return f"{misplaced} are on the wrong side" if len(misplaced) > len(places) / 4 else None
 
-    def is_changed_by_live_traffic(self, trip: list[Place], route: Body) -> bool:
+    def is_changed_by_live_traffic(self, trip: list[LonLat], route: Body) -> bool:
         body = {"locations": trip, "depart_at": route["depart_at"], "live": False}
         typical = self._caller.ask("route, without live traffic", "/v1/route", body)
         return bool(route["duration_s"] > typical["duration_s"] + 1)
 
-    def _route(self, trip: list[Place], **times: float) -> Body:
+    def _route(self, trip: list[LonLat], **times: float) -> Body:
         body: Body = {"locations": trip, "algorithm": "dijkstra", "geometry": False}
         body |= {name: time_text(time) for name, time in times.items()}
         answer = self._caller.ask("route, by Dijkstra", "/v1/route", body)

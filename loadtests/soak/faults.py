@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import cycle
 
-from loadtests.soak.deployment import Deployment, Part, wait_until
+from loadtests.soak.deployment import Deployment, ManagedProcess, wait_until
 from loadtests.soak.findings import Findings
 from workers.store.published_state import LEASE_S
 
@@ -14,7 +14,10 @@ _FROZEN_S = LEASE_S + 2  # Also beyond the servers' patience with Redis
 
 
 class Faults:
-    """The first service and the first worker are killed only once, so that a leak can show."""
+    """Kills and freezes processes.
+
+    The first service and the first worker are killed only once, so that a memory leak can show.
+    """
 
     def __init__(self, deployment: Deployment, findings: Findings) -> None:
         self._deployment, self._findings = deployment, findings
@@ -36,7 +39,7 @@ class Faults:
             ]
         )
 
-    def _kill(self, part: Part) -> None:
+    def _kill(self, part: ManagedProcess) -> None:
         name = "a service" if part in self._deployment.services else part.name
         if part in self._deployment.workers:
             name = "the leader" if part is self._deployment.leader() else "the standby"
@@ -51,7 +54,7 @@ class Faults:
         self._findings.time(f"start of {part.name.split()[0]}", time.monotonic() - began)
 
     def _kill_redis_after_a_rewrite(self) -> None:
-        """The new file holds a snapshot of the derived keys, which is stale when it is loaded."""
+        """Kills Redis after it has rewritten its file, which then holds stale derived keys."""
         store = self._deployment.store
         self._announce("rewrite of the append-only file", self._deployment.redis)
         store.bgrewriteaof()
@@ -73,10 +76,10 @@ class Faults:
             time.sleep(_DOWN_S)
         self._deployment.wait_for_recovery()
 
-    def _time_takeover(self, old: Part, began: float) -> None:
+    def _time_takeover(self, old: ManagedProcess, began: float) -> None:
         wait_until(lambda: self._deployment.leader() not in (None, old), "the standby takes over")
         self._findings.time("takeover by the standby", time.monotonic() - began)
 
-    def _announce(self, fault: str, part: Part) -> None:
+    def _announce(self, fault: str, part: ManagedProcess) -> None:
         self._findings.count(f"fault: {fault}")
         self._findings.say(f"{fault} ({part.name})")

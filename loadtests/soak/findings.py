@@ -9,7 +9,7 @@ _SHOWN_PER_CHECK = 5
 
 
 class Findings:
-    """Threads may share it."""
+    """The counts, times and failures of a run. Threads may share it."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -32,7 +32,7 @@ class Findings:
                 self.say(f"FAILED, {check}: {detail}")
 
     def require(self, *names: str) -> None:
-        """A check that never ran has not passed."""
+        """Records a failure for each of these checks that never ran."""
         for name in names:
             if not self.counts[name]:
                 self.fail("too short", f"The count of {name!r} is 0.")

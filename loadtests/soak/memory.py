@@ -1,4 +1,4 @@
-"""Whether the processes that live long keep to their memory."""
+"""Checks that the long-lived processes do not grow."""
 
 import math
 import statistics
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from loadtests.soak.deployment import Part
+from loadtests.soak.deployment import ManagedProcess
 from loadtests.soak.findings import Findings
 
 # As shares of the run. Before the first, pools and caches are still filling.
@@ -20,13 +20,13 @@ Samples = list[tuple[float, float]]  # The share of the run that has passed, and
 
 
 def private_mb(pid: int) -> float:
-    """Leaves out the index, whose pages all processes share. Needs Linux."""
+    """Returns a process's memory without the index, whose pages are shared. Needs Linux."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return sum(int(line.split()[1]) for line in lines if line.startswith("RssAnon")) / 1000
 
 
 @contextmanager
-def sampling(parts: list[Part], seconds: float) -> Iterator[dict[str, Samples]]:
+def sampling(parts: list[ManagedProcess], seconds: float) -> Iterator[dict[str, Samples]]:
     samples: dict[str, Samples] = {part.name: [] for part in parts}
     began, stop = time.monotonic(), threading.Event()
 
@@ -46,7 +46,7 @@ def sampling(parts: list[Part], seconds: float) -> Iterator[dict[str, Samples]]:
 
 
 def check_flat(name: str, samples: Samples, findings: Findings) -> str:
-    """Returns a line for the report."""
+    """Records a failure if memory grew from the middle to the end, and returns a report's line."""
     early, late = (_median_mb(samples, *window) for window in (EARLY, LATE))
     if math.isnan(early + late):
         findings.fail("too short", f"The memory of {name} was not sampled early and late.")

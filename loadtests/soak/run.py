@@ -12,22 +12,22 @@ from random import Random
 
 from loadtests.service import draw_places
 from loadtests.soak import memory
-from loadtests.soak.caller import Caller, RefusedError
-from loadtests.soak.deployment import Deployment, Part, StuckError
-from loadtests.soak.dispatcher import Dispatcher, draw_segments
-from loadtests.soak.driver import SHARES, Driver
+from loadtests.soak.client import RefusedError, ServiceClient
+from loadtests.soak.deployment import Deployment, ManagedProcess, StuckError
 from loadtests.soak.faults import Faults
 from loadtests.soak.findings import Findings
+from loadtests.soak.queries import SHARES, QuerySender
+from loadtests.soak.traffic_writer import TrafficWriter, draw_segments
 
-_DRIVERS_PER_SERVICE = 2
-_DRIVER_PAUSE_S = 0.1
+_SENDERS_PER_SERVICE = 2
+_QUERY_PAUSE_S = 0.1
 _CHANGE_PAUSE_S = 0.4
 _CHECKED_SHARE = 0.25
-_RUSH_DRIVERS, _RUSH_QUERIES = 16, 30
+_WARM_UP_SENDERS, _WARM_UP_QUERIES = 16, 30
 
 
 class Load:
-    """Queries and changes, from entering until leaving."""
+    """Sends queries and changes from background threads, while it is entered as a context."""
 
     def __init__(
         self, deployment: Deployment, findings: Findings, seed: int, places: int, segments: int
@@ -38,12 +38,12 @@ class Load:
         callers = [self._caller(service) for service in deployment.services]
         self._places = draw_places(callers[0].http, places)
         drawn = draw_segments(callers[0], self._places, self._random, segments)
-        self._dispatcher = Dispatcher(callers, drawn, self._new_random(), findings)
+        self._writer = TrafficWriter(callers, drawn, self._new_random(), findings)
 
     def __enter__(self) -> "Load":
-        self._repeat(self._dispatch, _CHANGE_PAUSE_S)
-        for service in self._deployment.services * _DRIVERS_PER_SERVICE:
-            self._repeat(partial(self._driver(service).ask_any, _CHECKED_SHARE), _DRIVER_PAUSE_S)
+        self._repeat(self._write_or_audit, _CHANGE_PAUSE_S)
+        for service in self._deployment.services * _SENDERS_PER_SERVICE:
+            self._repeat(partial(self._sender(service).ask_any, _CHECKED_SHARE), _QUERY_PAUSE_S)
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -51,30 +51,35 @@ class Load:
         self._stack.close()
 
     def audit(self) -> None:
-        """Between two changes, on the thread that makes them."""
+        """Runs the writer's audit between two changes, on the thread that makes them."""
         audit: Future[None] = Future()
         self._audits.put(audit)
         audit.result()
 
-    def rush(self, service: Part) -> None:
-        """A service keeps memory for as many queries as ever ran at once. This gets it there."""
+    def warm_up(self, service: ManagedProcess) -> None:
+        """Sends many queries at once, to bring a service to its full memory.
 
-        def hurry(driver: Driver) -> None:
-            for kind in self._random.choices(list(SHARES), k=_RUSH_QUERIES):
+        It keeps working memory for as many queries as ever ran together.
+        """
+
+        def send_queries(sender: QuerySender) -> None:
+            for kind in self._random.choices(list(SHARES), k=_WARM_UP_QUERIES):
                 with suppress(RefusedError):
-                    driver.ask(kind, is_checked=kind != "isochrone")
+                    sender.ask(kind, is_checked=kind != "isochrone")
 
-        with ThreadPoolExecutor(_RUSH_DRIVERS) as threads:
-            list(threads.map(hurry, [self._driver(service) for _ in range(_RUSH_DRIVERS)]))
+        with ThreadPoolExecutor(_WARM_UP_SENDERS) as threads:
+            list(
+                threads.map(send_queries, [self._sender(service) for _ in range(_WARM_UP_SENDERS)])
+            )
 
-    def _dispatch(self) -> None:
+    def _write_or_audit(self) -> None:
         try:
             audit = self._audits.get_nowait()
         except Empty:
-            self._dispatcher.change_any()
+            self._writer.change_any()
             return
         try:
-            self._dispatcher.audit(self._deployment.settled_version)
+            self._writer.audit(self._deployment.settled_version)
         finally:
             audit.set_result(None)
 
@@ -93,11 +98,11 @@ class Load:
         thread.start()
         self._stack.callback(thread.join)
 
-    def _driver(self, service: Part) -> Driver:
-        return Driver(self._caller(service), self._places, self._new_random(), self._findings)
+    def _sender(self, service: ManagedProcess) -> QuerySender:
+        return QuerySender(self._caller(service), self._places, self._new_random(), self._findings)
 
-    def _caller(self, service: Part) -> Caller:
-        caller = Caller(service, self._deployment.redis, self._findings)
+    def _caller(self, service: ManagedProcess) -> ServiceClient:
+        caller = ServiceClient(service, self._deployment.redis, self._findings)
         self._stack.callback(caller.http.close)
         return caller
 
@@ -108,7 +113,7 @@ class Load:
 def soak(
     deployment: Deployment, load: Load, findings: Findings, seconds: float, calm_s: float
 ) -> list[str]:
-    """Faults with `calm_s` between them. Returns the report's lines on memory."""
+    """Injects faults with `calm_s` between them, and returns the report's lines on memory."""
     faults = Faults(deployment, findings)
 
     def rest() -> None:
@@ -121,7 +126,7 @@ def soak(
     for fault in faults.opening():
         rest()
         fault()
-    load.rush(deployment.services[0])
+    load.warm_up(deployment.services[0])
     began, later_faults = time.monotonic(), faults.others()
     with memory.sampling([*faults.long_lived, deployment.redis], seconds) as samples:
         rest()

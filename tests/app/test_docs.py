@@ -19,16 +19,19 @@ from app.cli import tideroute
 from app.queries.parsing import parse
 from app.queries.requests import RouteQuery
 from engine import Location, Router
-from tests.app.live.conftest import client, index  # noqa: F401
 from tests.app.osrm.conftest import served
 from tests.osm_xml import OsmXml
-from tests.workers.rig import store  # noqa: F401
 from workers.embedded.server import server_program
 
 ROOT = Path(__file__).parents[2]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 SERVER = "http://127.0.0.1:8000"
 RUN_ELSEWHERE = {"matrices.md"}  # Its Python, by tests/app/test_matrix_example.py
+
+
+@pytest.fixture
+def client(live_client):
+    return live_client
 
 
 def blocks(page, language):
@@ -80,7 +83,7 @@ def program():
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 @pages_with(requests)
-def test_requests_are_answered(page, client):  # noqa: F811
+def test_requests_are_answered(page, client):
     for command in requests(page):
         script = command.replace(SERVER, str(client.base_url).rstrip("/"))
         script = script.replace("curl ", "curl --fail --silent --show-error --noproxy '*' ")

@@ -8,7 +8,7 @@ from app.queries.schemas import Info, RouteAnswer
 from app.runtime.service import Service
 from engine import Router
 from tests.app.cli.test_commands import output_of
-from tests.app.live.service import ok
+from tests.app.live_service import ok
 from tests.app.loopback import serving
 from tests.osm_xml import OsmXml, node_id
 

@@ -6,10 +6,10 @@ import pytest
 from playwright.sync_api import expect
 
 from app.runtime.auth import Access
-from app.runtime.live_traffic import Live
+from app.runtime.live_traffic import LiveTraffic
 from app.runtime.service import Service
 from engine import Router
-from tests.app.live.service import ids, live_service, post
+from tests.app.live_service import ids, live_service, post
 from tests.app.loopback import serving
 from tests.browser.conftest import watched_page
 from tests.browser.town import MARKUP, SUNDAY, TUESDAY, Visitor, live_store, town_index
@@ -177,7 +177,7 @@ def test_the_keyboard_is_enough_from_the_start_of_a_service_with_a_token(page, i
     with serving(service, Access(token="sésame".encode())) as client:
         visitor = Visitor(page, client, f"{TRIP}&depart={RUSH_HOUR}")
         expect(visitor["#messages"]).to_contain_text("getting ready")
-        service.live = Live(router, store.url)
+        service.live = LiveTraffic(router, store.url)
         service.make_ready(router)
         expect(visitor[".route"]).to_be_visible()
 

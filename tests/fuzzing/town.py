@@ -3,7 +3,7 @@
 from contextlib import closing, contextmanager
 
 from engine import Router
-from tests.app.live.service import live_service
+from tests.app.live_service import live_service
 from tests.workers.rig import Store, working
 from workers.embedded.server import embedded_server, server_program
 

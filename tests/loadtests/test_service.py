@@ -14,7 +14,7 @@ import pytest
 from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.on_disk import build_index
 from loadtests.service import draw_places, own_service
-from loadtests.workload import Judge, Workload
+from loadtests.workload import AnswerChecker, Workload
 from tests.app.cli.processes import failure_of, running
 from tests.app.loopback import connect
 
@@ -32,7 +32,7 @@ def test_a_real_service_accepts_every_kind_of_request(town, tmp_path, monkeypatc
     monkeypatch.setenv("TIDEROUTE_REDIS", f"unix://{tmp_path}/not-to-be-used.sock")
     monkeypatch.setenv("TIDEROUTE_READ_ONLY", "true")
     with own_service(town, 1, tmp_path) as url, connect(url) as client:
-        workload, judge = Workload(draw_places(client, 30), Random(1)), Judge()
+        workload, checker = Workload(draw_places(client, 30), Random(1)), AnswerChecker()
         for number in range(10):
             for path, body in [
                 ("/v1/incidents?wait=true", workload.incident(f"load-{number}")),
@@ -43,8 +43,8 @@ def test_a_real_service_accepts_every_kind_of_request(town, tmp_path, monkeypatc
                 ("/v1/matrix", workload.matrix()),
             ]:
                 answer = client.post(path, json=body)
-                assert judge.fault_of(answer.status_code, answer.text) is None, answer.text
-        assert judge.version > 0
+                assert checker.fault_of(answer.status_code, answer.text) is None, answer.text
+        assert checker.version > 0
 
 
 @pytest.mark.parametrize("status", [0, 1])

@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from loadtests.workload import Judge
+from loadtests.workload import AnswerChecker
 
 
 def faults(*versions):
-    judge = Judge()
-    return [judge.fault_of(200, json.dumps({"traffic_version": each})) for each in versions]
+    checker = AnswerChecker()
+    return [checker.fault_of(200, json.dumps({"traffic_version": each})) for each in versions]
 
 
 def test_a_version_may_stay_or_rise_but_not_fall():
@@ -27,4 +27,4 @@ def test_a_version_may_stay_or_rise_but_not_fall():
     ],
 )
 def test_the_only_refusal_that_passes_is_a_missing_route(status, text, fault):
-    assert Judge().fault_of(status, text) == fault
+    assert AnswerChecker().fault_of(status, text) == fault

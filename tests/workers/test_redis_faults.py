@@ -11,13 +11,13 @@ from engine.live.state import LiveState, encode_state
 from engine.network.traffic.live_rules import NO_RULES
 from tests.workers.relay import relay_to
 from tests.workers.rig import PATIENCE_S, Store, body, closure, eventually, working
-from tests.workers.test_worker import board_of, following, listed, settled
-from workers.client.incidents import Desk
+from tests.workers.traffic.test_worker import listed, settled, state_store_of, subscribed
+from workers.client.incidents import IncidentClient
 from workers.embedded.server import embedded_server
 from workers.store.connection import Connection, StoreTimeoutError
 from workers.store.formats import CURRENT, DEAD_LETTERS, STREAM, Position, StoreError
-from workers.store.incident_stream import Log
-from workers.store.published_state import Mark
+from workers.store.incident_stream import IncidentStream
+from workers.store.published_state import Watermark
 
 YEAR_MS = 365 * 86_400_000
 
@@ -27,18 +27,18 @@ def closed_segments(index, store):
 
 
 def test_a_redis_that_a_backlog_has_filled_is_drained(index, store):
-    desk = Desk(index, store.connection)
-    desk.post(body([closure("kept"), closure("lifted")]))
+    incident_client = IncidentClient(index, store.connection)
+    incident_client.post(body([closure("kept"), closure("lifted")]))
     limit = store.client.info("memory")["used_memory"] + 2**22
     for _ in range(8):
         store.add(b" " * 2**20)
     store.client.config_set("maxmemory", limit)
     with pytest.raises(StoreError, match="maxmemory"):
-        desk.post(body(closure("refused")))
-    assert desk.lift("lifted").position
-    with working(index, store), following(index, store) as (_, follower):
-        assert follower.caught_up.wait(PATIENCE_S)
-        eventually(lambda: desk.post(body(closure("later"))))
+        incident_client.post(body(closure("refused")))
+    assert incident_client.lift("lifted").position
+    with working(index, store), subscribed(index, store) as (_, subscriber):
+        assert subscriber.caught_up.wait(PATIENCE_S)
+        eventually(lambda: incident_client.post(body(closure("later"))))
         assert closed_segments(index, store) == 6
     assert listed(index, store).keys() == {"kept", "later"}
 
@@ -57,8 +57,8 @@ def test_a_redis_that_a_backlog_has_filled_is_drained(index, store):
 def test_settings_that_can_lose_incidents_are_named(index, store, caplog, settings, advice):
     for setting in settings.items():
         store.client.config_set(*setting)
-    with following(index, store) as (_, follower):
-        assert follower.caught_up.wait(PATIENCE_S)
+    with subscribed(index, store) as (_, subscriber):
+        assert subscriber.caught_up.wait(PATIENCE_S)
     assert [advice in message for message in caplog.messages] == ([True] if advice else [])
 
 
@@ -66,9 +66,9 @@ def test_the_documented_rights_are_enough(index, store):
     rights = "on >sesame ~tideroute:* &tideroute:* +@all -@dangerous -@admin"
     store.client.execute_command("ACL", "SETUSER", "tideroute", *rights.split())
     user = Store(store.url.replace("://", "://tideroute:sesame@"))
-    with working(index, user), following(index, user) as (router, follower):
-        position = Desk(index, user.connection).post(body(closure("a"))).position
-        assert follower.when_visible(position).result(PATIENCE_S) == router.traffic_version > 0
+    with working(index, user), subscribed(index, user) as (router, subscriber):
+        position = IncidentClient(index, user.connection).post(body(closure("a"))).position
+        assert subscriber.when_visible(position).result(PATIENCE_S) == router.traffic_version > 0
 
 
 def test_after_a_failover_the_new_primary_is_used(store, program, tmp_path):
@@ -78,59 +78,59 @@ def test_after_a_failover_the_new_primary_is_used(store, program, tmp_path):
         closing(Connection(name.url)) as connection,
         socket.socket() as deaf,
     ):
-        log = Log(connection)
-        log.lift("a")
+        stream = IncidentStream(connection)
+        stream.lift("a")
         deaf.bind(("127.0.0.1", 0))
         store.client.replicaof(*deaf.getsockname())
         name.store = Store(url)  # As a name server would; open connections stay where they are
         with pytest.raises(StoreError, match="replica"):
-            log.lift("b")
-        log.lift("b")
+            stream.lift("b")
+        stream.lift("b")
         assert name.store.client.xlen(STREAM) == 1
 
 
 def test_a_slow_redis_delays_changes_and_loses_none(index, store):
     with relay_to(store) as relay:
         slow, relay.delay_s = Store(relay.url), 0.03
-        with working(index, slow), following(index, slow) as (router, follower):
-            position = Desk(index, slow.connection).post(body(closure("slow"))).position
-            assert follower.when_visible(position).result(PATIENCE_S) == router.traffic_version
-            impatient = Desk(index, Connection(relay.url, 1.0))
+        with working(index, slow), subscribed(index, slow) as (router, subscriber):
+            position = IncidentClient(index, slow.connection).post(body(closure("slow"))).position
+            assert subscriber.when_visible(position).result(PATIENCE_S) == router.traffic_version
+            impatient = IncidentClient(index, Connection(relay.url, 1.0))
             impatient.listing()
             with store.frozen(), pytest.raises(StoreTimeoutError):
                 impatient.post(body(closure("repeated")))
             # An answer that comes late must not be taken for that of the next call.
             position = eventually(lambda: impatient.post(body(closure("repeated")))).position
-            assert position == board_of(index, store).look().head
+            assert position == state_store_of(index, store).poll().head
             assert closed_segments(index, store) == 6
 
 
 def test_a_restart_from_a_rewritten_file_brings_no_old_state_back(index, store):
-    desk = Desk(index, store.connection)
+    incident_client = IncidentClient(index, store.connection)
     with working(index, store):
-        desk.post(body(closure("lifted")))
+        incident_client.post(body(closure("lifted")))
         old = settled(index, store).version
         store.client.bgrewriteaof()
         eventually(lambda: store.client.info("persistence")["aof_rewrites"])
         eventually(lambda: not store.client.info("persistence")["aof_rewrite_in_progress"])
-        desk.lift("lifted")
-        desk.post(body([closure("a"), closure("b")]))
+        incident_client.lift("lifted")
+        incident_client.post(body([closure("a"), closure("b")]))
         settled(index, store)
     store.crash()
-    assert board_of(index, store).look().published.version == old  # From the snapshot
-    with following(index, store) as (_, follower):
-        eventually(lambda: follower.board.look().servers)
-        assert not follower.caught_up.is_set()
+    assert state_store_of(index, store).poll().published.version == old  # From the snapshot
+    with subscribed(index, store) as (_, subscriber):
+        eventually(lambda: subscriber.state_store.poll().servers)
+        assert not subscriber.caught_up.is_set()
         with working(index, store):
-            assert follower.caught_up.wait(PATIENCE_S)
+            assert subscriber.caught_up.wait(PATIENCE_S)
             assert closed_segments(index, store) == 6
 
 
 def test_a_write_that_a_crash_cut_short_is_dropped_whole(index, program, tmp_path):
     with embedded_server(tmp_path, program) as url:
-        desk = Desk(index, Connection(url))
-        desk.post(body(closure("whole")))
-        desk.post(body([closure("first half"), closure("second half")]))
+        incident_client = IncidentClient(index, Connection(url))
+        incident_client.post(body(closure("whole")))
+        incident_client.post(body([closure("first half"), closure("second half")]))
     (file,) = tmp_path.glob("appendonlydir/*.incr.aof")
     file.write_bytes(file.read_bytes().partition(b"second half")[0])
     with embedded_server(tmp_path, program) as url:
@@ -167,13 +167,13 @@ def test_ids_from_the_future_do_not_postpone_incidents(index, store):
 
 def test_a_wait_is_not_fooled_by_ids_that_start_lower_after_a_flush(index, store):
     store.add(closure("a"), f"{round(1000 * time.time()) + YEAR_MS}-0")
-    desk = Desk(index, store.connection)
-    with following(index, store) as (router, follower):
+    incident_client = IncidentClient(index, store.connection)
+    with subscribed(index, store) as (router, subscriber):
         with working(index, store):
-            position = desk.post(body(closure("a"))).position
-            version = follower.when_visible(position).result(PATIENCE_S)
+            position = incident_client.post(body(closure("a"))).position
+            version = subscriber.when_visible(position).result(PATIENCE_S)
         store.client.flushall()
-        visible = follower.when_visible(desk.post(body(closure("b"))).position)
+        visible = subscriber.when_visible(incident_client.post(body(closure("b"))).position)
         with working(index, store):
             assert version < visible.result(PATIENCE_S) <= router.traffic_version
 
@@ -190,18 +190,18 @@ def test_an_entry_with_two_changes_is_refused_rather_than_halved(index, store, s
 def test_a_key_of_another_type_is_named(index, store):
     store.client.rpush(STREAM, body(closure("a")))
     with pytest.raises(StoreError, match=f"{STREAM} is a list.*must be a stream"):
-        Desk(index, store.connection).listing()
+        IncidentClient(index, store.connection).listing()
 
 
 def test_a_patch_for_another_index_is_refused_and_replaced(index, small_index, store):
-    board = board_of(index, store)
-    with following(index, store) as (router, follower):
+    state_store = state_store_of(index, store)
+    with subscribed(index, store) as (router, subscriber):
         foreign = encode_state(LiveState(7, NO_RULES, {}), small_index)
-        term = board.take_lease()
-        board.publish(term, Mark(7, Position.read(store.add(closure("a")))), {}, foreign)
-        assert small_index.info["identity"] in eventually(lambda: follower.patch_problem)
+        term = state_store.take_lease()
+        state_store.publish(term, Watermark(7, Position.read(store.add(closure("a")))), {}, foreign)
+        assert small_index.info["identity"] in eventually(lambda: subscriber.patch_problem)
         assert router.traffic_version == 0
-        board.release_lease(term)
+        state_store.release_lease(term)
         with working(index, store):
-            eventually(lambda: router.traffic_version > 7 and not follower.patch_problem)
+            eventually(lambda: router.traffic_version > 7 and not subscriber.patch_problem)
             assert closed_segments(index, store) == 3

@@ -1,4 +1,4 @@
-"""A matrix of any size, as blocks that each fit in memory."""
+"""Splits a matrix of any size into blocks that each fit in memory."""
 
 from collections.abc import Generator
 from dataclasses import dataclass, replace
@@ -11,14 +11,14 @@ from engine.queries.model.results import Matrix
 if TYPE_CHECKING:
     from engine.router import Router
 
-# Each block prepares the other side anew, which a few hundred lines make up for.
-LINES_PER_BLOCK = 256
+# Each block prepares the other side anew, which a few hundred searches make up for.
+SEARCHES_PER_BLOCK = 256
 CELLS_PER_BLOCK = 16_000_000
 
 
 @dataclass(frozen=True)
 class Block:
-    """Its `unmatched` count from the start of the whole matrix."""
+    """Some rows and columns of a matrix. Indexes in `unmatched` refer to the whole matrix."""
 
     rows: range
     columns: range
@@ -30,6 +30,8 @@ Blocks = Generator[Block]
 
 @dataclass(frozen=True)
 class MatrixPlan:
+    """A whole matrix request, and its division into blocks."""
+
     sources: list[Location]
     targets: list[Location]
     time: datetime
@@ -41,12 +43,16 @@ class MatrixPlan:
         return len(self.sources), len(self.targets)
 
     def parts(self) -> list[range]:
-        """Whole rows, or whole columns for an arrival, since the engine searches from those."""
-        lines, others = self.shape[::-1] if self.is_arrival else self.shape
-        size = max(1, min(LINES_PER_BLOCK, CELLS_PER_BLOCK // others))
-        return [range(first, min(first + size, lines)) for first in range(0, lines, size)]
+        """Returns the range of rows of each block, or of columns for an arrival time.
+
+        The engine runs one search for each of them.
+        """
+        searches, others = self.shape[::-1] if self.is_arrival else self.shape
+        size = max(1, min(SEARCHES_PER_BLOCK, CELLS_PER_BLOCK // others))
+        return [range(first, min(first + size, searches)) for first in range(0, searches, size)]
 
     def compute(self, router: "Router", part: range) -> Block:
+        """Computes the block for one of `parts()`."""
         rows = range(len(self.sources)) if self.is_arrival else part
         columns = part if self.is_arrival else range(len(self.targets))
         matrix = router.matrix(
@@ -62,5 +68,6 @@ class MatrixPlan:
 
 
 def local_blocks(router: "Router", plan: MatrixPlan) -> Blocks:
+    """Computes the blocks one after another in this process."""
     for part in plan.parts():
         yield plan.compute(router, part)

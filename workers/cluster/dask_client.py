@@ -1,4 +1,4 @@
-"""The blocks of a matrix on Dask distributed, which the extra `cluster` installs."""
+"""Computes the blocks of a matrix on Dask distributed, which the extra `cluster` installs."""
 
 import logging
 import time
@@ -12,7 +12,7 @@ from typing import Any
 
 from engine.errors import TiderouteError
 from workers.cluster.blocks import Block, Blocks
-from workers.cluster.tasks import Job, compute_block, hold
+from workers.cluster.tasks import Job, compute_block, share_job
 
 CONNECT_TIMEOUT_S = 10.0
 WITHOUT_WORKERS_S = 120.0
@@ -25,12 +25,15 @@ class ClusterError(TiderouteError):
 
 
 def cluster_blocks(address: str, job: Job) -> Blocks:
-    """In the plan's order. Dask computes the blocks of a worker that dies again."""
+    """Yields a job's blocks in the plan's order, computed by the cluster at `address`.
+
+    If a worker dies, Dask computes its blocks again.
+    """
     with _without_dask_log(), _connected(address) as client, _failures_explained(address):
         run = uuid.uuid4().hex
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # It advises scattering
-            shared = client.submit(hold, job, key=f"tideroute-job-{run}")
+            shared = client.submit(share_job, job, key=f"tideroute-job-{run}")
         waiting, in_flight = deque(job.plan.parts()), deque[Any]()
         while waiting or in_flight:
             room = BLOCKS_PER_WORKER * max(1, _worker_count(client))
@@ -77,7 +80,7 @@ def _dask() -> Any:
 
 @contextmanager
 def _without_dask_log() -> Iterator[None]:
-    """Its client logs tracebacks for failures that end in one message here."""
+    """Silences Dask's client, which logs tracebacks for failures that get one message here."""
     logger = logging.getLogger("distributed.client")
     was_disabled, logger.disabled = logger.disabled, True
     try:

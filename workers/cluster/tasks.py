@@ -1,4 +1,4 @@
-"""What runs on a Dask worker."""
+"""The functions that run on a Dask worker."""
 
 import threading
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ _one_block = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Setting:
-    """All that a block's cells depend on, besides the plan."""
+class JobInputs:
+    """The index, release and live traffic that every worker must compute with."""
 
     index: Path
     fingerprint: str
@@ -33,25 +33,31 @@ class Setting:
 
 @dataclass(frozen=True)
 class Job:
-    setting: Setting
+    """All that a worker needs to compute any block of a matrix."""
+
+    inputs: JobInputs
     plan: MatrixPlan
 
 
-def hold(job: Job) -> Job:
-    """A task's result is sent once per worker and, unlike scattered data, survives its loss."""
+def share_job(job: Job) -> Job:
+    """Returns its argument, so that the job becomes a task's result.
+
+    A result is sent once per worker and, unlike scattered data, survives the loss of a worker.
+    """
     return job
 
 
 def compute_block(job: Job, part: range) -> Block:
     with _one_block:
-        return job.plan.compute(_router_for(job.setting), part)
+        return job.plan.compute(_router_for(job.inputs), part)
 
 
 @lru_cache(maxsize=2)
-def _router_for(setting: Setting) -> "Router":
-    if (release := _release()) != setting.release:
+def _router_for(inputs: JobInputs) -> "Router":
+    """Opens the index on this worker, after checking that it is the one the job was made for."""
+    if (release := _release()) != inputs.release:
         raise TiderouteError(
-            f"A Dask worker has Tideroute {release}, and this command is {setting.release}. "
+            f"A Dask worker has Tideroute {release}, and this command is {inputs.release}. "
             "Install the same release everywhere."
         )
 
@@ -60,21 +66,21 @@ def _router_for(setting: Setting) -> "Router":
 
     advice = "Every worker needs a copy of the same index at the same path."
     try:
-        router = Router.open(setting.index)
+        router = Router.open(inputs.index)
     except BadIndexError as error:
         raise BadIndexError(f"A Dask worker cannot open the index. {advice}\n{error}") from None
-    if (found := _fingerprint(router)) != setting.fingerprint:
+    if (found := _fingerprint(router)) != inputs.fingerprint:
         raise BadIndexError(
-            f"On a Dask worker, {setting.index} is the index {found}, not "
-            f"{setting.fingerprint}. {advice}"
+            f"On a Dask worker, {inputs.index} is the index {found}, not "
+            f"{inputs.fingerprint}. {advice}"
         )
-    if setting.traffic:
-        router.swap(decode_state(setting.traffic, router.index))
+    if inputs.traffic:
+        router.swap(decode_state(inputs.traffic, router.index))
     return router
 
 
 def _fingerprint(router: "Router") -> str:
-    """The identity covers only the arrays."""
+    """Names an index by its identity, which covers only the arrays, and by its settings."""
     return "{identity} ({timezone}, epsilon {epsilon})".format_map(router.info())
 
 

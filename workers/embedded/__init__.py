@@ -1,1 +1,1 @@
-"""The processes that `serve` starts beside itself."""
+"""Runs Redis and the worker as child processes of `tideroute serve`."""

@@ -17,11 +17,14 @@ _LAUNCHER = Path(__file__).with_name("die_with_parent.py")
 _FIRST_PAUSE_S = 0.2
 _LONGEST_PAUSE_S = 10.0
 _STEADY_S = 10.0  # A process that has lived this long did not fail to start
-_STOP_PATIENCE_S = 5.0
+_STOP_TIMEOUT_S = 5.0
 
 
-class Supervised:
-    """`after_death` gets the id of each process that died. `options` go to `Popen`."""
+class SupervisedProcess:
+    """Keeps a command running, with growing pauses if it keeps failing at its start.
+
+    `after_death` is called with the id of each process that died. `options` go to `Popen`.
+    """
 
     def __init__(
         self,
@@ -49,9 +52,9 @@ class Supervised:
             self._stopping.set()
         if self._process:
             self._process.terminate()
-            self._thread.join(_STOP_PATIENCE_S)
+            self._thread.join(_STOP_TIMEOUT_S)
             self._process.kill()
-            self._thread.join(_STOP_PATIENCE_S)
+            self._thread.join(_STOP_TIMEOUT_S)
 
     def _keep_running(self) -> None:
         # Children inherit this. Ctrl-C reaches the whole group, and they must outlast the requests.
@@ -68,6 +71,7 @@ class Supervised:
             logger.warning("%s %s. Starting it again.", self._title, outcome)
 
     def _run_once(self) -> str:
+        """Runs the command to its end, and returns words for the log on how it ended."""
         with self._lock:
             if self._stopping.is_set():
                 return "was stopped"

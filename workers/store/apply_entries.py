@@ -1,4 +1,4 @@
-"""What entries of the stream do to the current set. Workers and listings both go by this."""
+"""Applies entries of the stream to the current set, in the same way for workers and listings."""
 
 import logging
 import time
@@ -24,57 +24,68 @@ _MOST_REASONS = 10
 _UNFORESEEN = "Tideroute failed on this incident. Its log has the cause."
 
 
-class Placement(NamedTuple):
-    """An incident on one index: its rules, or why it matches no road."""
+class MatchedIncident(NamedTuple):
+    """An incident matched to one index: its rules, or the reason why it matches no road."""
 
     rules: RuleColumns | None
     reason: str | None
 
 
 @dataclass
-class Folded:
+class AppliedEntries:
+    """The changes that some entries make to the current set, and the entries that were refused."""
+
     changes: dict[str, Record | None] = field(default_factory=dict)  # None lifts
     dead_letters: list[DeadLetter] = field(default_factory=list)
 
 
-class Folder:
-    """Remembers where incidents lie, so that each is matched once. Threads may share it."""
+class EntryApplier:
+    """Reads entries and matches their incidents to the roads of one index.
+
+    It caches the matches, so that each incident is matched once. Threads may share it.
+    """
 
     def __init__(self, index: Index) -> None:
         self.zone = ZoneInfo(index.info["timezone"])
         self.matcher = IncidentMatcher(index)
-        self._placements: dict[bytes, Placement] = {}
+        self._matches: dict[bytes, MatchedIncident] = {}
 
     def document_of(self, incident: Incident) -> bytes:
+        """Returns the incident as it is stored: JSON with the defaults filled in."""
         return orjson.dumps(incident_json(incident, self.zone))
 
-    def place(self, record: Record) -> Placement:
-        placement = self._placements.get(record.document)
-        if placement is None:
-            placement = self._placements[record.document] = self._match(record)
-        return placement
+    def match(self, record: Record) -> MatchedIncident:
+        matched = self._matches.get(record.document)
+        if matched is None:
+            matched = self._matches[record.document] = self._match_anew(record)
+        return matched
 
     def forget_all_but(self, records: Iterable[Record]) -> None:
-        known = self._placements
-        self._placements = {r.document: known[r.document] for r in records if r.document in known}
+        """Drops the cached matches of all other incidents."""
+        known = self._matches
+        self._matches = {r.document: known[r.document] for r in records if r.document in known}
 
-    def fold(self, entries: Iterable[Entry], *, keep_unmatched: bool) -> Folded:
-        """`keep_unmatched` keeps other programs' incidents that only another index may match."""
-        folded = Folded()
+    def apply(self, entries: Iterable[Entry], *, keep_unmatched: bool) -> AppliedEntries:
+        """Returns the changes that the entries make, without writing to Redis.
+
+        With `keep_unmatched`, another program's incident is kept even if it matches no road, since
+        another index may match it.
+        """
+        applied = AppliedEntries()
         for entry in entries:
             try:
-                reasons = self._apply(entry, folded.changes, keep_unmatched)
+                reasons = self._apply_entry(entry, applied.changes, keep_unmatched)
             except QueryError as error:
                 reasons = [str(error)]
             if reasons:
                 body = entry.fields.get(b"incident", b"")
-                folded.dead_letters.append(DeadLetter(entry.position, _joined(reasons), body))
-        return folded
+                applied.dead_letters.append(DeadLetter(entry.position, _joined(reasons), body))
+        return applied
 
-    def _apply(
+    def _apply_entry(
         self, entry: Entry, changes: dict[str, Record | None], keep_unmatched: bool
     ) -> list[str]:
-        """Returns why parts of the entry were refused."""
+        """Adds one entry's effect to `changes`, and returns why any parts of it were refused."""
         _check_format(entry)
         if entry.change_count > 1:
             raise QueryError("There are several changes in one entry. Add an entry for each.")
@@ -96,7 +107,7 @@ class Folder:
                 reason: str | None = item.reason
             else:
                 record = Record(item.id, entry.position, item.end, self.document_of(item))
-                reason = None if is_acknowledged else self.place(record).reason
+                reason = None if is_acknowledged else self.match(record).reason
                 if reason is None or keep_unmatched:
                     changes[item.id] = record
             if reason:
@@ -117,21 +128,21 @@ class Folder:
             logger.exception("Reading the entry %s failed.", position)
             raise QueryError(_UNFORESEEN) from None
         # An id that differs between two readings was made up. Every replay must give the same.
-        for index, (item, twin) in enumerate(zip(items, again, strict=True)):
-            if isinstance(item, Incident) and item.id != twin.id:
+        for index, (item, reread) in enumerate(zip(items, again, strict=True)):
+            if isinstance(item, Incident) and item.id != reread.id:
                 items[index] = replace(item, id=f"entry-{position}-{index}")
         return items
 
-    def _match(self, record: Record) -> Placement:
+    def _match_anew(self, record: Record) -> MatchedIncident:
         try:
             incident = parse_incident(orjson.loads(record.document), self.zone, 0.0)
             match = self.matcher.match(incident)
-            return Placement(incident_rules(incident, match, self.matcher.roads), None)
+            return MatchedIncident(incident_rules(incident, match, self.matcher.roads), None)
         except QueryError as error:
-            return Placement(None, str(error))
+            return MatchedIncident(None, str(error))
         except Exception:
             logger.exception("Matching the incident %r failed.", record.id)
-            return Placement(None, _UNFORESEEN)
+            return MatchedIncident(None, _UNFORESEEN)
 
 
 def _check_format(entry: Entry) -> None:

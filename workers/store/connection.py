@@ -20,20 +20,20 @@ from workers.store.formats import NewerFormatError, StoreError
 _CONNECT_TIMEOUT_S = 1.0
 _NEWER = "NEWERFORMAT "
 _PRELUDE = f"""
-local stream, current, speeds, ledger, dead_letters, indexes = unpack(KEYS)
+local stream, current, speeds, metadata, dead_letters, indexes = unpack(KEYS)
 local format, channel = {formats.FORMAT}, '{formats.CHANNEL}'
-local stored_format = tonumber(redis.call('HGET', ledger, 'format')) or format
+local stored_format = tonumber(redis.call('HGET', metadata, 'format')) or format
 if stored_format > format then return redis.error_reply('{_NEWER}' .. stored_format) end
 local clock = redis.call('TIME')
 local now_ms = clock[1] * 1000 + math.floor(clock[2] / 1000)
 """
 # A full Redis refuses a script whose first write takes memory. This one takes none.
-EVEN_IF_FULL = "redis.call('HDEL', ledger, '')"
+EVEN_IF_FULL = "redis.call('HDEL', metadata, '')"
 _KEYS = {
     formats.STREAM: "stream",
     formats.CURRENT: "hash",
     formats.SPEEDS: "hash",
-    formats.LEDGER: "hash",
+    formats.METADATA: "hash",
     formats.DEAD_LETTERS: "stream",
     formats.INDEXES: "zset",
 }
@@ -46,7 +46,10 @@ class StoreTimeoutError(StoreError):
 
 
 class Connection:
-    """Safe to share between threads. Nothing is retried, so that no write is stored twice."""
+    """A Redis client that turns every failure into a `StoreError`.
+
+    Threads may share it. Nothing is retried, so that no write is stored twice.
+    """
 
     def __init__(self, url: str, timeout_s: float = 3.0) -> None:
         try:
@@ -79,6 +82,7 @@ class Connection:
 
     @contextmanager
     def failures_explained(self) -> Iterator[None]:
+        """Turns the client library's errors into a `StoreError` that says what is wrong."""
         subject = f"Redis at {self.address}"
         try:
             yield
@@ -96,7 +100,7 @@ class Connection:
             raise StoreError(f"{subject} cannot be reached: {_cause(error)}.") from None
         except RedisError as error:
             if newer := re.match(rf"{_NEWER}(\d+)", str(error)):
-                raise NewerFormatError(f"The key {formats.LEDGER}", int(newer[1])) from None
+                raise NewerFormatError(f"The key {formats.METADATA}", int(newer[1])) from None
             if "WRONGTYPE" in str(error) and (misfit := self._key_of_another_type()):
                 raise StoreError(f"In {subject}, {misfit}. Remove or rename it.") from None
             # Redis quotes the arguments of a command that it does not know, AUTH's included.
@@ -116,6 +120,7 @@ class Connection:
 
 @cache
 def _whole(script: str) -> tuple[str, str]:
+    """Returns a script with the common prelude before it, and the hash by which Redis knows it."""
     source = _PRELUDE + script
     return source, sha1(source.encode(), usedforsecurity=False).hexdigest()
 
@@ -125,7 +130,10 @@ def _cause(error: Exception) -> str:
 
 
 def _address_of(url: str) -> str:
-    """A password with a bare / ? or # spills into other parts of a URL, so those are checked."""
+    """Returns the URL without user and password, or raises ValueError.
+
+    A password with a bare / ? or # spills into other parts of a URL, so such URLs are refused.
+    """
     parts = urlsplit(url)
     if parts.fragment or "@" in parts.query or "decode_responses" in parts.query:
         raise ValueError

@@ -11,13 +11,13 @@ from workers.store.connection import Connection
 logger = logging.getLogger(__name__)
 
 
-def warn_if_forgetful(connection: Connection) -> None:
+def warn_if_not_durable(connection: Connection) -> None:
     for risk in _risks(_settings(connection.client)):
         logger.warning("Redis at %s %s.", connection.address, risk)
 
 
 def _settings(client: Any) -> dict[str, Any]:
-    """As many as it tells. Hosted servers often refuse CONFIG."""
+    """Returns the settings that the server reveals. Hosted servers often refuse CONFIG."""
     settings: dict[str, Any] = {}
     with suppress(RedisError):
         settings |= client.info()

@@ -9,7 +9,7 @@ FORMAT = 1
 STREAM = "tideroute:incidents"
 CURRENT = "tideroute:current"
 SPEEDS = "tideroute:speeds"
-LEDGER = "tideroute:ledger"
+METADATA = "tideroute:ledger"  # How far the stream is applied, and the highest version
 DEAD_LETTERS = "tideroute:dead-letters"
 INDEXES = "tideroute:indexes"
 CHANNEL = "tideroute:changes"
@@ -20,6 +20,8 @@ class StoreError(TiderouteError):
 
 
 class NewerFormatError(StoreError):
+    """Redis holds data that a newer release wrote."""
+
     def __init__(self, holder: str, version: int) -> None:
         super().__init__(
             f"{holder} has format version {version}, and this Tideroute reads version {FORMAT}. "
@@ -33,7 +35,7 @@ def refuse_newer(holder: str, version: int) -> None:
 
 
 class Position(NamedTuple):
-    """The id of an entry in the stream."""
+    """The id of an entry in the stream. Later entries compare as greater."""
 
     milliseconds: int = 0
     sequence: int = 0

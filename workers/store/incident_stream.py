@@ -1,7 +1,7 @@
 """The durable part of the store: a stream of changes, and the current set that they add up to.
 
-Writers only append. A worker folds entries into the set and trims them in one step, so the set
-followed by whatever is left in the stream is always the whole truth.
+Writers only append. A worker applies entries to the set and trims them in one atomic step, so the
+set, followed by whatever is left in the stream, always holds every change.
 """
 
 import uuid
@@ -39,7 +39,7 @@ return entry
 """
 _READ = """
 local known_revision, known_speeds, most, known_count = unpack(ARGV)
-local head = redis.call('HMGET', ledger, 'revision', 'position')
+local head = redis.call('HMGET', metadata, 'revision', 'position')
 local records, table_of_speeds = false, false
 if (head[1] or '') ~= known_revision or redis.call('HLEN', current) ~= tonumber(known_count) then
   records = redis.call('HVALS', current)
@@ -62,9 +62,9 @@ return {redis.call('HLEN', current), redis.call('XLEN', stream), new}
 """
 _COMMIT = f"""
 local expected, revision, position, first, last, until_, changes = unpack(ARGV, 1, 7)
-if (redis.call('HGET', ledger, 'revision') or '') ~= expected then return 0 end
+if (redis.call('HGET', metadata, 'revision') or '') ~= expected then return 0 end
 {EVEN_IF_FULL}
-redis.call('HSET', ledger, 'format', format, 'revision', revision, 'position', position,
+redis.call('HSET', metadata, 'format', format, 'revision', revision, 'position', position,
            'until', until_)
 local letters = 8 + 2 * changes
 for at = 8, letters - 1, 2 do
@@ -76,7 +76,7 @@ for at = letters, #ARGV, 3 do
              'entry', ARGV[at], 'reason', ARGV[at + 1], 'incident', ARGV[at + 2])
 end
 if last ~= '' then
-  redis.call('HSET', ledger, 'first', first)
+  redis.call('HSET', metadata, 'first', first)
   redis.call('XTRIM', stream, 'MINID', last)
   redis.call('XDEL', stream, last)
 end
@@ -85,6 +85,8 @@ return 1
 
 
 class Entry(NamedTuple):
+    """One entry of the stream, with its fields as Redis returns them."""
+
     position: Position
     fields: dict[bytes, bytes]
     change_count: int  # Redis lets an entry repeat a field
@@ -100,29 +102,38 @@ class Record(NamedTuple):
 
 
 class DeadLetter(NamedTuple):
+    """An entry that was refused, with the reason."""
+
     position: Position
     reason: str
     incident: bytes
 
 
 class SpeedTable(NamedTuple):
+    """Live speeds as they were posted, and when they hold, in seconds since 1970."""
+
     start: float
     end: float
     csv: bytes
 
 
 @dataclass(frozen=True)
-class Reading:
+class Batch:
+    """What a worker reads in one step: waiting entries, and whatever else it has not seen yet."""
+
     revision: str  # Changes with every commit
-    position: Position  # Of the last entry that was folded
+    position: Position  # Of the last entry that was applied
     records: list[Record] | None  # None if the reader knows this revision
     entries: list[Entry]
     speeds_entry: bytes  # Empty without speeds
     speeds: SpeedTable | None  # None if there are none, or the reader knows them
 
 
-class Log:
-    """Each write returns its position once Redis has stored it."""
+class IncidentStream:
+    """Reads and writes the stream and the current set.
+
+    Each write returns its entry's position once Redis has stored it.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -130,8 +141,8 @@ class Log:
     def post(self, documents: Sequence[bytes]) -> Position:
         return Position.read(self._connection.run(_POST, documents))
 
-    def tally(self, incident_ids: Sequence[str]) -> tuple[int, int, int]:
-        """The incidents in the set, the entries that wait, and how many of these ids are new."""
+    def count(self, incident_ids: Sequence[str]) -> tuple[int, int, int]:
+        """Counts the incidents in the set, the entries that wait, and the ids that are new."""
         stored, waiting, new = self._connection.run(_TALLY, incident_ids)
         return stored, waiting, new
 
@@ -144,20 +155,24 @@ class Log:
         return Position.read(self._connection.run(_PUT_SPEEDS, arguments))
 
     def everything(self, only_id: str | None = None) -> tuple[list[Record], list[Entry]]:
-        """The current set, or one incident of it, and all entries that are not yet folded in."""
+        """Returns the current set, or one incident of it, and all entries not yet applied."""
         records, entries = self._connection.run(_EVERYTHING, [] if only_id is None else [only_id])
         return [_record_of(stored) for stored in records if stored], _entries_of(entries)
 
     def read(
         self, known_revision: str | None, known_speeds: bytes, most: int, known_count: int = 0
-    ) -> Reading:
-        """The count of the set shows that an incident was removed by hand, or evicted."""
+    ) -> Batch:
+        """Reads up to `most` entries, and the set and the speeds if the caller's copy is stale.
+
+        `known_count` reveals an incident that was evicted or removed by hand, which leaves the
+        revision unchanged.
+        """
         known = "?" if known_revision is None else known_revision
         reply = self._connection.run(_READ, [known, known_speeds, most, known_count])
         (revision, position), records, entries, speeds_entry, speeds = reply
         if speeds:
             refuse_newer("The table of live speeds", int(speeds[0]))
-        return Reading(
+        return Batch(
             revision=(revision or b"").decode(),
             position=Position.read(position),
             records=None if records is None else [_record_of(stored) for stored in records],
@@ -168,19 +183,20 @@ class Log:
 
     def commit(
         self,
-        reading: Reading,
+        batch: Batch,
         changes: Mapping[str, Record | None],
         dead_letters: Iterable[DeadLetter],
         until: float,
     ) -> tuple[str, Position] | None:
-        """Folds the reading's entries in and trims them. None if another worker came first.
+        """Writes a batch's changes to the set and trims its entries, in one atomic step.
 
-        `until` is when the last incident of the resulting set ends.
+        Returns the new revision and position, or None if another worker came first. `until` is when
+        the last incident of the resulting set ends.
         """
-        folded = [entry.position for entry in reading.entries]
-        revision, position = uuid.uuid4().hex, max([reading.position, *folded])
-        first, last = (str(folded[0]), str(folded[-1])) if folded else ("", "")
-        arguments: list[Argument] = [reading.revision, revision, str(position), first, last]
+        applied = [entry.position for entry in batch.entries]
+        revision, position = uuid.uuid4().hex, max([batch.position, *applied])
+        first, last = (str(applied[0]), str(applied[-1])) if applied else ("", "")
+        arguments: list[Argument] = [batch.revision, revision, str(position), first, last]
         arguments += [until, len(changes)]
         for incident_id, record in changes.items():
             arguments += [incident_id, _stored(record) if record else b""]

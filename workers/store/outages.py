@@ -5,7 +5,9 @@ import logging
 from workers.store.connection import Connection
 
 
-class Outages:
+class OutageLog:
+    """Holds the last failure of Redis in `error`, or None, and logs each change of it."""
+
     def __init__(self, logger: logging.Logger, connection: Connection) -> None:
         self._logger, self._address = logger, connection.address
         self.error: Exception | None = None

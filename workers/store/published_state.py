@@ -1,4 +1,4 @@
-"""What is derived for one index: its published state, its worker's lease, and who follows it.
+"""The keys derived for one index: its published state, its worker's lease, and its servers.
 
 None of this reaches the append-only file or a replica, and all of it expires. After a restart of
 Redis, the processes that are running put it back.
@@ -15,7 +15,7 @@ import orjson
 from workers.store.connection import EVEN_IF_FULL, Argument, Connection
 from workers.store.formats import CHANNEL, FORMAT, Position
 
-BEAT_S = 0.5
+HEARTBEAT_S = 0.5
 LEASE_S = 3.0  # Also how long a silent server process counts as alive
 _UNUSED_STATE_S = 600
 _UNUSED_INDEX_S = 60
@@ -26,7 +26,7 @@ local lease_ms, unused_ms = {LEASE_S * 1000:.0f}, {_UNUSED_STATE_S * 1000}
 redis.set_repl(redis.REPL_NONE)
 {EVEN_IF_FULL}
 """
-_LOOK = f"""{_PRELUDE}
+_POLL = f"""{_PRELUDE}
 local identity, server, seen = unpack(ARGV)
 local was_known = true
 if server ~= '' then
@@ -52,7 +52,7 @@ end
 return {{
   now_ms, was_known, alive,
   redis.call('HMGET', state, 'version', 'position', 'report'),
-  redis.call('HMGET', ledger, 'position', 'first', 'until', 'version'),
+  redis.call('HMGET', metadata, 'position', 'first', 'until', 'version'),
   {{entry('XRANGE', '-', '+'), entry('XREVRANGE', '+', '-'), redis.call('XLEN', stream)}},
   {{redis.call('EXISTS', speeds), redis.call('XLEN', dead_letters), redis.call('ZCARD', indexes)}},
   {{redis.call('EXISTS', lease), redis.call('GET', worker)}},
@@ -79,30 +79,30 @@ redis.call('HSET', state, 'version', version, 'position', position)
 if patch then redis.call('HSET', state, 'report', report, 'patch', patch) end
 redis.call('PEXPIRE', state, unused_ms)
 redis.set_repl(redis.REPL_ALL)
-if tonumber(version) > tonumber(redis.call('HGET', ledger, 'version') or '0') then
-  redis.call('HSET', ledger, 'format', format, 'version', version)
+if tonumber(version) > tonumber(redis.call('HGET', metadata, 'version') or '0') then
+  redis.call('HSET', metadata, 'format', format, 'version', version)
 end
 redis.call('PUBLISH', channel, '')
 return 1
 """
 
 
-class Mark(NamedTuple):
-    """A version of live traffic, and the last entry of the log that it covers."""
+class Watermark(NamedTuple):
+    """A version of live traffic, and the last entry of the stream that it covers."""
 
     version: int = 0
     position: Position = Position()
 
 
 @dataclass(frozen=True)
-class View:
-    """The store at one instant, by the clock of Redis."""
+class StoreView:
+    """What Redis holds for one index at one instant. Times are by the clock of Redis."""
 
     now: float
-    published: Mark
+    published: Watermark
     report: dict[str, Any]  # The worker's, on the published version
-    servers: list[Mark]
-    knew_server: bool  # Whether the process that looks was listed before
+    servers: list[Watermark]
+    knew_server: bool  # Whether the process that polls was listed before
     head: Position  # The last entry ever stored
     oldest_unpublished: Position | None
     is_empty: bool  # Nothing is in force, and nothing waits
@@ -122,35 +122,47 @@ def unique_name() -> str:
     return process_name() + uuid.uuid4().hex[:12]
 
 
-class Board:
+class PublishedStateStore:
+    """Publishes and fetches the live traffic of one index.
+
+    Only the worker that holds the lease may publish. Each holding of the lease is a term, with a
+    name that is never used again.
+    """
+
     def __init__(self, connection: Connection, identity: str) -> None:
         self._connection, self._identity = connection, identity
         # A release with another format uses other keys, and so misreads none of these.
         prefix = f"tideroute:derived:{FORMAT}:{identity}"
         self._keys = [f"{prefix}:{name}" for name in ("state", "lease", "worker", "servers")]
 
-    def look(self, server: str = "", seen: Mark | None = None) -> View:
-        """With a server process's name, also notes that it lives and what its queries see."""
+    def poll(self, server: str = "", seen: Watermark | None = None) -> StoreView:
+        """Returns a view of the store.
+
+        Given a server process's name, it also records that the process is alive, and which
+        watermark its queries see.
+        """
         text = f"{seen.version} {seen.position}" if seen else ""
-        return _view_of(self._run(_LOOK, self._identity, server, text))
+        return _view_of(self._run(_POLL, self._identity, server, text))
 
     def leave(self, server: str) -> None:
+        """Removes a server process from the list, so that nobody waits for it."""
         self._run(_LEAVE, server)
 
-    def fetch(self) -> tuple[Mark, bytes | None]:
+    def fetch(self) -> tuple[Watermark, bytes | None]:
+        """Returns the published watermark and its encoded patch."""
         with self._connection.failures_explained():
             reply = self._connection.client.hmget(self._keys[0], "version", "position", "patch")
-        return _mark_of(*reply[:2]), reply[2]
+        return _watermark_of(*reply[:2]), reply[2]
 
     def subscribe(self) -> Any:
-        """A message on this subscription means that it is worth looking again."""
+        """Returns a subscription that gets an empty message whenever a new poll is worthwhile."""
         subscription = self._connection.client.pubsub()
         with self._connection.failures_explained():
             subscription.subscribe(CHANNEL)
         return subscription
 
     def take_lease(self) -> str | None:
-        """The name of a new term, which is never used again once its lease is lost."""
+        """Takes the lease and returns the new term's name, or None if another worker holds it."""
         term = unique_name()
         return term if self._run(_HOLD, term, "take") else None
 
@@ -158,39 +170,45 @@ class Board:
         return bool(self._run(_HOLD, term, "renew"))
 
     def release_lease(self, holder: str) -> None:
-        """Takes a term, or the `process_name` of a worker that has died."""
+        """Frees the lease if `holder` has it: a term, or the `process_name` of a dead worker."""
         self._run(_RELEASE, holder)
 
-    def publish(self, term: str, mark: Mark, report: dict[str, Any], patch: bytes | None) -> bool:
-        """Refused without the lease, or below the published version.
+    def publish(
+        self, term: str, watermark: Watermark, report: dict[str, Any], patch: bytes | None
+    ) -> bool:
+        """Publishes a version. Returns False without the lease, or below the published version.
 
         Without a patch, it only moves the position of the version that is published.
         """
         contents = [] if patch is None else [orjson.dumps(report), patch]
-        return bool(self._run(_PUBLISH, term, mark.version, str(mark.position), *contents))
+        return bool(
+            self._run(_PUBLISH, term, watermark.version, str(watermark.position), *contents)
+        )
 
     def _run(self, script: str, *arguments: Argument) -> Any:
         return self._connection.run(script, arguments, self._keys)
 
 
-def _mark_of(version: bytes | None, position: bytes | None) -> Mark:
-    return Mark(int(version or 0), Position.read(position))
+def _watermark_of(version: bytes | None, position: bytes | None) -> Watermark:
+    return Watermark(int(version or 0), Position.read(position))
 
 
-def _view_of(reply: list[Any]) -> View:
-    now_ms, knew_server, servers, state, ledger, stream, counts, (has_worker, heartbeat_ms) = reply
-    folded, first_folded, until, highest_version = ledger
+def _view_of(reply: list[Any]) -> StoreView:
+    now_ms, knew_server, servers, state, metadata, stream, counts, (has_worker, heartbeat_ms) = (
+        reply
+    )
+    applied, first_applied, until, highest_version = metadata
     first, last, pending = stream
     has_speeds, dead_letters, indexes = counts
-    published, now = _mark_of(*state[:2]), now_ms / 1000
-    oldest = first_folded if published.position < Position.read(folded) else first
-    return View(
+    published, now = _watermark_of(*state[:2]), now_ms / 1000
+    oldest = first_applied if published.position < Position.read(applied) else first
+    return StoreView(
         now=now,
         published=published,
         report=orjson.loads(state[2] or b"{}"),
-        servers=[_mark_of(*seen.split()) for seen in servers],
+        servers=[_watermark_of(*seen.split()) for seen in servers],
         knew_server=bool(knew_server),
-        head=max(Position.read(folded), Position.read(last)),
+        head=max(Position.read(applied), Position.read(last)),
         oldest_unpublished=Position.read(oldest) if oldest else None,
         is_empty=not pending and not has_speeds and float(until or 0) <= now,
         highest_version=int(highest_version or 0),

@@ -1,4 +1,4 @@
-"""The worker: from the log to published states, for as long as it holds its index's lease."""
+"""Turns the stream of changes into published states of live traffic for one index."""
 
 import logging
 import math
@@ -13,10 +13,10 @@ from engine.live.patcher import Patcher
 from engine.live.state import QUIET, encode_state
 from workers.store.connection import Connection
 from workers.store.formats import NewerFormatError, StoreError
-from workers.store.incident_stream import Log
-from workers.store.outages import Outages
-from workers.store.published_state import BEAT_S, Board, Mark, View
-from workers.traffic.current_set import Ledger
+from workers.store.incident_stream import IncidentStream
+from workers.store.outages import OutageLog
+from workers.store.published_state import HEARTBEAT_S, PublishedStateStore, StoreView, Watermark
+from workers.traffic.current_set import CurrentSet
 
 logger = logging.getLogger(__name__)
 
@@ -24,18 +24,24 @@ _RETRY_S = 0.2
 
 
 class Worker:
+    """Patches the index and publishes the result while it holds the lease, and else stands by."""
+
     def __init__(self, index: Index, connection: Connection) -> None:
-        self._index, self._log = index, Log(connection)
-        self._board = Board(connection, index.info["identity"])
-        self._ledger, self._patcher = Ledger(index, self._log), Patcher(index)
+        self._index, self._stream = index, IncidentStream(connection)
+        self._state_store = PublishedStateStore(connection, index.info["identity"])
+        self._current_set, self._patcher = CurrentSet(index, self._stream), Patcher(index)
         self._state, self._due_at = QUIET, math.inf
         self._report: dict[str, Any] = {}
-        self._outages = Outages(logger, connection)
+        self._outages = OutageLog(logger, connection)
         self._term: str | None = None
         self._is_standing_by = False
 
     def run(self, stop: threading.Event) -> None:
-        """Outlasts Redis being down. Ends with an error only if the store is of a newer format."""
+        """Works until `stop` is set.
+
+        It waits while Redis is down, and raises an error only if Redis holds data of a newer
+        format.
+        """
         with self._heartbeat():
             while not stop.is_set():
                 try:
@@ -52,11 +58,12 @@ class Worker:
                     stop.wait(_RETRY_S)
 
     def _hold_lease(self) -> bool:
-        if self._term and self._board.renew_lease(self._term):
+        """Renews or takes the lease, and returns whether this worker has it."""
+        if self._term and self._state_store.renew_lease(self._term):
             return True
         if self._term:
             logger.warning("The worker has lost its lease.")
-        self._term = self._board.take_lease()
+        self._term = self._state_store.take_lease()
         if self._term:
             logger.info("The worker holds the lease of index %s.", self._index.info["identity"])
         elif not self._is_standing_by:
@@ -65,38 +72,41 @@ class Worker:
         return self._term is not None
 
     def _round(self) -> None:
-        view = self._board.look()
-        self._ledger.catch_up(
-            time.time(), has_other_indexes=lambda: self._board.look().has_other_indexes
+        """Applies what waits, publishes a new state if one is needed, and waits for more."""
+        view = self._state_store.poll()
+        self._current_set.catch_up(
+            time.time(), has_other_indexes=lambda: self._state_store.poll().has_other_indexes
         )
         is_new = self._needs_update(view)
         if is_new:
             self._update(view)
-        mark = Mark(self._state.version, self._ledger.position)
-        if mark != view.published and not self._publish(mark, view):
+        watermark = Watermark(self._state.version, self._current_set.position)
+        if watermark != view.published and not self._publish(watermark, view):
             return
         if is_new:
-            logger.info("Published %s", _summary(mark.version, self._report))
-        due_in_s = min(self._due_at, self._ledger.next_end()) - time.time()
+            logger.info("Published %s", _summary(watermark.version, self._report))
+        due_in_s = min(self._due_at, self._current_set.next_end()) - time.time()
         if due_in_s > 0:
-            self._log.wait_for_entries(min(due_in_s, BEAT_S))
+            self._stream.wait_for_entries(min(due_in_s, HEARTBEAT_S))
 
-    def _needs_update(self, view: View) -> bool:
+    def _needs_update(self, view: StoreView) -> bool:
         version = self._state.version
-        is_outranked = any(mark.version > version for mark in (view.published, *view.servers))
+        is_outranked = any(
+            watermark.version > version for watermark in (view.published, *view.servers)
+        )
         resumes = version == 0 and view.highest_version > 0
         is_due = time.time() >= self._due_at or self._patcher.has_news
-        return self._ledger.has_changed or is_due or is_outranked or resumes
+        return self._current_set.has_changed or is_due or is_outranked or resumes
 
-    def _update(self, view: View) -> None:
+    def _update(self, view: StoreView) -> None:
         began, now = time.perf_counter(), time.time()
         # The clock keeps versions rising where Redis and every process have forgotten the last.
         known = [self._state.version, view.highest_version, view.published.version]
         version = max(round(view.now * 1000), 1 + max(known + [s.version for s in view.servers]))
-        self._state, report = self._patcher.update(self._ledger.rules(now), now, version)
-        self._ledger.has_changed, self._due_at = False, report.due_at
+        self._state, report = self._patcher.update(self._current_set.rules(now), now, version)
+        self._current_set.has_changed, self._due_at = False, report.due_at
         self._report = {
-            "counts": self._ledger.counts(),
+            "counts": self._current_set.counts(),
             "update": {
                 "cells": report.cells,
                 "shortcuts": report.shortcuts,
@@ -105,12 +115,12 @@ class Worker:
             },
         }
 
-    def _publish(self, mark: Mark, view: View) -> bool:
+    def _publish(self, watermark: Watermark, view: StoreView) -> bool:
         patch = None
-        if mark.version != view.published.version:
+        if watermark.version != view.published.version:
             patch = encode_state(self._state, self._index)
             self._report.setdefault("update", {})["size_bytes"] = len(patch)
-        return self._board.publish(self._term or "", mark, self._report, patch)
+        return self._state_store.publish(self._term or "", watermark, self._report, patch)
 
     @contextmanager
     def _heartbeat(self) -> Iterator[None]:
@@ -118,10 +128,10 @@ class Worker:
         finished = threading.Event()
 
         def beat() -> None:
-            while not finished.wait(BEAT_S):
+            while not finished.wait(HEARTBEAT_S):
                 if term := self._term:
                     with suppress(StoreError):
-                        self._board.renew_lease(term)
+                        self._state_store.renew_lease(term)
 
         threading.Thread(target=beat, name="heartbeat", daemon=True).start()
         try:
@@ -130,7 +140,7 @@ class Worker:
             finished.set()
             if self._term:
                 with suppress(StoreError):
-                    self._board.release_lease(self._term)
+                    self._state_store.release_lease(self._term)
 
 
 def _summary(version: int, report: dict[str, Any]) -> str:

@@ -16,7 +16,7 @@ from workers.cluster import blocks as matrix_blocks
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(matrix_blocks, "LINES_PER_BLOCK", 3)
+    monkeypatch.setattr(matrix_blocks, "SEARCHES_PER_BLOCK", 3)
 
 
 @pytest.fixture

@@ -21,10 +21,10 @@ from workers.cluster import blocks as matrix_blocks
 from workers.cluster import dask_client as cluster_module
 from workers.cluster.blocks import MatrixPlan, local_blocks
 from workers.cluster.dask_client import BLOCKS_PER_WORKER, ClusterError, cluster_blocks
-from workers.cluster.tasks import Job, Setting
+from workers.cluster.tasks import Job, JobInputs
 from workers.embedded.server import embedded_server
 from workers.store.formats import StoreError
-from workers.store.published_state import Board
+from workers.store.published_state import PublishedStateStore
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def cluster(demo_index):
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(matrix_blocks, "LINES_PER_BLOCK", 2)
+    monkeypatch.setattr(matrix_blocks, "SEARCHES_PER_BLOCK", 2)
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def router(demo_index):
 @pytest.fixture
 def job(demo_index, router):
     plan = MatrixPlan(scattered(40), scattered(5), datetime(2027, 1, 12, 8), False, Options())
-    return Job(Setting.of(demo_index, router, None), plan)
+    return Job(JobInputs.of(demo_index, router, None), plan)
 
 
 def bits(blocks):
@@ -102,12 +102,12 @@ def test_all_blocks_see_the_live_traffic_of_the_start(
 
     def lifting_first(plan):
         store.add(closure("crash", start="2100-01-01T00:00"))
-        eventually(lambda: board.look().published.position == board.look().head)
+        eventually(lambda: state_store.poll().published.position == state_store.poll().head)
         return parts(plan)
 
-    board = Board(store.connection, router.info()["identity"])
+    state_store = PublishedStateStore(store.connection, router.info()["identity"])
     with working(router.index, store):
-        eventually(lambda: board.look().has_worker)
+        eventually(lambda: state_store.poll().has_worker)
         quiet, _ = computed(demo_index, nodes, *live)
         assert (quiet[0, ::2, 1::2] < 600).all()
         monkeypatch.setattr(MatrixPlan, "parts", lifting_first)
@@ -143,7 +143,7 @@ def test_few_blocks_are_in_flight(cluster, job, monkeypatch):
     ],
 )
 def test_a_worker_checks_what_it_computes_on(cluster, job, changes, kind, complaint):
-    job = replace(job, setting=replace(job.setting, **changes))
+    job = replace(job, inputs=replace(job.inputs, **changes))
     with pytest.raises(kind, match=complaint):
         next(cluster_blocks(cluster.scheduler_address, job))
 

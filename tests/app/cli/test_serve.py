@@ -17,13 +17,13 @@ READY = r"Ready at (\S+)"
 NEVER_READY = """
 import time
 from app import cli
-from engine.index import build
+from engine.preprocessing import on_disk
 
 def build_for_ever(*arguments):
     while True:
         time.sleep(0.01)
 
-build.build_once = build_for_ever
+on_disk.build_once = build_for_ever
 cli.main()
 """
 

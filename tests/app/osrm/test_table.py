@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app import limits
+from app.queries import limits
 from tests.app.osrm.asking import EIGHT, POINTS, WITH_VIA, ask, metres, refusal
 from tests.osm_xml import OsmXml
 

@@ -4,12 +4,11 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app import limits
-from app.limits import TooLargeError
+from app.queries import limits
 from app.queries.matrix_requests import MatrixQuery, ProfileMatrixQuery
 from app.queries.parsing import parse_json
 from app.queries.requests import ProfileQuery, RouteQuery
-from engine.errors import QueryError
+from engine.errors import QueryError, TooLargeError
 from tests.app.loopback import BODIES, TRIP
 
 VALID = {

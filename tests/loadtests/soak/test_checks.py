@@ -9,12 +9,12 @@ import pytest
 from engine import Router
 from loadtests.service import draw_places
 from loadtests.soak import deployment, memory
-from loadtests.soak.caller import Caller, RefusedError
-from loadtests.soak.deployment import Part, StuckError
-from loadtests.soak.dispatcher import Dispatcher, draw_segments
-from loadtests.soak.driver import Driver
+from loadtests.soak.client import RefusedError, ServiceClient
+from loadtests.soak.deployment import ManagedProcess, StuckError
 from loadtests.soak.findings import Findings
-from tests.app.live.service import live_service, traffic
+from loadtests.soak.queries import QuerySender
+from loadtests.soak.traffic_writer import TrafficWriter, draw_segments
+from tests.app.live_service import live_service, traffic
 from tests.workers.rig import Store, working
 from workers.embedded.server import embedded_server
 
@@ -42,7 +42,7 @@ def findings():
 
 @pytest.fixture
 def parts(tmp_path):
-    service, redis = Part("service", [], tmp_path), Part("Redis", [], tmp_path)
+    service, redis = ManagedProcess("service", [], tmp_path), ManagedProcess("Redis", [], tmp_path)
     service.url = "http://127.0.0.1"
     service.note_recovery()
     redis.note_recovery()
@@ -61,7 +61,7 @@ def caller(client, parts, findings):
             caller.spoil(answer)
         return httpx.Response(response.status_code, json=answer)
 
-    caller = Caller(*parts, findings, httpx.MockTransport(relay))
+    caller = ServiceClient(*parts, findings, httpx.MockTransport(relay))
     caller.spoil = lambda answer: None
     with closing(caller.http):
         yield caller
@@ -99,9 +99,9 @@ def moved(answer):
 )
 def test_a_wrong_answer_is_found(caller, places, findings, kind, spoil):
     def ask():
-        driver = Driver(caller, places, Random(1), findings)
+        sender = QuerySender(caller, places, Random(1), findings)
         for _ in range(2):
-            driver.ask(kind, is_checked=True)
+            sender.ask(kind, is_checked=True)
 
     ask()
     assert not findings.failures and findings.counts[f"compared with Dijkstra: {kind}"] == 2
@@ -111,45 +111,45 @@ def test_a_wrong_answer_is_found(caller, places, findings, kind, spoil):
 
 
 @pytest.fixture
-def dispatcher(caller, places, findings, client):
+def writer(caller, places, findings, client):
     segments = draw_segments(caller, places, Random(1), 16)
-    dispatcher = Dispatcher([caller], segments, Random(1), findings)
-    dispatcher.post("kept", wait=True)
-    dispatcher.post("lifted", wait=True)
-    dispatcher.lift("lifted", wait=True)
-    dispatcher.put_speeds(wait=True)
-    dispatcher.check = lambda: dispatcher.audit(lambda: traffic(client)["traffic_version"])
-    dispatcher.check()
+    writer = TrafficWriter([caller], segments, Random(1), findings)
+    writer.post("kept", wait=True)
+    writer.post("lifted", wait=True)
+    writer.lift("lifted", wait=True)
+    writer.put_speeds(wait=True)
+    writer.check = lambda: writer.audit(lambda: traffic(client)["traffic_version"])
+    writer.check()
     assert not findings.failures
-    yield dispatcher
+    yield writer
     client.put("/v1/live-speeds", content=b"")
     for name in ("kept", "lifted"):
         client.delete(f"/v1/incidents/{name}?wait=true")
 
 
-def test_a_lost_incident_is_found(dispatcher, client, findings):
+def test_a_lost_incident_is_found(writer, client, findings):
     client.delete("/v1/incidents/kept?wait=true")
-    dispatcher.check()
-    dispatcher.lift("kept", wait=False)
+    writer.check()
+    writer.lift("kept", wait=False)
     in_listing, on_trip, on_lifting = findings.failures["lost change"]
     assert "lists None" in in_listing and "is not in force" in on_trip and "lifted" in on_lifting
 
 
-def test_a_lost_lift_and_lost_speeds_are_found(dispatcher, client, findings):
-    incident = dispatcher.incidents["kept"]
-    dispatcher.lift("kept", wait=True)
+def test_a_lost_lift_and_lost_speeds_are_found(writer, client, findings):
+    incident = writer.incidents["kept"]
+    writer.lift("kept", wait=True)
     client.post("/v1/incidents", json=incident)
     client.put("/v1/live-speeds?wait=true", content=b"")
-    dispatcher.check()
+    writer.check()
     in_listing, on_trip, of_speeds = findings.failures["lost change"]
     assert "in place of None" in in_listing and "is still in force" in on_trip
     assert "a live speed is not in force" in of_speeds
 
 
-def test_a_service_that_stays_behind_is_found(dispatcher, client, monkeypatch):
-    monkeypatch.setattr(deployment, "PATIENCE_S", 0.1)
+def test_a_service_that_stays_behind_is_found(writer, client, monkeypatch):
+    monkeypatch.setattr(deployment, "TIMEOUT_S", 0.1)
     with pytest.raises(StuckError, match="last version"):
-        dispatcher.audit(lambda: traffic(client)["traffic_version"] + 1)
+        writer.audit(lambda: traffic(client)["traffic_version"] + 1)
 
 
 def refusal(code, headers=(("Retry-After", "2"),)):
@@ -180,13 +180,13 @@ def test_only_a_fault_excuses_a_refusal(parts, findings, path, response, disturb
     for part in parts:
         part.is_healthy = part.name != disturbed
     with pytest.raises(RefusedError):
-        Caller(*parts, findings, httpx.MockTransport(answer)).ask("any", path)
+        ServiceClient(*parts, findings, httpx.MockTransport(answer)).ask("any", path)
     assert list(findings.failures) == ([failure] if failure else [])
 
 
 def test_a_version_that_falls_is_found(parts, findings):
     answers = (httpx.Response(200, json={"traffic_version": version}) for version in (5, 5, 4))
-    caller = Caller(*parts, findings, httpx.MockTransport(lambda request: next(answers)))
+    caller = ServiceClient(*parts, findings, httpx.MockTransport(lambda request: next(answers)))
     for _ in range(3):
         caller.ask("any", "/v1/traffic")
     assert findings.failures == {"version fell": ["On service, from 5 to 4."]}

@@ -19,7 +19,8 @@ from workers.store.formats import STREAM
 # As on a system whose kernel cannot tie a child to its parent.
 WATCHED = """
 import os, subprocess, sys, time
-child = "from workers.embedded import tether; tether.ask_the_kernel = bool; tether.main()"
+child = "from workers.embedded import die_with_parent as launcher"
+child += "; launcher.request_parent_death_signal = bool; launcher.main()"
 sleeper = "import sys, time; print('asleep', file=sys.stderr); time.sleep(600)"
 command = [sys.executable, "-c", child, str(os.getpid()), sys.executable, "-c", sleeper]
 subprocess.Popen(command, stdin=subprocess.PIPE).wait()
@@ -46,7 +47,7 @@ def test_it_is_private_and_durable_wherever_its_folder_is(tmp_path, name):
 
 
 def test_a_folder_holds_one_server(tmp_path, monkeypatch):
-    monkeypatch.setattr(server, "_LOCK_PATIENCE_S", 0)
+    monkeypatch.setattr(server, "_LOCK_TIMEOUT_S", 0)
     with embedded_server(tmp_path) as url:
         with pytest.raises(TiderouteError, match="Another service.*--state"):
             embedded_server(tmp_path).__enter__()

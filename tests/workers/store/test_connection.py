@@ -4,8 +4,8 @@ import pytest
 
 from engine.errors import InputError
 from workers.store.connection import Connection
-from workers.store.formats import LEDGER, NewerFormatError, StoreError
-from workers.store.incident_stream import Log
+from workers.store.formats import METADATA, NewerFormatError, StoreError
+from workers.store.incident_stream import IncidentStream
 
 
 @pytest.mark.parametrize(
@@ -36,28 +36,28 @@ def test_a_server_that_is_away_is_named_without_the_password(form):
         deaf.bind(("127.0.0.1", 0))
         place = f"127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(StoreError, match=f"redis://{place}/3 cannot be reached") as caught:
-            Log(Connection(form.format(place))).lift("a")
+            IncidentStream(Connection(form.format(place))).lift("a")
     assert "hunter2" not in str(caught.value)
 
 
 def test_a_password_is_used_and_a_wrong_one_is_explained(store):
     store.client.config_set("requirepass", "hunter2/")
-    Log(Connection(store.url.replace("://", "://:hunter2%2F@"))).lift("a")
+    IncidentStream(Connection(store.url.replace("://", "://:hunter2%2F@"))).lift("a")
     with pytest.raises(StoreError, match="user or password") as caught:
-        Log(Connection(store.url.replace("://", "://:hunter3@"))).lift("a")
+        IncidentStream(Connection(store.url.replace("://", "://:hunter3@"))).lift("a")
     assert "hunter" not in str(caught.value)
 
 
 def test_a_full_server_stores_nothing_and_says_why(store):
     store.client.config_set("maxmemory", 1)
     with pytest.raises(StoreError, match="maxmemory"):
-        Log(store.connection).post([b"{}", b"{}"])
+        IncidentStream(store.connection).post([b"{}", b"{}"])
     assert store.client.keys() == []
 
 
 def test_a_store_of_a_newer_release_is_neither_read_nor_written(store):
-    store.client.hset(LEDGER, "format", 2)
-    for call in (Log.everything, lambda log: log.post([b"{}"])):
+    store.client.hset(METADATA, "format", 2)
+    for call in (IncidentStream.everything, lambda stream: stream.post([b"{}"])):
         with pytest.raises(NewerFormatError, match="version 2.*Upgrade"):
-            call(Log(store.connection))
-    assert store.client.keys() == [LEDGER.encode()]
+            call(IncidentStream(store.connection))
+    assert store.client.keys() == [METADATA.encode()]

@@ -4,12 +4,19 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from engine.live.state import LiveState
-from tests.app.live.service import ON_THE_BLOCK, ids, is_closed, ok, post, route, traffic
+from tests.app.live_service import ON_THE_BLOCK, ids, is_closed, ok, post, route, traffic
 from tests.app.loopback import connect, problem_of
 from tests.workers.rig import BLOCK, closure, eventually
 
 FAR_APART = [BLOCK[1:3], [7620, 7621]]
+
+
+@pytest.fixture
+def client(live_client):
+    return live_client
 
 
 def delays(seconds):

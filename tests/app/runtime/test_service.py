@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from app import limits
+from app.queries import limits
 from app.runtime import pools
 from app.runtime.service import Service
 from engine.core.base.threads import on_all_cores
@@ -116,7 +116,7 @@ def test_no_error_costs_a_thread_or_an_answer(error):
 
 
 def test_a_lone_route_stays_on_the_event_loop_only_while_routes_are_quick(monkeypatch):
-    monkeypatch.setattr(pools, "TRUSTED_STREAK", 2)
+    monkeypatch.setattr(pools, "QUICK_RUNS_NEEDED", 2)
     monkeypatch.setattr(pools, "QUICK_S", PATIENCE_S)
     with one_thread_each() as (client, router, callers):
         router.route = lambda *_, **__: names.append(threading.current_thread().name) or ROUTE

@@ -4,7 +4,7 @@ import time
 
 import httpx
 
-from loadtests.soak.deployment import PATIENCE_S, Part
+from loadtests.soak.deployment import TIMEOUT_S, ManagedProcess
 from loadtests.soak.findings import Findings
 from loadtests.workload import Body
 
@@ -14,27 +14,27 @@ _DELIBERATE = ("unavailable", "overloaded")
 
 
 class RefusedError(Exception):
-    """There is no answer to use. Whether that is a failure has been noted."""
+    """A request got no usable answer. If that counts as a failure, it has been recorded."""
 
 
-class Caller:
-    """For one thread."""
+class ServiceClient:
+    """An HTTP client of one service, for one thread, that records times and failures."""
 
     def __init__(
         self,
-        service: Part,
-        redis: Part,
+        service: ManagedProcess,
+        redis: ManagedProcess,
         findings: Findings,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         self.service, self._redis, self._findings = service, redis, findings
         self.http = httpx.Client(
-            base_url=service.url, timeout=PATIENCE_S, trust_env=False, transport=transport
+            base_url=service.url, timeout=TIMEOUT_S, trust_env=False, transport=transport
         )
         self._life = self._version = 0
 
     def ask(self, kind: str, path: str, body: Body | bytes | None = None, method: str = "") -> Body:
-        """The answer's JSON. `kind` names the request in the figures."""
+        """Sends a request and returns the answer's JSON. `kind` names it in the figures."""
         method = method or ("POST" if body else "GET")
         json, content = (None, body) if isinstance(body, bytes) else (body, None)
         began, life = time.monotonic(), self.service.lives
@@ -62,7 +62,10 @@ class Caller:
         return answer
 
     def _refusal(self, outcome: str, path: str, text: str, began: float) -> RefusedError:
-        """Queries must outlast every fault but that of their own service."""
+        """Records a refusal, as a failure unless a fault explains it.
+
+        Queries must outlast every fault but that of their own service.
+        """
         needs = [self.service, self._redis] if path.startswith(_STORE_PATHS) else [self.service]
         if outcome == "no answer":
             needs = [self.service]

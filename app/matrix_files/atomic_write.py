@@ -1,4 +1,4 @@
-"""A file that takes its name only once it is whole."""
+"""Writes a file under a temporary name, and renames it once it is whole."""
 
 import os
 import uuid
@@ -13,8 +13,8 @@ _NAME_KEPT = 50  # Characters, so that a long name's draft still fits the file s
 
 
 @contextmanager
-def drafting(target: Path) -> Iterator[BinaryIO]:
-    """After any failure the draft is gone, and an earlier file is as it was."""
+def atomic_write(target: Path) -> Iterator[BinaryIO]:
+    """Yields a file that replaces `target` at the end. A failure leaves `target` as it was."""
     place = Path(os.path.realpath(target))
     draft = place.with_name(f".{place.name[:_NAME_KEPT]}.{uuid.uuid4().hex[:12]}.partial")
     try:

@@ -7,7 +7,7 @@ import pytest
 from app.runtime.service import Service
 from engine import Router
 from engine.core.base import threads
-from engine.queries import legs as itinerary
+from engine.queries import legs
 from tests.app.fakes import PATIENCE_S, FakeRouter
 from tests.app.loopback import BODIES, TRIP, serving
 from tests.app.scraping import scrape
@@ -30,8 +30,8 @@ IN_URL = ";".join(f"{lon:.5f},{lat:.5f}" for lon, lat in POINTS)
         (threads, "/v1/matrix/profile", {"sources": POINTS[:20], "step_s": 3600, **WEEK}),
         (threads, f"/table/v1/driving/{IN_URL}", None),
         (threads, "/v1/eta", {"pairs": [TRIP] * 500}),
-        (itinerary, "/v1/route", {"locations": POINTS}),
-        (itinerary, "/v1/profile", {"locations": TRIP, **WEEK}),
+        (legs, "/v1/route", {"locations": POINTS}),
+        (legs, "/v1/profile", {"locations": TRIP, **WEEK}),
     ],
     ids=lambda value: value[:18] if isinstance(value, str) else "",
 )

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from engine.index import mapped_files as mappings
+from engine.index import mapped_files
 from engine.index.folder import read_folder, write_folder
 from tests.app.cli.processes import failure_of
 
@@ -14,7 +14,7 @@ from tests.app.cli.processes import failure_of
 SPOILING = """
 import os, sys, time
 from app import cli
-from engine.index import build, folder
+from engine.index import folder
 
 def describe(path):
     numbers = folder.read_folder(path).arrays["numbers"]
@@ -22,7 +22,7 @@ def describe(path):
         exec(os.environ["SPOIL"])
     time.sleep(60)
 
-build.describe = describe
+folder.describe = describe
 cli.main()
 """
 
@@ -44,18 +44,18 @@ def test_a_file_that_is_written_over_ends_the_process_with_a_message(index, spoi
 
 
 def test_what_leaves_the_arrays_whole_is_no_alarm(index, tmp_path, monkeypatch):
-    monkeypatch.setattr(mappings, "_mappings", {})
+    monkeypatch.setattr(mapped_files, "_mappings", {})
     stored, (file,) = read_folder(index), index.rglob("*.npy")
     stored.arrays["numbers"][0] = 7  # Stays private
     file.chmod(0o400)
     os.link(file, tmp_path / "backup")
-    assert mappings.overwritten_file() is None
+    assert mapped_files.overwritten_file() is None
     write_folder(index, {"numbers": np.zeros(50_000)}, {})
-    assert mappings.overwritten_file() is None
+    assert mapped_files.overwritten_file() is None
     rebuilt = read_folder(index)
     os.truncate(file, 10)
-    assert mappings.overwritten_file() == file
+    assert mapped_files.overwritten_file() == file
     del rebuilt
-    assert mappings.overwritten_file() is None
+    assert mapped_files.overwritten_file() is None
     shutil.rmtree(index)
-    assert mappings.overwritten_file() is None
+    assert mapped_files.overwritten_file() is None

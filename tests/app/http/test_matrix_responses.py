@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from app import limits
+from app.queries import limits
 from app.queries.reply import JSON, NPY
 from app.queries.schemas import ProfileMatrixAnswer, SlicesAnswer
 from engine.errors import QueryError

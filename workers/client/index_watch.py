@@ -11,12 +11,12 @@ from engine.router import Router
 
 logger = logging.getLogger(__name__)
 
-LOOK_EVERY_S = 0.5
+POLL_EVERY_S = 0.5
 RETRY_S = 10.0  # A copy may still be under way
 
 
 class IndexWatch:
-    """Opens the index at once, as `router`, which is then whatever was opened last."""
+    """Opens the index at a path, and again when it is replaced. `router` is the one opened last."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._stamp = path, _stamp_of(path)
@@ -28,7 +28,11 @@ class IndexWatch:
         return _stamp_of(self._path) != self._stamp
 
     def open_if_rebuilt(self) -> Router | None:
-        """An index that cannot be opened is logged once, and tried again now and then."""
+        """Opens and returns the index if a different one is now at the path.
+
+        One that cannot be opened is logged once, noted in `problem`, and tried again every
+        `RETRY_S`.
+        """
         if not self.has_changed() and not (self.problem and time.monotonic() >= self._retry_at):
             return None
         self._stamp, router = _stamp_of(self._path), None
@@ -49,7 +53,7 @@ class IndexWatch:
 
 
 def _stamp_of(path: Path) -> tuple[int, ...] | None:
-    """Each entry of the folder, which is few: the manifest, and the folder of arrays."""
+    """Returns the inode, change time and size of the manifest and of the folder of arrays."""
     try:
         with os.scandir(path) as entries:
             stats = [entry.stat() for entry in sorted(entries, key=lambda entry: entry.name)]

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from app import limits
+from app.queries import limits
 from app.queries.parsing import parse, parse_json
 from app.queries.requests import RouteQuery
 from engine.core.base.limits import DEFAULTS
 from engine.errors import InputError, QueryError, TooLargeError
-from tests.app.api.conftest import client, router, service  # noqa: F401
 from tests.app.cli.processes import ROOT, failure_of
 from tests.app.loopback import BODIES, TRIP, problem_of
 
@@ -70,7 +69,7 @@ def test_a_flood_of_values_is_refused_before_it_is_parsed(encoding):
 
 
 @pytest.mark.usefixtures("router")
-def test_a_gzipped_query_is_limited_once_it_is_unpacked(client):  # noqa: F811
+def test_a_gzipped_query_is_limited_once_it_is_unpacked(client):
     fitting = json.dumps(BODIES["/v1/route"]).encode().ljust(limits.BODY_BYTES)
     assert client.post("/v1/route", content=gzip.compress(fitting, 1)).status_code == 200
     refused = client.post("/v1/route", content=gzip.compress(fitting + b" ", 1))

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from app.runtime.live_traffic import Live
+from app.runtime.live_traffic import LiveTraffic
 from app.runtime.service import Service
 from engine import Router
 from tests.app.loopback import serving
@@ -16,7 +16,7 @@ ON_THE_BLOCK = [{"node": BLOCK[1]}, {"node": BLOCK[2]}]
 @contextmanager
 def live_service(index, store, access=None, ready=True):
     service, router = Service(), Router(index)
-    service.live = Live(router, store.url)
+    service.live = LiveTraffic(router, store.url)
     service.make_ready(router)
     with serving(service, access) as client:
         if ready:

@@ -10,19 +10,19 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import pytest
 
-from app.runtime import index_reload as switching
-from app.runtime.live_traffic import Live
+from app.runtime import index_reload
+from app.runtime.live_traffic import LiveTraffic
 from app.runtime.service import Service
 from engine.index.folder import read_folder, write_folder
-from tests.app.live.service import ids, is_closed, ok, post, put, route, traffic
+from tests.app.live_service import ids, is_closed, ok, post, put, route, traffic
 from tests.app.loopback import connect, serving
 from tests.app.scraping import scrape
 from tests.workers.rig import BLOCK, PATIENCE_S, closure, eventually, working
+from workers.client import index_watch
+from workers.client.index_watch import IndexWatch
 from workers.embedded.server import server_program
-from workers.store import index_watch
 from workers.store.connection import Connection
-from workers.store.index_watch import IndexWatch
-from workers.traffic import per_index as crew
+from workers.traffic import per_index
 
 
 @pytest.fixture
@@ -32,9 +32,9 @@ def program():
 
 @pytest.fixture
 def path(demo_index, tmp_path, monkeypatch):
-    monkeypatch.setattr(index_watch, "LOOK_EVERY_S", 0.02)
-    monkeypatch.setattr(switching, "OVERLAP_S", 0.3)
-    monkeypatch.setattr(crew, "UNUSED_S", 0.1)
+    monkeypatch.setattr(index_watch, "POLL_EVERY_S", 0.02)
+    monkeypatch.setattr(index_reload, "OVERLAP_S", 0.3)
+    monkeypatch.setattr(per_index, "UNUSED_S", 0.1)
     gc.freeze()  # As a service does, which makes collections quick
     yield shutil.copytree(demo_index, tmp_path / "index")
     gc.unfreeze()
@@ -49,9 +49,9 @@ def rebuild(source, target, label, *, same_arrays=False):
 @contextmanager
 def switching_service(path, store):
     service, watch = Service(), IndexWatch(path)
-    service.live = Live(watch.router, store.url)
+    service.live = LiveTraffic(watch.router, store.url)
     service.make_ready(watch.router)
-    switching.Switcher(service, watch, store.url).start()
+    index_reload.IndexReloader(service, watch, store.url).start()
     with serving(service) as client:
         eventually(lambda: client.get("/readyz").status_code == 200)
         client.first_index = weakref.ref(watch.router.index)
@@ -59,11 +59,11 @@ def switching_service(path, store):
 
 
 @contextmanager
-def crew_at(path, store):
+def worker_pool_at(path, store):
     stop = threading.Event()
     with ThreadPoolExecutor(1) as thread:
         run = thread.submit(
-            crew.Crew(IndexWatch(path), Connection(store.url, PATIENCE_S)).run, stop
+            per_index.WorkerPool(IndexWatch(path), Connection(store.url, PATIENCE_S)).run, stop
         )
         try:
             yield
@@ -92,7 +92,7 @@ def test_no_request_fails_and_no_incident_lapses(path, store):
         return route(client, [{"node": 7620}, {"node": 7621}], depart_at=soon)["duration_s"]
 
     with ExitStack() as stack:
-        stack.enter_context(crew_at(path, store))
+        stack.enter_context(worker_pool_at(path, store))
         clients = [stack.enter_context(switching_service(path, store)) for _ in range(2)]
         post(clients[0], closure("lasting"))
         put(clients[0], f"{BLOCK[0]},{BLOCK[1]},5")
@@ -121,7 +121,7 @@ def test_no_request_fails_and_no_incident_lapses(path, store):
 def test_the_old_index_serves_until_the_new_one_is_whole_and_has_a_worker(
     path, index, store, monkeypatch
 ):
-    monkeypatch.setattr(switching, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(index_reload, "TIMEOUT_S", 0.1)
     link, damaged = path.with_name("current"), path.with_name("damaged")
     link.symlink_to(path)
 
@@ -147,7 +147,7 @@ def test_the_old_index_serves_until_the_new_one_is_whole_and_has_a_worker(
             point_at(second)
             stays_old_and_live()
             post(client, closure("last"))
-            with crew_at(link, store):
+            with worker_pool_at(link, store):
                 version = route(client)["traffic_version"]
                 eventually(lambda: label(client) == "second")
                 assert is_closed(client) and route(client)["traffic_version"] >= version
@@ -161,7 +161,7 @@ def test_the_old_index_serves_until_the_new_one_is_whole_and_has_a_worker(
 
 def test_the_version_does_not_fall_though_the_old_worker_published_last(path, index, store):
     rebuild(path, second := path.with_name("second"), "second")
-    with crew_at(second, store), switching_service(second, store) as other:
+    with worker_pool_at(second, store), switching_service(second, store) as other:
         lower = post(other, closure("a"))["traffic_version"]
         with working(index, store), switching_service(path, store) as client:
             assert (version := route(client)["traffic_version"]) > lower
@@ -171,7 +171,7 @@ def test_the_version_does_not_fall_though_the_old_worker_published_last(path, in
 
 
 def test_an_index_that_differs_only_in_its_description_is_taken_over_too(path, store):
-    with crew_at(path, store), switching_service(path, store) as client:
+    with worker_pool_at(path, store), switching_service(path, store) as client:
         rebuild(path, path, "renamed", same_arrays=True)
         eventually(lambda: label(client) == "renamed")
         post(client, closure("a"))

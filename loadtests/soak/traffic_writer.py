@@ -1,4 +1,4 @@
-"""Changes live traffic, remembers what was acknowledged, and holds the services to it."""
+"""Changes live traffic, remembers what was acknowledged, and checks that the services apply it."""
 
 import time
 from collections import deque
@@ -8,11 +8,11 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
-from loadtests.soak.caller import Caller, RefusedError
-from loadtests.soak.deployment import PATIENCE_S, StuckError, wait_until
+from loadtests.soak.client import RefusedError, ServiceClient
+from loadtests.soak.deployment import TIMEOUT_S, StuckError, wait_until
 from loadtests.soak.exact import instant, time_text
 from loadtests.soak.findings import Findings
-from loadtests.workload import Body, Place
+from loadtests.workload import Body, LonLat
 
 Segment = tuple[int, int]
 
@@ -36,8 +36,13 @@ class Probe(NamedTuple):
     cause: str
 
 
-def draw_segments(caller: Caller, places: list[Place], random: Random, count: int) -> list[Segment]:
-    """From routes, so that incidents lie in the way. Each is the best way between its ends."""
+def draw_segments(
+    caller: ServiceClient, places: list[LonLat], random: Random, count: int
+) -> list[Segment]:
+    """Draws segments from routes, so that incidents lie in the way of trips.
+
+    Each is the fastest way between its ends.
+    """
     found: set[Segment] = set()
     for _ in range(10 * count):
         body = {"locations": random.sample(places, 2), "nodes": True, "geometry": False}
@@ -52,14 +57,18 @@ def draw_segments(caller: Caller, places: list[Place], random: Random, count: in
     raise StuckError(f"The map has fewer than {count} segments for incidents. Use a larger one.")
 
 
-class Dispatcher:
+class TrafficWriter:
     """The only writer. It repeats a change until it is acknowledged, so it knows what is stored.
 
     No two changes share a segment, so each can be seen by itself.
     """
 
     def __init__(
-        self, callers: list[Caller], segments: list[Segment], random: Random, findings: Findings
+        self,
+        callers: list[ServiceClient],
+        segments: list[Segment],
+        random: Random,
+        findings: Findings,
     ) -> None:
         self._callers, self._random, self._findings = callers, random, findings
         half = len(segments) // 2
@@ -113,7 +122,9 @@ class Dispatcher:
             self._probe_everywhere(self._speeds)
 
     def audit(self, settled_version: Callable[[], int | None]) -> None:
-        """The services must reach one version, list all that was acknowledged, and apply it."""
+        """Checks that the services reach one version, list all acknowledged changes, and apply
+        them.
+        """
         wait_until(lambda: self._agree(settled_version), "the services are on the last version")
         for caller in self._running():
             with suppress(RefusedError):
@@ -125,8 +136,11 @@ class Dispatcher:
     def _write(
         self, kind: str, method: str, path: str, body: Body | bytes | None, wait: bool
     ) -> bool:
-        """Whether the service says that all queries see it."""
-        deadline = time.monotonic() + PATIENCE_S
+        """Sends a change until it is acknowledged.
+
+        Returns whether all queries are said to see it.
+        """
+        deadline = time.monotonic() + TIMEOUT_S
         label, query = (f"{kind}, until visible", "?wait=true") if wait else (kind, "")
         is_repeat = False
         while time.monotonic() < deadline:
@@ -138,7 +152,7 @@ class Dispatcher:
                 return "traffic_version" in answer
             is_repeat = True
             time.sleep(0.1)
-        raise StuckError(f"No service took a change for {PATIENCE_S:g} s.")
+        raise StuckError(f"No service took a change for {TIMEOUT_S:g} s.")
 
     def _check_ended(self, unknown: Body) -> None:
         if instant(unknown["end"]) > time.time():
@@ -153,7 +167,7 @@ class Dispatcher:
         self._lifted.append(probe)
         return [probe]
 
-    def _running(self) -> list[Caller]:
+    def _running(self) -> list[ServiceClient]:
         return [caller for caller in self._callers if caller.service.is_healthy]
 
     def _agree(self, settled_version: Callable[[], int | None]) -> bool:
@@ -164,7 +178,7 @@ class Dispatcher:
             return False
         return {state["traffic_version"] for state in states} == {version}
 
-    def _check_listing(self, caller: Caller) -> None:
+    def _check_listing(self, caller: ServiceClient) -> None:
         listed = {each["id"]: each for each in caller.ask("listing", "/v1/incidents")["incidents"]}
         for name in sorted(listed.keys() | self.incidents.keys()):
             posted, found = self.incidents.get(name), listed.get(name)
@@ -181,7 +195,7 @@ class Dispatcher:
                 for probe in probes:
                     self._check_probe(caller, probe)
 
-    def _check_probe(self, caller: Caller, probe: Probe) -> None:
+    def _check_probe(self, caller: ServiceClient, probe: Probe) -> None:
         trip = _trip_along(probe.segment) | {"depart_at": time_text(probe.end - _PROBE_S)}
         live, typical = (
             caller.ask("probe", "/v1/route", trip | {"live": is_live}) for is_live in (True, False)

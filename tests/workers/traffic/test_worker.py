@@ -11,28 +11,28 @@ from engine import Router
 from engine.live.incidents.matching import IncidentMatcher
 from engine.live.state import decode_state
 from tests.workers.rig import NOWHERE, PATIENCE_S, body, closure, eventually, working
-from workers.client.incidents import Desk
-from workers.client.subscriber import Follower
+from workers.client.incidents import IncidentClient
+from workers.client.subscriber import Subscriber
 from workers.store.formats import CURRENT, DEAD_LETTERS, SPEEDS, STREAM, NewerFormatError
-from workers.store.incident_stream import MOST_DEAD_LETTERS, Log
-from workers.store.published_state import Board, Mark
-from workers.traffic.current_set import Ledger
+from workers.store.incident_stream import MOST_DEAD_LETTERS, IncidentStream
+from workers.store.published_state import PublishedStateStore, Watermark
+from workers.traffic.current_set import CurrentSet
 
 
-def board_of(index, store):
-    return Board(store.connection, index.info["identity"])
+def state_store_of(index, store):
+    return PublishedStateStore(store.connection, index.info["identity"])
 
 
 def settled(index, store):
     """The published state, once it covers the whole log."""
-    board = board_of(index, store)
-    eventually(lambda: (view := board.look()).published.position == view.head)
-    patch = board.fetch()[1]
+    state_store = state_store_of(index, store)
+    eventually(lambda: (view := state_store.poll()).published.position == view.head)
+    patch = state_store.fetch()[1]
     return patch and decode_state(patch, index)
 
 
 def listed(index, store):
-    incidents = json.loads(Desk(index, store.connection).listing())["incidents"]
+    incidents = json.loads(IncidentClient(index, store.connection).listing())["incidents"]
     return {incident["id"]: incident for incident in incidents}
 
 
@@ -50,47 +50,47 @@ def iso(instant):
 
 
 @contextmanager
-def following(index, store):
+def subscribed(index, store):
     router = Router(index)
-    with closing(Follower(router, store.connection)) as follower:
-        follower.start()
-        yield router, follower
+    with closing(Subscriber(router, store.connection)) as subscriber:
+        subscriber.start()
+        yield router, subscriber
 
 
 def test_any_interleaving_of_writers_and_workers_gives_the_set_of_a_plain_dict(index, store):
     chance, expected = random.Random(3), {}
-    desk, nodes = Desk(index, store.connection), first_segment(index)
-    ledgers = [Ledger(index, Log(store.connection)) for _ in range(2)]
+    incident_client, nodes = IncidentClient(index, store.connection), first_segment(index)
+    current_sets = [CurrentSet(index, IncidentStream(store.connection)) for _ in range(2)]
     for step in range(1, 250):
         name, action = (
             chance.choice("abcdef"),
             chance.choice(["post", "add", "lift", "bad", "fold"]),
         )
         if action == "post":
-            desk.post(body(delay(name, step, nodes)))
+            incident_client.post(body(delay(name, step, nodes)))
         elif action == "add":
             store.add(delay(name, step, nodes))
         elif action == "bad":
             store.add(delay(name, step, NOWHERE))
         elif action == "lift":
-            assert bool(desk.lift(name).position) == bool(expected.pop(name, None))
+            assert bool(incident_client.lift(name).position) == bool(expected.pop(name, None))
         else:
-            ledger = chance.choice(ledgers)
-            ledger.catch_up(time.time(), has_other_indexes=lambda: False)
-            assert sorted(ledger.rules(time.time()).extra_s) == sorted(expected.values())
+            current_set = chance.choice(current_sets)
+            current_set.catch_up(time.time(), has_other_indexes=lambda: False)
+            assert sorted(current_set.rules(time.time()).extra_s) == sorted(expected.values())
             assert store.client.xlen(STREAM) == 0
         if action in ("post", "add"):
             expected[name] = step
-        incidents = json.loads(desk.listing())["incidents"]
+        incidents = json.loads(incident_client.listing())["incidents"]
         assert {each["id"]: each["delay_s"] for each in incidents} == expected
 
 
 def test_a_commit_from_a_stale_reading_changes_nothing(index, store):
-    log = Log(store.connection)
+    stream = IncidentStream(store.connection)
     store.add(closure("a"))
-    stale = log.read(None, b"", 10)
-    Ledger(index, log).catch_up(time.time(), has_other_indexes=lambda: False)
-    assert log.commit(stale, {"a": None}, [], 0.0) is None
+    stale = stream.read(None, b"", 10)
+    CurrentSet(index, stream).catch_up(time.time(), has_other_indexes=lambda: False)
+    assert stream.commit(stale, {"a": None}, [], 0.0) is None
     assert listed(index, store).keys() == {"a"}
 
 
@@ -153,7 +153,7 @@ def test_a_newer_format_stops_the_worker_and_stays_in_the_store(index, store, wr
     with pytest.raises(NewerFormatError, match="version 2"), working(index, store) as run:
         run.exception(PATIENCE_S)
     assert store.client.dump(key) == before and not store.client.exists(DEAD_LETTERS)
-    assert not board_of(index, store).look().has_worker
+    assert not state_store_of(index, store).poll().has_worker
 
 
 def test_a_burst_is_one_update_and_each_incident_is_matched_once(index, store, monkeypatch):
@@ -163,42 +163,42 @@ def test_a_burst_is_one_update_and_each_incident_is_matched_once(index, store, m
     )
     for name in "abc":
         store.add(closure(name))
-    ledger = Ledger(index, Log(store.connection))
-    ledger.catch_up(time.time(), has_other_indexes=lambda: False)
-    assert len(ledger.rules(time.time()).segment) == 9
+    current_set = CurrentSet(index, IncidentStream(store.connection))
+    current_set.catch_up(time.time(), has_other_indexes=lambda: False)
+    assert len(current_set.rules(time.time()).segment) == 9
     store.add(closure("d"))
-    ledger.catch_up(time.time(), has_other_indexes=lambda: False)
-    assert len(ledger.rules(time.time()).segment) == 12
+    current_set.catch_up(time.time(), has_other_indexes=lambda: False)
+    assert len(current_set.rules(time.time()).segment) == 12
     assert matched == list("abcd")
 
 
 def test_what_has_ended_is_dropped_without_any_write(index, store):
-    desk = Desk(index, store.connection)
+    incident_client = IncidentClient(index, store.connection)
     with working(index, store):
-        desk.post(body(closure("brief", end=iso(time.time() + 1))))
-        desk.put_speeds(b"%d,%d,5" % tuple(first_segment(index)), 1)
+        incident_client.post(body(closure("brief", end=iso(time.time() + 1))))
+        incident_client.put_speeds(b"%d,%d,5" % tuple(first_segment(index)), 1)
         eventually(lambda: not len(settled(index, store).rules.segment))
         eventually(lambda: not store.client.exists(CURRENT, SPEEDS))
 
 
 def test_versions_rise_across_restarts_and_flushes(index, store):
-    desk = Desk(index, store.connection)
-    with following(index, store) as (router, follower):
+    incident_client = IncidentClient(index, store.connection)
+    with subscribed(index, store) as (router, subscriber):
 
         def version_after_a_post():
-            position = desk.post(body(closure("a"))).position
-            return follower.when_visible(position).result(PATIENCE_S)
+            position = incident_client.post(body(closure("a"))).position
+            return subscriber.when_visible(position).result(PATIENCE_S)
 
         with working(index, store):
-            assert follower.caught_up.wait(PATIENCE_S)
-            eventually(lambda: follower.board.look().has_worker)
+            assert subscriber.caught_up.wait(PATIENCE_S)
+            eventually(lambda: subscriber.state_store.poll().has_worker)
             versions = [router.traffic_version, version_after_a_post()]
             store.client.flushall()
             versions.append(version_after_a_post())
         with working(index, store):
             versions.append(version_after_a_post())
         store.client.flushall()
-        eventually(lambda: follower.board.look().servers)
+        eventually(lambda: subscriber.state_store.poll().servers)
         with working(index, store):  # Nothing is stored, but the server still has a closure
             eventually(lambda: router.traffic_version > versions[-1])
             assert not len(settled(index, store).rules.segment)
@@ -206,9 +206,9 @@ def test_versions_rise_across_restarts_and_flushes(index, store):
 
 
 def test_two_indexes_share_a_store_and_lose_nothing(index, small_index, store):
-    with working(small_index, store), following(small_index, store) as (router, follower):
-        Desk(index, store.connection).post(body(closure("posted")))
-        board_of(index, store).look()
+    with working(small_index, store), subscribed(small_index, store) as (router, subscriber):
+        IncidentClient(index, store.connection).post(body(closure("posted")))
+        state_store_of(index, store).poll()
         store.add(closure("added"))
         store.add(delay("everywhere", 60, first_segment(small_index)))
         assert len(settled(small_index, store).rules.segment) == 1
@@ -216,77 +216,81 @@ def test_two_indexes_share_a_store_and_lose_nothing(index, small_index, store):
 
         with working(index, store):  # Starts after the other has trimmed the stream
             assert (settled(index, store).rules.floor_s == float("inf")).sum() == 6
-            position = Desk(small_index, store.connection).lift("posted").position
+            position = IncidentClient(small_index, store.connection).lift("posted").position
             assert (settled(index, store).rules.floor_s == float("inf")).sum() == 3
-        assert follower.when_visible(position).result(PATIENCE_S) == router.traffic_version
+        assert subscriber.when_visible(position).result(PATIENCE_S) == router.traffic_version
     assert "unmatched" in listed(small_index, store)["added"]
     assert "unmatched" not in listed(index, store)["added"]
 
 
 def test_a_wait_covers_every_live_server_and_outlasts_a_dead_one(index, store):
-    board = board_of(index, store)
-    with working(index, store), following(index, store) as (router, follower):
-        board.look("a slow server", Mark())
-        visible = follower.when_visible(
-            Desk(index, store.connection).post(body(closure("a"))).position
+    state_store = state_store_of(index, store)
+    with working(index, store), subscribed(index, store) as (router, subscriber):
+        state_store.poll("a slow server", Watermark())
+        visible = subscriber.when_visible(
+            IncidentClient(index, store.connection).post(body(closure("a"))).position
         )
-        eventually(lambda: board.look("a slow server", Mark()) and router.traffic_version)
-        eventually(lambda: max(board.look("a slow server", Mark()).servers).version)
+        eventually(
+            lambda: state_store.poll("a slow server", Watermark()) and router.traffic_version
+        )
+        eventually(lambda: max(state_store.poll("a slow server", Watermark()).servers).version)
         assert not visible.done()
         assert visible.result(PATIENCE_S) == router.traffic_version
 
 
 def test_a_server_needs_a_worker_only_for_what_is_stored_and_not_published(index, store):
-    desk = Desk(index, store.connection)
+    incident_client = IncidentClient(index, store.connection)
 
     def version_at_a_start():
-        with following(index, store) as (router, follower):
-            assert follower.caught_up.wait(PATIENCE_S)
+        with subscribed(index, store) as (router, subscriber):
+            assert subscriber.caught_up.wait(PATIENCE_S)
             return router.traffic_version
 
     assert version_at_a_start() == 0
-    desk.post(body(closure("a")))
-    with following(index, store) as (router, follower):
-        eventually(lambda: follower.view)
-        assert not follower.caught_up.is_set()
+    incident_client.post(body(closure("a")))
+    with subscribed(index, store) as (router, subscriber):
+        eventually(lambda: subscriber.view)
+        assert not subscriber.caught_up.is_set()
         with working(index, store):
-            assert follower.caught_up.wait(PATIENCE_S)
+            assert subscriber.caught_up.wait(PATIENCE_S)
             assert router.traffic_version > 0
     assert version_at_a_start() == settled(index, store).version
 
-    desk.lift("a")  # And a worker dies between folding this and publishing it
-    Ledger(index, Log(store.connection)).catch_up(time.time(), has_other_indexes=lambda: False)
+    incident_client.lift("a")  # And a worker dies between folding this and publishing it
+    CurrentSet(index, IncidentStream(store.connection)).catch_up(
+        time.time(), has_other_indexes=lambda: False
+    )
     assert version_at_a_start() == 0
 
 
 def test_a_damaged_patch_leaves_the_last_one_in_force(index, store):
-    board = board_of(index, store)
-    with following(index, store) as (router, follower):
+    state_store = state_store_of(index, store)
+    with subscribed(index, store) as (router, subscriber):
         with working(index, store):
             store.add(closure("a"))
             version = eventually(lambda: router.traffic_version)
-        term, head = eventually(board.take_lease), board.look().head
-        board.publish(term, Mark(version + 1, head), {}, b"not a patch")
-        assert "patch" in eventually(lambda: follower.patch_problem)
+        term, head = eventually(state_store.take_lease), state_store.poll().head
+        state_store.publish(term, Watermark(version + 1, head), {}, b"not a patch")
+        assert "patch" in eventually(lambda: subscriber.patch_problem)
         assert router.traffic_version == version
-        board.release_lease(term)
+        state_store.release_lease(term)
         with working(index, store):
-            eventually(lambda: router.traffic_version > version and not follower.patch_problem)
+            eventually(lambda: router.traffic_version > version and not subscriber.patch_problem)
 
 
 def test_an_index_that_comes_in_the_middle_of_a_round_loses_nothing(
     index, small_index, store, monkeypatch
 ):
-    read, has_come = Log.read, threading.Event()
+    read, has_come = IncidentStream.read, threading.Event()
 
-    def read_after_the_other_has_come(log, *arguments):
+    def read_after_the_other_has_come(stream, *arguments):
         if not has_come.is_set():
-            board_of(index, store).look()
+            state_store_of(index, store).poll()
             store.add(closure("added"))
             has_come.set()
-        return read(log, *arguments)
+        return read(stream, *arguments)
 
-    monkeypatch.setattr(Log, "read", read_after_the_other_has_come)
+    monkeypatch.setattr(IncidentStream, "read", read_after_the_other_has_come)
     with working(small_index, store):
         assert has_come.wait(60)
         store.add(delay("everywhere", 60, first_segment(small_index)))

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from app import limits
+from app.queries import limits
 from app.runtime.service import Service
 from app.server.application import create_app
 from app.server.serving import listen, serving_in_background, url_of

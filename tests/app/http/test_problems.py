@@ -2,7 +2,7 @@ import http.client
 
 import pytest
 
-from app import limits
+from app.queries import limits
 from engine.errors import NoRoadNearbyError, NoRouteError, QueryError
 from tests.app.fakes import PATIENCE_S
 from tests.app.loopback import BODIES, TRIP, problem_of

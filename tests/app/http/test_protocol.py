@@ -4,8 +4,8 @@ import socket
 
 import pytest
 
-from app import limits
 from app.http.protocol import HEADER_BYTES
+from app.queries import limits
 from app.runtime.service import Service
 from engine import Router
 from tests.app.fakes import FakeRouter

@@ -19,7 +19,9 @@ _INSET_M = 0.02  # At a node itself, another road with a like bearing could take
 
 
 @dataclass(slots=True)
-class Place:
+class SnappedCoordinate:
+    """A coordinate of the request, and the point on a road that it snapped to."""
+
     asked: Point
     spot: Spot
     is_hinted: bool
@@ -30,6 +32,7 @@ class Place:
 
     @property
     def location(self) -> Location:
+        """A location that the engine will snap to this very point and direction."""
         spot = self.spot
         if not spot.is_directed:
             return Location(*self.point, radius_m=_PIN_RADIUS_M)
@@ -39,6 +42,7 @@ class Place:
 
     @property
     def waypoint(self) -> Document:
+        """The waypoint object of OSRM's answer."""
         document: Document = {
             "name": self.spot.name,
             "location": rounded(*self.point),
@@ -48,7 +52,7 @@ class Place:
 
 
 def rounded(lon: float, lat: float) -> list[float]:
-    """As NumPy rounds a line, so that a place on it keeps the same digits."""
+    """Rounds a point as NumPy rounds a line, so that a point on a line keeps the same digits."""
     return [round(each * 10**DEGREES) / 10**DEGREES for each in (lon, lat)]
 
 
@@ -56,16 +60,19 @@ def side_of_traffic(router: Router) -> str:
     return driving_side(router.index.info["timezone"])
 
 
-def snap(router: Router, parameters: Parameters, count: int = 1) -> list[list[Place]]:
-    """For each coordinate, from one to `count` places."""
-    found = places_near(router, parameters, count)
+def snap(router: Router, parameters: Parameters, count: int = 1) -> list[list[SnappedCoordinate]]:
+    """Returns from one to `count` snaps for each coordinate, or raises NoSegment."""
+    found = snap_candidates(router, parameters, count)
     if [] in found:
         # VROOM reads the index from the end of this very sentence.
         raise OsrmError("NoSegment", f"{NO_SEGMENT} {found.index([])}")
     return found
 
 
-def places_near(router: Router, parameters: Parameters, count: int) -> list[list[Place]]:
+def snap_candidates(
+    router: Router, parameters: Parameters, count: int
+) -> list[list[SnappedCoordinate]]:
+    """Returns up to `count` snaps for each coordinate, the nearest first."""
     if router.index.info["bounds"] is None:
         raise OsrmError("InvalidValue", "The index has no coordinates. Build it with --coords.")
     unset = [None] * len(parameters.coordinates)
@@ -79,7 +86,9 @@ def places_near(router: Router, parameters: Parameters, count: int) -> list[list
     keeps_right = side_of_traffic(router) == "right"
     return [
         [
-            Place(point, _approached(spot, approach, keeps_right), parameters.generate_hints)
+            SnappedCoordinate(
+                point, _approached(spot, approach, keeps_right), parameters.generate_hints
+            )
             for spot in spots
         ]
         for point, spots, approach in zip(
@@ -93,7 +102,10 @@ def _radius_m(radius: float | None) -> float:
 
 
 def _approached(spot: Spot, approach: str | None, keeps_right: bool) -> Spot:
-    """As in OSRM, an approach only chooses where there are two directions to choose from."""
+    """Chooses the direction that puts the coordinate on the side that `approach` asks for.
+
+    As in OSRM, it does so only on a two-way road.
+    """
     if approach not in ("curb", "opposite") or not spot.is_two_way or spot.distance_m < _INSET_M:
         return spot
     is_right_way = spot.is_probe_on_right == (keeps_right == (approach == "curb"))

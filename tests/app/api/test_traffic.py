@@ -5,9 +5,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.parse import quote
 
-from app import limits
+import pytest
+
 from app.api.traffic_docs import Incidents, Lifted, Posted, SpeedsReplaced, Traffic
-from tests.app.live.service import (
+from app.queries import limits
+from tests.app.live_service import (
     ON_THE_BLOCK,
     TRIP,
     ids,
@@ -23,6 +25,11 @@ from tests.app.loopback import problem_of
 from tests.workers.rig import BLOCK, NOWHERE, closure, eventually, working
 
 MIDDLE = f"{BLOCK[1]},{BLOCK[2]}"
+
+
+@pytest.fixture
+def client(live_client):
+    return live_client
 
 
 def later(**offset):

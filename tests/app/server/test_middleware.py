@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from app.observability.logs import Log, LogSettings
+from app.observability.logs import LogHandler, LogSettings
 from app.runtime.service import Service
 from engine import Router
 from tests.app.fakes import FakeRouter
@@ -35,7 +35,7 @@ def logged(tmp_path):
         service, lines, path = Service(), [], tmp_path / "log"
         service.make_ready(router)
         with path.open("wb") as file:
-            log = Log(LogSettings(**settings), file.fileno())
+            log = LogHandler(LogSettings(**settings), file.fileno())
             logging.getLogger("app").addHandler(log)
             try:
                 with serving(service) as client:

@@ -2,7 +2,6 @@
 
 from engine.core.base.limits import check_variables as check_variables
 from engine.core.base.limits import limit
-from engine.errors import TooLargeError as TooLargeError
 
 BODY_BYTES = limit("BODY_BYTES", 8 * 2**20)  # Also once it is unpacked
 BODY_VALUES = limit("BODY_VALUES", 1_000_000)

@@ -7,21 +7,23 @@ from random import Random
 
 import numpy as np
 
-from loadtests.soak.caller import NO_ROUTE, Caller
-from loadtests.soak.exact import Exact, MovedOnError, time_text
+from loadtests.soak.client import NO_ROUTE, ServiceClient
+from loadtests.soak.exact import DijkstraCheck, MovedOnError, time_text
 from loadtests.soak.findings import Findings
-from loadtests.workload import MATRIX_SIDE, Body, Place
+from loadtests.workload import MATRIX_SIDE, Body, LonLat
 
 SHARES = {"route": 8, "arrive-by": 3, "OSRM route": 3, "profile": 2, "matrix": 1, "isochrone": 1}
 _PROFILE_S = 3_600
 _PLACES_PER_AREA = 4
 
-Check = Callable[[Exact], str | None]
+Check = Callable[[DijkstraCheck], str | None]
 
 
-class Driver:
+class QuerySender:
+    """Sends random queries to one service, and compares some answers with Dijkstra's."""
+
     def __init__(
-        self, caller: Caller, places: list[Place], random: Random, findings: Findings
+        self, caller: ServiceClient, places: list[LonLat], random: Random, findings: Findings
     ) -> None:
         self._caller, self._places, self._random, self._findings = caller, places, random, findings
         self._asked: object = None
@@ -47,7 +49,7 @@ class Driver:
             return
         version = answer.get("traffic_version")
         try:
-            fault = check(Exact(self._caller, version))
+            fault = check(DijkstraCheck(self._caller, version))
         except MovedOnError:
             self._findings.count("not compared, as the version had moved on")
             return
@@ -62,12 +64,12 @@ class Driver:
     def _second(self, most: int) -> int:
         return self._random.randint(0, most)
 
-    def _route(self, trip: list[Place], depart: float) -> tuple[Body, Check]:
+    def _route(self, trip: list[LonLat], depart: float) -> tuple[Body, Check]:
         route = self._send(
             "route", "/v1/route", {"locations": trip, "depart_at": time_text(depart)}
         )
 
-        def check(exact: Exact) -> str | None:
+        def check(exact: DijkstraCheck) -> str | None:
             fault = exact.check_route(trip, depart, route.get("duration_s"))
             if route is not NO_ROUTE and exact.is_changed_by_live_traffic(trip, route):
                 self._findings.count("compared routes that live traffic had changed")
@@ -75,20 +77,20 @@ class Driver:
 
         return route, check
 
-    def _arrive_by(self, trip: list[Place], soon: float) -> tuple[Body, Check]:
+    def _arrive_by(self, trip: list[LonLat], soon: float) -> tuple[Body, Check]:
         deadline = soon + 900
         body = {"locations": trip, "arrive_by": time_text(deadline)}
         route = self._send("arrive-by", "/v1/route", body)
         return route, lambda exact: exact.check_arrival(trip, deadline, route)
 
-    def _osrm_route(self, trip: list[Place], depart: float) -> tuple[Body, Check]:
+    def _osrm_route(self, trip: list[LonLat], depart: float) -> tuple[Body, Check]:
         coordinates = ";".join(f"{lon:.7f},{lat:.7f}" for lon, lat in trip)
         query = f"steps=true&depart_at={time_text(depart).replace('+00:00', 'Z')}"
         answer = self._send("OSRM route", f"/route/v1/driving/{coordinates}?{query}")
         duration_s = None if answer is NO_ROUTE else answer["routes"][0]["duration"]
         return answer, lambda exact: exact.check_route(trip, depart, duration_s)
 
-    def _profile(self, trip: list[Place], start: float) -> tuple[Body, Check]:
+    def _profile(self, trip: list[LonLat], start: float) -> tuple[Body, Check]:
         body = {"locations": trip, "start": time_text(start), "end": time_text(start + _PROFILE_S)}
         profile, second = self._send("profile", "/v1/profile", body), self._second(_PROFILE_S)
         duration_s = None
@@ -97,7 +99,7 @@ class Driver:
             duration_s = float(np.interp(second, seconds, durations_s))
         return profile, lambda exact: exact.check_estimate(trip, start + second, duration_s)
 
-    def _matrix(self, trip: list[Place], depart: float) -> tuple[Body, Check]:
+    def _matrix(self, trip: list[LonLat], depart: float) -> tuple[Body, Check]:
         sources, targets = (self._random.choices(self._places, k=MATRIX_SIDE) for _ in range(2))
         row, column = (self._random.randrange(MATRIX_SIDE) for _ in range(2))
         sources[row], targets[column] = trip
@@ -106,7 +108,7 @@ class Driver:
         duration_s = matrix["durations_s"][row][column]
         return matrix, lambda exact: exact.check_estimate(trip, depart, duration_s)
 
-    def _isochrone(self, trip: list[Place], depart: float) -> tuple[Body, Check]:
+    def _isochrone(self, trip: list[LonLat], depart: float) -> tuple[Body, Check]:
         centre, minutes = trip[0], self._random.randint(2, 8)
         body = {"location": centre, "minutes": [minutes], "depart_at": time_text(depart)}
         answer = self._send("isochrone", "/v1/isochrone", body)

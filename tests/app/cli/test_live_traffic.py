@@ -6,7 +6,7 @@ import signal
 from contextlib import contextmanager
 
 from tests.app.cli.processes import failure_of, running
-from tests.app.live.service import ids, is_closed, live_service, ok, post, put, route, traffic
+from tests.app.live_service import ids, is_closed, live_service, ok, post, put, route, traffic
 from tests.app.loopback import connect, problem_of
 from tests.workers.rig import BLOCK, Store, closure, eventually
 
