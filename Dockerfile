@@ -18,12 +18,11 @@ RUN python -m venv /opt/tideroute \
 COPY pyproject.toml LICENSE README.md ./
 COPY app app
 COPY engine engine
+COPY tideroute tideroute
 COPY workers workers
 RUN /opt/tideroute/bin/pip install --no-cache-dir --no-deps .
-# Kernels are filed under their source's path; -P picks the installed copy over the one in /src.
-# Layers may round times to whole seconds, and the marks of engine/warmup.py depend on them.
-RUN find /opt/tideroute -path '*/site-packages/engine/warmup.py' -exec touch -d @1700000000 {} + \
-    && python -P -c "from engine.warmup import compile_all; compile_all()"
+# -P picks the installed copy over the one in /src.
+RUN python -P -c "from engine.warmup import compile_all; compile_all()"
 
 
 FROM base

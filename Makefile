@@ -10,7 +10,7 @@ PEERS_PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 $$H
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$name && break; done)
 DATA ?= ../shared/data
 
-.PHONY: install run kernels test lint loadtest bench
+.PHONY: install run kernels test lint loadtest bench image
 
 install: .venv/installed
 
@@ -34,6 +34,10 @@ loadtest: .venv/installed $(LOCUST)/installed
 
 bench: .venv/installed-dev $(PEERS)/installed
 	$(BIN)/python -m benchmarks $(DATA) --peers $(PEERS)/bin/python --work .venv/bench $(ARGS)
+
+# Needs Docker, Podman or Buildah, and no .venv. ARGS="--builder podman" names one.
+image:
+	$(PYTHON) tests/deployment/check_image.py $(ARGS)
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Tideroute needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python"; exit 1; }

@@ -14,36 +14,9 @@ x-after-index: &after-index
     condition: service_healthy
 
 services:
-  # Does what `tideroute serve` does before it serves, and links the result as `current`.
   index:
     <<: *tideroute
-    command:
-      - python
-      - -P
-      - -c
-      - |
-        from pathlib import Path
-        import click
-        from app.cli.build_options import as_fields, build_options, given
-        from app.cli.failures import failures_as_messages
-        from app.cli.serve import _is_index, _prepare_index, _refuse_unusable
-
-        @click.command(context_settings={"auto_envvar_prefix": "TIDEROUTE"})
-        @click.option("--source")
-        @click.option("--state", type=Path)
-        @build_options
-        def prepare(source, state, **options):
-            _refuse_unusable(source, set(given(options)))
-            if source and _is_index(source):
-                raise click.UsageError("TIDEROUTE_SOURCE is a folder. Name the map's file.")
-            index = _prepare_index(source, state, as_fields(options))
-            (state / "next").unlink(missing_ok=True)
-            (state / "next").symlink_to(index)
-            (state / "next").replace(state / "current")
-            click.echo(f"The index is {index}")
-
-        with failures_as_messages():
-            prepare(prog_name="index", standalone_mode=False)
+    command: [tideroute, build, --from-env, --if-changed, --output, /var/lib/tideroute/current]
     environment:
       TIDEROUTE_SOURCE: ${TIDEROUTE_SOURCE:-}
       TIDEROUTE_COORDS: ${TIDEROUTE_COORDS:-}

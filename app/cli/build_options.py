@@ -28,7 +28,25 @@ def _listed(
 
 
 _FILE: dict[str, Any] = {"type": click.Path(path_type=Path), "metavar": "FILE"}
-_OPTIONS = [
+# What `customize` can change.
+_METRIC_OPTIONS = [
+    click.option(
+        "--typical", **_FILE, multiple=True, help="Typical speeds per segment. May repeat."
+    ),
+    click.option("--patterns", **_FILE, help="Typical traffic as shared patterns."),
+    click.option("--assignments", **_FILE, help="Which segment follows which pattern."),
+    click.option(
+        "--bans",
+        **_FILE,
+        multiple=True,
+        callback=_at_most_one,
+        help="Driving bans by area, as GeoJSON; or europe-2017, a built-in example.",
+    ),
+    click.option(
+        "--epsilon", type=float, metavar="X", help="Relative tolerance of the overlay's functions."
+    ),
+]
+_OTHER_OPTIONS = [
     click.option("--coords", **_FILE, help="DIMACS .co coordinates for a .gr or .tpgr."),
     click.option(
         "--time-unit",
@@ -36,11 +54,6 @@ _OPTIONS = [
         metavar="S",
         help="Seconds per unit in a .gr or .tpgr. Default: 0.1.",
     ),
-    click.option(
-        "--typical", **_FILE, multiple=True, help="Typical speeds per segment. May repeat."
-    ),
-    click.option("--patterns", **_FILE, help="Typical traffic as shared patterns."),
-    click.option("--assignments", **_FILE, help="Which segment follows which pattern."),
     click.option(
         "--timezone",
         metavar="NAME",
@@ -55,16 +68,6 @@ _OPTIONS = [
         "Default: car.",
     ),
     click.option("--vehicle-file", **_FILE, help="Further vehicles with preferences, as TOML."),
-    click.option(
-        "--bans",
-        **_FILE,
-        multiple=True,
-        callback=_at_most_one,
-        help="Driving bans by area, as GeoJSON; or europe-2017, a built-in example.",
-    ),
-    click.option(
-        "--epsilon", type=float, metavar="X", help="Relative tolerance of the overlay's functions."
-    ),
     click.option(
         "--with",
         metavar="LIST",
@@ -113,11 +116,18 @@ _OPTIONS = [
 _FIELD_OF_OPTION = {"time_unit": "time_unit_s", "vehicle": "vehicles", "with": "further"}
 
 
-def build_options(command: Command) -> Command:
-    """Adds all build options to a command."""
-    for option in reversed(_OPTIONS):
+def metric_options(command: Command) -> Command:
+    """Adds the options for typical traffic, bans and tolerance to a command."""
+    for option in reversed(_METRIC_OPTIONS):
         command = option(command)
     return command
+
+
+def build_options(command: Command) -> Command:
+    """Adds all build options to a command."""
+    for option in reversed(_OTHER_OPTIONS):
+        command = option(command)
+    return metric_options(command)
 
 
 def given(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,7 @@
 """`tideroute serve`."""
 
 import os
-import sys
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from hashlib import sha256
 from pathlib import Path
@@ -11,23 +9,16 @@ from typing import Any
 
 import click
 
-from app.cli.build_options import as_fields, as_flags, build_options, given
+from app.cli.build_options import as_flags, build_options, given
 from app.cli.log_options import log_format, log_requests
 from app.cli.progress import show_progress
-from app.cli.summary import summary_lines
+from app.cli.sources import check_demo_town_options, default_state_folder, options_for
+from app.cli.summary import short_report
 from app.cli.worker import supervised_worker
 from app.observability.logs import LogSettings, flush_log, say, start_logging
 from app.queries import limits
 from app.runtime.auth import Access
 from app.server import memory
-
-DEMO_TOWN_OPTIONS = {"vehicle", "bans", "epsilon"}
-
-
-def default_state_folder() -> Path:
-    if sys.platform in ("darwin", "win32"):
-        return Path(click.get_app_dir("tideroute", roaming=False))
-    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "tideroute"
 
 
 @click.command(context_settings={"auto_envvar_prefix": "TIDEROUTE"})
@@ -93,7 +84,7 @@ def serve(
     The argument can also be set as TIDEROUTE_SOURCE, and each option likewise: --time-unit as
     TIDEROUTE_TIME_UNIT. If TIDEROUTE_TOKEN is set, writes must carry it as a bearer token.
     """
-    _refuse_unusable(source, set(given(options)))
+    _refuse_unusable(source, options)
     limits.check_variables()
     memory.collect_rarely()
 
@@ -117,7 +108,7 @@ def serve(
             from engine.warmup import compiling_in_background
 
             stack.enter_context(compiling_in_background())
-            index = _prepare_index(source, state or default_state_folder(), as_fields(options))
+            index = _prepare_index(source, state or default_state_folder(), options)
             stack.enter_context(kept(index))
             if not no_worker:
                 stack.enter_context(supervised_worker(index, redis, log_format))
@@ -147,42 +138,31 @@ def _is_index(source: str) -> bool:
     return os.path.isdir(source)  # noqa: PTH112 (Path.is_dir fails on a long URL)
 
 
-def _refuse_unusable(source: str | None, options: set[str]) -> None:
-    if source is None and (unusable := options - DEMO_TOWN_OPTIONS):
+def _refuse_unusable(source: str | None, options: dict[str, Any]) -> None:
+    """Refuses build options that would have no effect on this source."""
+    if source is None:
+        check_demo_town_options(options)
+    elif _is_index(source) and (unusable := given(options)):
         raise click.UsageError(
-            f"The demo town cannot take {as_flags(unusable)}. Name a map to serve as well."
-        )
-    if source is not None and _is_index(source) and options:
-        raise click.UsageError(
-            f"{source} is an index, so it is built already. Leave out {as_flags(options)} "
+            f"{source} is an index, so it is built already. Leave out {as_flags(unusable)} "
             "(also as TIDEROUTE_* variables), or serve the map that it was built from."
         )
 
 
-def _prepare_index(source: str | None, state: Path, fields: dict[str, Any]) -> Path:
+def _prepare_index(source: str | None, state: Path, options: dict[str, Any]) -> Path:
+    """Returns the index to serve, and builds it first unless `state` already has it."""
     if source is not None and _is_index(source):
         return Path(source)
 
-    from engine.errors import InputError
-    from engine.preprocessing.demo_town import write_demo_town
     from engine.preprocessing.on_disk import build_once
-    from engine.preprocessing.options import BuildOptions
 
-    if source is None:
-        try:
-            options = replace(write_demo_town(state / "demo-town"), vehicles=("car", "truck"))
-        except OSError as error:
-            detail = f"{state} cannot be written: {error.strerror}. Choose another --state."
-            raise InputError(detail) from None
-    else:
-        options = BuildOptions(source)
-    return build_once(replace(options, **fields), state / "indexes", show_progress)
+    return build_once(options_for(source, state, options), state / "indexes", show_progress)
 
 
-def _announce(url: str, store: str, info: dict[str, Any]) -> None:
+def _announce(url: str, store: str, index: Path, info: dict[str, Any]) -> None:
     lines = [
         f"Serving {info['label'] or 'the index'}",
-        *summary_lines(info),
+        *short_report(info, click.format_filename(index)),
         f"Live traffic is kept in Redis at {store}",
         f"Ready at {url} (try it at {url}/docs; Ctrl-C stops it)",
     ]

@@ -14,6 +14,7 @@ from prometheus_client.registry import Collector
 from app import __version__
 from app.runtime.pools import UnavailableError
 from app.runtime.service import Service
+from engine.queries.fallbacks import QUERY_KINDS, QueryKind
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _FOLDER_VARIABLE = "PROMETHEUS_MULTIPROC_DIR"
@@ -65,6 +66,21 @@ class Metrics(Collector):
             registry=own,
             buckets=_BUCKETS_S,
         )
+        answers = Counter(
+            "tideroute_overlay_answers",
+            "Answers asked of the overlay: legs of routes, cells of matrices, parts of profiles.",
+            ("kind",),
+            registry=own,
+        )
+        fallbacks = Counter(
+            "tideroute_overlay_fallbacks",
+            "Those of them that had to be searched again exactly, on the whole graph.",
+            ("kind",),
+            registry=own,
+        )
+        self._overlay = {
+            kind: (answers.labels(kind), fallbacks.labels(kind)) for kind in QUERY_KINDS
+        }
         summed: dict[str, Any] = {"registry": own, "multiprocess_mode": "livesum"}
         self._pending = Gauge(
             "tideroute_queue_requests", "Requests that run or wait.", ("queue",), **summed
@@ -86,6 +102,14 @@ class Metrics(Collector):
             )
         series[0].inc()
         series[1].observe(seconds)
+
+    def count_fallbacks(self, kind: QueryKind, answered: int, fell_back: int) -> None:
+        """Records the engine's fallbacks. It is a listener of `FALLBACKS`, called on any thread."""
+        if self._service.has_router:  # The queries with which a build tests an oracle do not count
+            answers, fallbacks = self._overlay[kind]
+            answers.inc(answered)
+            if fell_back:
+                fallbacks.inc(fell_back)
 
     def sample(self) -> None:
         """Updates the queues' gauges. Doing so now and then is cheaper than at each request."""

@@ -56,6 +56,10 @@ class Service:
         self.index_problem: str | None = None  # Why a rebuilt index is not served
         self.closed = threading.Event()
 
+    @property
+    def has_router(self) -> bool:
+        return self._router is not None
+
     def make_ready(self, router: "Router") -> None:
         self._router = router
 

@@ -25,6 +25,7 @@ from app.runtime.service import Service
 from app.server.fast_path import FastPath
 from app.server.memory import keep_trimming
 from app.server.middleware import ObservabilityMiddleware
+from engine.queries.fallbacks import FALLBACKS
 
 DESCRIPTION = """\
 Road routes, travel-time profiles and matrices that depend on when you leave.
@@ -87,7 +88,9 @@ def create_app(
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         tasks = [asyncio.create_task(task()) for task in (keep_sampling, keep_trimming)]
+        FALLBACKS.add_listener(metrics.count_fallbacks)
         yield
+        FALLBACKS.remove_listener(metrics.count_fallbacks)
         for task in tasks:
             task.cancel()
         if any(pool.pending for pool in service.pools):

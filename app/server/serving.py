@@ -90,9 +90,12 @@ def serve(
     settings: Settings,
     *,
     progress: Progress,
-    on_ready: Callable[[dict[str, Any]], None],
+    on_ready: Callable[[Path, dict[str, Any]], None],
 ) -> None:
-    """Serves until it is interrupted. Health checks are answered while the index is prepared."""
+    """Serves until it is interrupted. Health checks are answered while the index is prepared.
+
+    `on_ready` is called with the index's path and description once every process answers queries.
+    """
     service = Service()
     with serving_in_background(create_app(service, settings.access), listener) as background:
         index = prepare_index()
@@ -101,7 +104,7 @@ def serve(
             _wait_until_caught_up(live)
             background.take_over(listener, settings.drain_s)
             with suppress(KeyboardInterrupt):
-                on_ready(service.ready_router().info())
+                on_ready(index, service.ready_router().info())
                 # A signal that lands on another thread is noticed only when this one wakes.
                 while not background.stopped.wait(0.5):
                     pass
@@ -114,7 +117,7 @@ def serve(
         config = _config(child, factory=True, workers=settings.processes)
         config.timeout_lame_duck = settings.drain_s
         on_death = partial(forget_process, folder=Path(folder))
-        Supervisor(config, listener, reader, partial(on_ready, info), on_death).run()
+        Supervisor(config, listener, reader, partial(on_ready, index, info), on_death).run()
 
 
 @dataclass(frozen=True)

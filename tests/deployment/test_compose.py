@@ -57,7 +57,9 @@ def up(stack):
 
 
 def test_without_configuration_it_serves_the_demo_town_read_only(stack):
+    assert describe(built_index(stack))["vehicles"] == ["car", "truck"]
     built_index(stack)
+    assert "Kept" in stack.log("index")
     with up(stack) as client:
         assert client.post("/v1/route", json=BODIES["/v1/route"]).json()["duration_s"] > 0
         assert client.post("/v1/incidents", json=closure("crash")).status_code == 403
@@ -100,6 +102,19 @@ def test_the_index_is_built_again_only_when_an_input_changes(stack):
     assert describe(built_index(stack))["timezone"] == "Asia/Tokyo"
 
 
+@pytest.mark.usefixtures("own_map")
+def test_a_volume_in_which_current_is_a_link_is_taken_over(stack):
+    """Volumes that an earlier Compose file made are like that."""
+    current, older = built_index(stack), stack.folder / "indexes/indexes/index-0123-4567"
+    older.parent.mkdir(exist_ok=True)
+    current.rename(older)
+    current.symlink_to(older)
+    stack.settings["TIDEROUTE_TIMEZONE"] = "Asia/Tokyo"
+    assert describe(built_index(stack))["timezone"] == "Asia/Tokyo"
+    built_index(stack)
+    assert "Kept" in stack.log("index")
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
@@ -115,7 +130,8 @@ def test_the_index_step_fails_with_the_cause(stack, settings, cause):
 
 
 def test_every_build_option_reaches_the_index_step():
-    names = {f"TIDEROUTE_{each.name.upper()}" for each in build.params if each.name != "output"}
+    in_command = {"output", "if_changed", "from_env"}
+    names = {f"TIDEROUTE_{p.name.upper()}" for p in build.params if p.name not in in_command}
     settings = {name: name.lower() for name in names}
     assert services(**settings)["index"]["environment"] == settings
 

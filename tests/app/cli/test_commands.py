@@ -1,6 +1,7 @@
 """`build`, `info` and `route`, on the real engine."""
 
 import json
+import re
 
 import pytest
 from click.testing import CliRunner
@@ -30,8 +31,9 @@ def test_build_reports_the_traffic_and_info_shows_the_options(tmp_path):
     traffic = ["--patterns", town.patterns, "--assignments", town.assignments]
     settings = ["--timezone", "Asia/Tokyo", "--epsilon", 0.005, "--vehicle", "car"]
     result = invoke("build", town.source, "-o", tmp_path / "index", *traffic, *settings)
-    assert "assignments.csv" in result.stdout
-    assert "unmatched: 1\n" in result.stdout
+    assert re.search(r"Warning: assignments.csv: 1 of \d+ rows unmatched", result.stdout)
+    assert len(result.stdout.splitlines()) < 10
+    assert "unmatched: 1\n" in output_of("info", tmp_path / "index", "--text")
     assert "..." in result.stderr
     info = json.loads(output_of("info", tmp_path / "index"))
     assert (info["timezone"], info["epsilon"], info["vehicles"]) == ("Asia/Tokyo", 0.005, ["car"])

@@ -38,6 +38,8 @@ def test_the_demo_town_is_served_from_the_index_built_before(demo_index, state):
         server.press_ctrl_c()
         assert server.finish() == 0
     assert server.log.endswith("Stopped.\n") and "Traceback" not in server.log
+    announced = server.log.partition("Serving ")[2].partition("Ready at")[0]
+    assert len(announced.splitlines()) < 10 and f"info --text {demo_index}" in announced
     assert list(demo_index.parent.glob("index-*")) == [demo_index]
     assert {path: path.stat().st_mtime_ns for path in demo_index.iterdir()} == built
 

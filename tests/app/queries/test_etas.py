@@ -25,7 +25,7 @@ def client(tmp_path_factory):
         "2",
     ]
     result = CliRunner().invoke(tideroute, ["build", source, "-o", index, *options])
-    assert result.exit_code == 0 and "landmarks: 2" in result.output
+    assert result.exit_code == 0 and "2 landmarks" in result.output
     with served(Router.open(index)) as client:
         yield client
 
