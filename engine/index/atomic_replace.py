@@ -1,4 +1,4 @@
-"""Replacing a folder so that, whatever fails, the old or the new one is there whole."""
+"""Replaces a folder so that, whatever fails, the old or the new one is there whole."""
 
 import ctypes
 import fcntl
@@ -17,7 +17,7 @@ _ID_DIGITS = 12
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
-    """An empty folder to fill. It takes the target's place if the block ends without error."""
+    """Yields an empty folder to fill, which replaces the target if the block ends without error."""
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft_name(target)
     with ExitStack() as stack:
@@ -40,7 +40,7 @@ def _draft_name(target: Path) -> Path:
 
 @contextmanager
 def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
-    """Yields whether the lock is held. Some network file systems have none."""
+    """Locks a folder, and yields whether that worked. Some network file systems have no locks."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         held = False
@@ -53,7 +53,7 @@ def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
 
 
 def _remove_abandoned(target: Path) -> None:
-    """A writer holds its draft's lock, so a free one belongs to a process that was killed."""
+    """Removes the drafts of killed processes, which are those that nobody has locked."""
     pattern = f".{glob.escape(target.name)}.{'[0-9a-f]' * _ID_DIGITS}.partial"
     for draft in target.parent.glob(pattern):
         with suppress(OSError), _locked(draft, wait=False) as abandoned:

@@ -1,4 +1,4 @@
-"""An index on disk: a folder of .npy files, and a manifest that vouches for them."""
+"""Writes and reads an index on disk: a folder of .npy files, and a manifest of checksums."""
 
 import hashlib
 import json
@@ -45,7 +45,7 @@ class StoredIndex:
 
 
 def is_index(path: Path) -> bool:
-    """Whether the folder is meant as an index, though it may be damaged or of another version."""
+    """Returns whether the folder is meant as an index, even a damaged one or of another version."""
     try:
         return (path / _ARRAYS).is_dir() or _is_ours(json.loads((path / _MANIFEST).read_bytes()))
     except (OSError, ValueError):
@@ -53,6 +53,7 @@ def is_index(path: Path) -> bool:
 
 
 def check_target(target: Path) -> None:
+    """Raises unless an index can be written there without deleting anything else."""
     place = Path(os.path.realpath(target))
     try:
         if place.exists():
@@ -63,6 +64,7 @@ def check_target(target: Path) -> None:
 
 
 def write_folder(target: Path, arrays: dict[str, np.ndarray], meta: dict[str, Any]) -> None:
+    """Writes the arrays and the meta data, and replaces the target in one step."""
     check_target(target)
     try:
         with replacing(Path(os.path.realpath(target))) as draft:
@@ -82,7 +84,7 @@ def write_folder(target: Path, arrays: dict[str, np.ndarray], meta: dict[str, An
 
 
 def read_manifest(path: Path) -> Manifest:
-    """Checks the manifest and the sizes of the files, but does not read them."""
+    """Reads the manifest, and checks the files' sizes without reading them."""
     document = _read_document(path)
     for name, entry in document["arrays"].items():
         try:
@@ -93,7 +95,10 @@ def read_manifest(path: Path) -> Manifest:
 
 
 def read_folder(path: Path) -> StoredIndex:
-    """Processes share the arrays' memory. A write to one stays private and never reaches disk."""
+    """Maps the arrays into memory, and verifies their checksums.
+
+    Processes share that memory. A write to an array stays private, and never reaches the disk.
+    """
     document = _read_document(path)
     try:
         arrays = {name: _map_array(path, name, entry) for name, entry in document["arrays"].items()}
@@ -238,10 +243,12 @@ def _map_array(path: Path, name: str, entry: dict[str, int]) -> np.ndarray:
 
 
 def describe(path: Path) -> dict[str, Any]:
+    """Returns the description of the index in a folder, as `tideroute info` shows it."""
     return info_of(read_manifest(path))
 
 
 def info_of(stored: Manifest | StoredIndex) -> dict[str, Any]:
+    """Returns an index's description, with the fields that earlier formats lack."""
     beyond_format_1 = {
         "sizes": dict.fromkeys(stored.meta["vehicles"]),
         "preferences": {},

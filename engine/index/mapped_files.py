@@ -1,4 +1,4 @@
-"""The index files that this process has mapped. Writing into one changes its arrays at once."""
+"""Notices when a mapped index file is written to, which corrupts its arrays in this process."""
 
 import mmap
 import os
@@ -26,7 +26,10 @@ def note_mapping(content: mmap.mmap, path: Path, status: os.stat_result, crc32: 
 
 
 def overwritten_file() -> Path | None:
-    """A file that was deleted, or replaced by a rename as a build does it, stays mapped whole."""
+    """Returns a mapped file whose content has changed, or None.
+
+    A file that was deleted, or replaced by a rename as a build does it, stays mapped whole.
+    """
     for mapping in _mappings.copy().values():
         with suppress(OSError):
             status, before = mapping.path.stat(), mapping.status

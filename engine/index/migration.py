@@ -1,4 +1,4 @@
-"""Reading the arrays of earlier index formats."""
+"""Reads the arrays of earlier formats."""
 
 import numpy as np
 

@@ -50,6 +50,8 @@ def pack_texts(texts: list[str]) -> Texts:
 
 
 class Vehicle(Bundle):
+    """All that the index holds for one vehicle."""
+
     typical: TypicalTraffic
     graph: Graph
     grid: Grid
@@ -63,7 +65,7 @@ class Vehicle(Bundle):
     vertex_rank: Int32Array
 
     def query_graph(self, roads: Roads) -> QueryGraph:
-        """As the overlay sees it."""
+        """Returns the query graph that the overlay is customized on, without the avoided edges."""
         timing = typical_timing(roads.first_segment, self.typical, self.schedules)
         if self.defaults.pace:
             timing.pace, timing.paced_m = self.defaults.pace, paced_lengths_m(roads)
@@ -71,6 +73,7 @@ class Vehicle(Bundle):
         return typical_query_graph(roads, timing, graph, self.cells, self.shortcuts)
 
     def rank_graph(self, roads: Roads, any_size: "AnySize | None") -> RankGraph:
+        """Returns the graph that the contraction hierarchy is built on."""
         graphs = [(each.graph, each.vertex_rank) for each in (self, any_size) if each]
         floor_s = self.defaults.pace * paced_lengths_m(roads).astype(np.float64)
         return rank_graph(graphs, roads, self.typical, floor_s)
@@ -86,6 +89,8 @@ class AnySize(Bundle):
 
 @dataclass(frozen=True)
 class Index:
+    """A whole index in memory. Nothing changes it once it is built."""
+
     topology: Topology
     texts: Texts
     vehicles: dict[str, Vehicle]  # The first is the default
@@ -116,6 +121,7 @@ class Index:
         return paced_lengths_m(self.topology.roads)
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """Returns all arrays under the names that they are stored by."""
         arrays = self.topology.flatten("network/") | self.texts.flatten("texts/")
         if len(self.signposts):
             arrays["signposts"] = self.signposts
@@ -129,6 +135,7 @@ class Index:
 
     @staticmethod
     def from_arrays(arrays: dict[str, np.ndarray], info: dict[str, Any]) -> "Index":
+        """Rebuilds an index of any format from its stored arrays."""
         arrays = upgraded(arrays, info["format_version"], info["vehicles"])
         any_size = {
             name: AnySize.unflatten(arrays, f"any-size/{name}/")

@@ -1,4 +1,4 @@
-"""Work on the delays of the time just ahead, done in the background so that no patch waits."""
+"""Runs work on the delays of the time just ahead in a background thread, so that no patch waits."""
 
 import contextlib
 import math
@@ -17,9 +17,11 @@ _LOWEST_PRIORITY = 19
 
 
 class Background(Generic[Result]):
-    """Results stay true while rules are only added. Once one that they count on goes, they go.
+    """Keeps the results of `work` current, by running it again as rules change and time passes.
 
     The work gets the delays, and a way to ask whether it is still wanted. It answers by vehicle.
+    Results stay valid while rules are only added, and are dropped once one that they count on is
+    lifted.
     """
 
     def __init__(self, work: Callable[[Delays, Callable[[], bool]], dict[str, Result]]) -> None:
@@ -39,7 +41,10 @@ class Background(Generic[Result]):
             self._running[1].result()
 
     def update(self, rules: LiveRules, now: float) -> float:
-        """Returns when to call again if no rule changes."""
+        """Collects finished work, and starts more if it is due.
+
+        Returns when to call again at the latest.
+        """
         if self._running is not None:
             delays, future = self._running
             self._is_wanted = _still_hold(delays, rules, now)
@@ -73,6 +78,7 @@ def _still_hold(delays: Delays, rules: LiveRules, now: float) -> bool:
 
 
 def _yield_to_others() -> None:
+    """Gives this thread the lowest priority."""
     if sys.platform == "linux":  # Elsewhere a priority is that of the whole process
         with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _LOWEST_PRIORITY)

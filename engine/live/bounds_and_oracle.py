@@ -1,4 +1,4 @@
-"""Keeping the timed bounds and the oracle up with live traffic."""
+"""Keeps the potentials' live metric and the oracle's live summaries up with live traffic."""
 
 import math
 from collections.abc import Callable
@@ -18,6 +18,8 @@ from engine.network.traffic.live_rules import Delays, LiveRules, rules_among
 
 
 class LiveExtras:
+    """The background work for all vehicles that have time-dependent potentials or an oracle."""
+
     def __init__(self, index: Index) -> None:
         self._index, self._zone = index, ZoneInfo(index.info["timezone"])
         vehicles, roads = index.vehicles, index.topology.roads
@@ -47,7 +49,7 @@ class LiveExtras:
         self._summary_updates.wait()
 
     def update(self, rules: LiveRules, now: float) -> float:
-        """Returns when to call again if no rule changes."""
+        """Passes the rules on to both kinds of work. Returns when to call again at the latest."""
         due_at = self._metric_updates.update(rules, now) if self._timed else math.inf
         if self._summarized:  # Summaries assume bounded slopes, which a closure does not have
             slowdowns = rules_among(rules, np.isfinite(rules.floor_s))

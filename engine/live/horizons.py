@@ -1,4 +1,4 @@
-"""For which times each rule gets a patch.
+"""Decides for which times each live rule gets a patch.
 
 Searches look inside the cells where a rule goes beyond that, so no rule is ever ignored, and an
 incident that lasts months costs no more patch than one that lasts hours.
@@ -24,7 +24,10 @@ _MOST_PATCHED_S = 24 * 3600.0  # Of all rules together, the soonest first
 def coverage_of(
     rules: LiveRules, rule_leaf: Int32Array, now: float, zone: ZoneInfo, cell_count: int
 ) -> Coverage:
-    """Rules that share a leaf and their times are listed once."""
+    """Returns until when each rule is to be patched.
+
+    Rules that share a leaf and times count once.
+    """
     order = np.lexsort((rules.end, rules.start, rule_leaf))
     table = np.column_stack([rule_leaf, rules.start, rules.end])[order[rule_leaf[order] >= 0]]
     leaf, start, end = table[(np.diff(table, axis=0, prepend=-1) != 0).any(axis=1)].T
@@ -46,6 +49,7 @@ def coverage_of(
 
 
 def _cutoff(since: Float64Array, until: Float64Array) -> float:
+    """Returns the time at which the patched spans together reach their limit."""
     order = np.argsort(since)
     reached = np.maximum.accumulate(until[order])
     added_s = reached - np.maximum(since[order], np.append(-np.inf, reached[:-1]))
@@ -57,6 +61,7 @@ def _cutoff(since: Float64Array, until: Float64Array) -> float:
 
 
 def renewal_after(coverage: Coverage, now: float) -> float:
+    """Returns when the horizons next move on, or infinity if all rules are patched to their end."""
     if (coverage.patched_until >= coverage.end).all():
         return float("inf")
     return (now // _RENEWAL_S + 1) * _RENEWAL_S + 1
@@ -65,7 +70,7 @@ def renewal_after(coverage: Coverage, now: float) -> float:
 def windows_by_cell(
     coverage: Coverage, cell: Int32Array, crossing_s: Float64Array
 ) -> dict[int, list[tuple[float, float]]]:
-    """The departures from each cell's entries that can meet a patched rule, as disjoint windows."""
+    """Returns for each cell the disjoint windows of departures that can meet a patched rule."""
     start = np.maximum(coverage.start - crossing_s[cell], coverage.patched_from)
     rows = np.flatnonzero(coverage.patched_until > start)
     rows = rows[np.argsort(start[rows], kind="stable")]

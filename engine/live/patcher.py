@@ -1,4 +1,4 @@
-"""Keeping a patch up with the rules: from the leaves up, and only where they changed."""
+"""Keeps the patch up with the live rules: from the leaves up, and only where they changed."""
 
 import time
 from collections import defaultdict
@@ -43,7 +43,7 @@ class PatchReport:
 
 
 @dataclass(frozen=True)
-class _Done:
+class _CellPieces:
     """A cell's pieces for one window. They depend on traffic up to `last_arrival`."""
 
     start: float
@@ -53,7 +53,10 @@ class _Done:
 
 
 class Patcher:
-    """A round ends when its budget is spent. Searches look inside the cells that are left."""
+    """Updates the patches of all vehicles, in rounds.
+
+    A round ends when its budget is spent. Searches look inside the cells that are left.
+    """
 
     def __init__(self, index: Index, budget_s: float = _BUDGET_S) -> None:
         self._vehicles = {
@@ -70,6 +73,7 @@ class Patcher:
         return self.extras.has_news
 
     def update(self, rules: LiveRules, now: float, version: int) -> tuple[LiveState, PatchReport]:
+        """Runs one round. Returns the state to publish, and what was done for it."""
         began, changed = time.perf_counter(), differing_rules(self._rules, rules)
         self._rules, patchers = rules, self._vehicles.values()
 
@@ -112,7 +116,7 @@ class _VehiclePatcher:
         self.road_leaf[self.graph.edge_road] = self.cells.vertex_leaf[self.graph.edge_tail]
         self.parent = np.full(len(self.crossing_s), -1, np.int32)
         self.parent[self.cells.leaf_cell[:, :-1]] = self.cells.leaf_cell[:, 1:]
-        self.done: dict[int, list[_Done]] = {}
+        self.done: dict[int, list[_CellPieces]] = {}
         self.cells_done = self.entries_done = 0
 
     def update(
@@ -136,12 +140,12 @@ class _VehiclePatcher:
         self,
         level: int,
         coverage: Coverage,
-        before: dict[int, list[_Done]],
+        before: dict[int, list[_CellPieces]],
         dirty: dict[int, Windows],
         rules: LiveRules,
         rule_leaf: Int32Array,
     ) -> list[Job]:
-        """Takes over what is still right, and lists the rest."""
+        """Keeps the pieces of a level that are still right, and returns jobs for the rest."""
         jobs, cell_of_rule = [], self.cells.leaf_cell[coverage.leaf, level - 1]
         for cell, windows in windows_by_cell(coverage, cell_of_rule, self.crossing_s).items():
             intact = {
@@ -184,6 +188,11 @@ class _VehiclePatcher:
     def _run(
         self, jobs: list[Job], live: QueryGraph, coverage: Coverage, is_late: Callable[[], bool]
     ) -> None:
+        """Runs jobs on all cores.
+
+        A cell that is not done in time is pending, as are those above it.
+        """
+
         def run(job: Job) -> tuple[Pieces, int] | None:
             try:
                 return self.recustomizer.run(job, live, is_late)
@@ -199,13 +208,15 @@ class _VehiclePatcher:
             pieces, entries = result
             last_arrival = float(pieces.points[:, 1].max(initial=job.end + job.crossing_s))
             self.done.setdefault(job.cell, []).append(
-                _Done(job.start, job.end, last_arrival, pieces)
+                _CellPieces(job.start, job.end, last_arrival, pieces)
             )
             self.cells_done += entries > 0
             self.entries_done += entries
 
-    def _dirty_parents(self, level: int, before: dict[int, list[_Done]]) -> dict[int, Windows]:
-        """The times of the pieces that came or went, by the cell above. Without any, it stays."""
+    def _dirty_parents(
+        self, level: int, before: dict[int, list[_CellPieces]]
+    ) -> dict[int, Windows]:
+        """Returns, by the cell above, the windows of the pieces that came or went on this level."""
         dirty: dict[int, Windows] = defaultdict(list)
         for cell in (before.keys() | self.done.keys()) & set(self.cells.on_level(level)):
             old, new = (
@@ -236,7 +247,7 @@ def _windows_by_leaf(rules: LiveRules, leaves: Int32Array) -> dict[int, Windows]
 
 
 def _crossing_times(query_graph: QueryGraph) -> Float64Array:
-    """Per cell, with a margin for the error of its functions."""
+    """Returns each cell's longest typical shortcut, with a margin for its error."""
     cells, shortcuts = query_graph.cells, query_graph.shortcuts
     most_s = np.where(np.isfinite(shortcuts.least_s), shortcuts.least_s + shortcuts.range_s, 0)
     sizes = np.diff(cells.entries.first) * np.diff(cells.exits.first)

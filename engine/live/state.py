@@ -23,6 +23,8 @@ _ALIGNMENT = 8
 
 @dataclass(frozen=True)
 class LiveState:
+    """One version of live traffic: the rules, and all that was computed from them."""
+
     version: int
     rules: LiveRules
     patches: dict[str, Patch]  # By vehicle; empty without rules
@@ -36,7 +38,10 @@ QUIET = LiveState(0, NO_RULES, {})
 
 
 def encode_state(state: LiveState, index: Index) -> bytes:
-    """A head, JSON that names the arrays, and the arrays but for those per road or shortcut."""
+    """Serializes a state: a head, JSON that names the arrays, and the arrays.
+
+    Those with a value for every road or shortcut are left out, and rebuilt on reading.
+    """
     arrays = state.rules.flatten("rules.")
     del arrays["rules.road_affected"]
     for name, patch in state.patches.items():
@@ -66,6 +71,7 @@ def encode_state(state: LiveState, index: Index) -> bytes:
 
 
 def decode_state(data: bytes, index: Index) -> LiveState:
+    """Reads a state of any patch format, and checks that it is whole and for this index."""
     if len(data) < _HEAD.size or not data.startswith(_MAGIC):
         raise BadIndexError("The published live traffic is not a Tideroute patch.")
     _, format_version, checksum, text_size = _HEAD.unpack_from(data)

@@ -1,0 +1,1 @@
+"""The road network as searches see it: roads, restrictions, traffic, the graph, and snapping."""

@@ -1,4 +1,4 @@
-"""The third phase of a build: computes all that depends on traffic and bans, which makes an index."""
+"""The third phase of a build: computes all that depends on traffic and bans."""
 
 from datetime import UTC, datetime
 from typing import Any

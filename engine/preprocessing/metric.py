@@ -1,4 +1,4 @@
-"""Reads the metric that a customization takes: typical traffic and bans, laid on an imported map."""
+"""Reads the metric of a customization: typical traffic and bans, laid on an imported map."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path

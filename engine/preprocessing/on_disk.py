@@ -38,7 +38,7 @@ def build_index(
     """Builds an index at `target`. Returns its description, and False if it was kept instead.
 
     With `if_changed`, an undamaged index of the same inputs, options and release is kept. A map
-    given by URL then stays in a hidden folder beside it, and is downloaded again only if it changed.
+    given by URL then stays in a hidden folder beside it, and is fetched again only if it changed.
     """
     check_target(target)
     with ExitStack() as stack:
@@ -119,7 +119,7 @@ def _write(
 
 
 def _build_digest(options: BuildOptions) -> str:
-    """Hashes the inputs and the engine's source, since another release may read them differently."""
+    """Hashes the inputs and the engine's source, since another release may read them otherwise."""
     sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     engine = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return f"{fingerprint(options)[:16]}-{engine.hexdigest()[:8]}"

@@ -1,4 +1,4 @@
-"""Adding oracles to an index, and measuring their errors on a sample of trips."""
+"""Adds oracles to an index, and measures their errors on a sample of trips."""
 
 from datetime import datetime, timedelta
 from typing import Any
@@ -24,7 +24,11 @@ _GOOD_ENOUGH = 0.03
 
 
 def add_oracles(index: Index, options: OracleOptions, progress: Progress) -> None:
-    """A vehicle that avoids kinds of road gets none: which it may use depends on the trip."""
+    """Builds and measures each vehicle's oracle.
+
+    A vehicle that avoids kinds of road gets none, since which of them it may use depends on the
+    trip.
+    """
     names = [name for name, vehicle in index.vehicles.items() if not vehicle.defaults.kinds]
     if not names:
         raise InputError("--with oracle needs a vehicle that avoids no kind of road.")
@@ -37,7 +41,7 @@ def add_oracles(index: Index, options: OracleOptions, progress: Progress) -> Non
 
 
 def _measured(index: Index, vehicle: str) -> dict[str, Any]:
-    """The errors by algorithm, and the quickest algorithm that is good enough."""
+    """Returns each algorithm's errors, and the quickest algorithm that is good enough."""
     errors: dict[str, list[Float64Array]] = {name: [] for name in ESTIMATORS}
     rng, scans, window = (
         np.random.default_rng(0),
@@ -65,7 +69,7 @@ def _measured(index: Index, vehicle: str) -> dict[str, Any]:
 
 
 def described_errors(errors: Float64Array) -> dict[str, float] | None:
-    """Of the trips that the oracle answered."""
+    """Returns the mean, 99th percentile and worst error of the trips that the oracle answered."""
     if len(known := errors[~np.isnan(errors)]) == 0:
         return None
     figures = {"mean": known.mean(), "p99": np.quantile(known, 0.99), "worst": known.max()}

@@ -1,4 +1,4 @@
-"""Clearing old indexes out of a state folder, which several services may share."""
+"""Clears old indexes out of a state folder, which several services may share."""
 
 import fcntl
 import os
@@ -10,7 +10,10 @@ from pathlib import Path
 
 @contextmanager
 def kept(index: Path) -> Iterator[None]:
-    """A service opens its index again whenever it replaces a worker or a server process."""
+    """Keeps other services from removing the index during the block.
+
+    A service opens its index again whenever it replaces a worker or a server process.
+    """
     with ExitStack() as stack:
         with suppress(OSError):  # Some network file systems have no locks
             fcntl.flock(stack.enter_context(_opened(index)), fcntl.LOCK_SH | fcntl.LOCK_NB)

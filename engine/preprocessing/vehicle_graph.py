@@ -1,4 +1,4 @@
-"""Builds one vehicle's graphs under a metric, before any bounds or shortcuts are computed on them."""
+"""Builds one vehicle's graphs under a metric, before any bounds or shortcuts."""
 
 from zoneinfo import ZoneInfo
 

@@ -88,8 +88,7 @@ def _estimate_block(
     workspace: Workspace, pairs: Pairs, block: slice, departure: float, out: Float64Array
 ) -> None:
     def run(virtual_edges: VirtualEdges) -> None:
-        workspace.query_graph.virtual_edges = virtual_edges
-        workspace.estimator.target_edge_time = np.empty(2 * len(virtual_edges.vertex))
+        workspace.estimator.use(virtual_edges)
         estimate_pairs(workspace.estimator, *pairs.snaps(block), departure, out)
 
     workspace.virtual_edges.run(run)

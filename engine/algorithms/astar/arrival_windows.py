@@ -1,11 +1,15 @@
-"""Aiming the timed potentials: first a bound on the arrival, then at a window from there on."""
+"""Prepares the time-dependent potentials, which hold only for a window of arrival times."""
 
 import numpy as np
 
 from engine.algorithms.astar.state import AStar
 from engine.algorithms.potentials.arrival_window import MOST_WINDOW_S, set_window
-from engine.algorithms.potentials.potential import estimate, set_target, set_target_in_window
-from engine.algorithms.potentials.state import INTERVAL_MIN
+from engine.algorithms.potentials.potential import (
+    INTERVAL_MIN,
+    estimate,
+    set_target,
+    set_target_in_window,
+)
 from engine.algorithms.search.query_graph import virtual_edge_least_s
 from engine.core.jit.kernel import kernel
 from engine.network.graph.virtual_edges import BACKWARD, NO_VERTEX, virtual_edges_at
@@ -13,7 +17,10 @@ from engine.network.graph.virtual_edges import BACKWARD, NO_VERTEX, virtual_edge
 
 @kernel
 def least_arrival(astar: AStar, departure: float, is_live: bool) -> float:
-    """Drives through the hierarchy on its bounds. It holds for trips that a window can cover."""
+    """Returns a lower bound on the arrival, from a query on the hierarchy's time-dependent bounds.
+
+    It holds for trips that a window can cover.
+    """
     query_graph, source_bounds, least_s = (
         astar.main.search.query_graph,
         astar.opposite.potential,
@@ -33,7 +40,10 @@ def least_arrival(astar: AStar, departure: float, is_live: bool) -> float:
 def set_arrival_window(
     astar: AStar, departure: float, early: float, late: float, is_live: bool
 ) -> bool:
-    """Must follow `least_arrival`. Returns False if the timed bounds do not cover the window."""
+    """Sets the potential for arrivals from `early` to `late`. Call `least_arrival` first.
+
+    Returns False if the bounds do not cover that window.
+    """
     query_graph = astar.main.search.query_graph
     horizon = min(query_graph.timing.steady_until, departure + MOST_WINDOW_S)
     if not (query_graph.timing.steady_from <= departure and late < horizon):
@@ -45,8 +55,8 @@ def set_arrival_window(
 
 @kernel
 def _set_window(astar: AStar, departure: float, early: float, late: float, is_live: bool) -> None:
-    """The two guides share it."""
-    window, origin = astar.main.potential.window, astar.main.search.query_graph.timing.origin
+    """Sets the window that the potentials of both directions share."""
+    window, origin = astar.main.potential.rphast.window, astar.main.search.query_graph.timing.origin
     has_live_metric = (
         is_live and window.live_metric.start <= origin + departure < window.live_metric.end
     )

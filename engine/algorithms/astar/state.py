@@ -1,11 +1,11 @@
-"""A* between two places: its two fronts, and the best way found to the far place."""
+"""The state of A* between two snaps, and the choice of the best path to the target."""
 
 import numpy as np
 
-from engine.algorithms.astar.relax import SearchDirection, scan
+from engine.algorithms.astar.relax import SearchDirection, scan, scan_along_chains
 from engine.algorithms.potentials.arrival_window import new_window
 from engine.algorithms.potentials.model import Bounds
-from engine.algorithms.potentials.state import NO_POTENTIAL, new_potential
+from engine.algorithms.potentials.potential import NO_POTENTIAL, new_potential
 from engine.algorithms.preferences.avoidance import (
     is_open_stretch,
     is_open_virtual_edge,
@@ -35,6 +35,8 @@ from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges
 
 
 class AStar(Bundle):
+    """The main search, and one in the opposite direction that some methods use."""
+
     main: SearchDirection
     opposite: SearchDirection  # From the other end
     path: Path
@@ -70,14 +72,14 @@ def new_astar(search: Search, path: Path, bounds: Bounds, vertex_rank: Int32Arra
 
 
 @kernel_inline
-def end_of(astar: AStar, direction: int) -> int:
-    """The place from which a search in this direction sets out."""
+def start_of(astar: AStar, direction: int) -> int:
+    """Returns the snap from which a search in this direction starts."""
     return astar.source if direction == FORWARD else astar.target
 
 
 @kernel
 def try_same_road_paths(astar: AStar, side: SearchDirection) -> None:
-    """Starts the choice of the best way to the far place anew."""
+    """Sets the best label to that of the best path that stays on one road, if any."""
     search, source, target, path = side.search, astar.source, astar.target, astar.path
     query_graph, direction = search.query_graph, search.direction
     best = same_node_label(query_graph.virtual_edges, source, target, search.first_label, path)
@@ -91,13 +93,14 @@ def try_same_road_paths(astar: AStar, side: SearchDirection) -> None:
 
 @kernel
 def try_target_edges(astar: AStar, side: SearchDirection) -> None:
+    """Lowers the best label by the virtual edges from labelled vertices to the target."""
     search, avoidance = side.search, side.avoidance
     query_graph, direction, virtual_edges = (
         search.query_graph,
         search.direction,
         search.query_graph.virtual_edges,
     )
-    first, end = virtual_edges_at(virtual_edges, end_of(astar, -direction), -direction)
+    first, end = virtual_edges_at(virtual_edges, start_of(astar, -direction), -direction)
     for virtual_edge in range(first, end):
         before = (
             np.inf
@@ -118,27 +121,23 @@ def try_target_edges(astar: AStar, side: SearchDirection) -> None:
                 search.best_label, search.best_virtual_edge = label, virtual_edge
 
 
-@kernel
-def mark_target(astar: AStar, mark: bool) -> None:
-    search, virtual_edges = astar.main.search, astar.main.search.query_graph.virtual_edges
-    first, end = virtual_edges_at(
-        virtual_edges, end_of(astar, -search.direction), -search.direction
-    )
-    for vertex in virtual_edges.vertex[first:end]:
-        if vertex != NO_VERTEX:
-            search.is_goal[vertex] = mark
-
-
 @kernel_inline
-def advance(astar: AStar, vertex: int) -> None:
+def settle_vertex(astar: AStar, vertex: int) -> None:
+    """Scans a vertex that has left the main queue, and tries the target from it."""
     if astar.main.search.is_goal[vertex]:
         try_target_edges(astar, astar.main)
-    scan(astar.main, vertex, astar.method != NO_POTENTIAL and not astar.is_bidirectional)
+    if astar.method == NO_POTENTIAL or astar.is_bidirectional:
+        scan(astar.main, vertex)
+    else:
+        scan_along_chains(astar.main, vertex)
 
 
 @kernel
 def list_found_path(astar: AStar, side: SearchDirection) -> float:
-    """After a forward search, its times are known, so it need not be driven. Returns the last."""
+    """Fills the path from a forward search's labels, which are its true times.
+
+    Returns the arrival.
+    """
     search, path, query_graph = side.search, astar.path, side.search.query_graph
     graph, time = query_graph.graph, search.first_label
     if search.best_virtual_edge == NO_VIRTUAL_EDGE:

@@ -1,7 +1,6 @@
-"""A customizable contraction hierarchy.
+"""Contracts a graph in rank order, and customizes the result with any number of metrics.
 
-After Dibbelt, Strasser and Wagner, "Customizable Contraction Hierarchies". A table of times has a
-row per arc and a column per metric.
+A table of times has a row per arc and a column per metric.
 """
 
 from collections.abc import Sequence
@@ -30,18 +29,21 @@ _MOST_PAIRS = 2**30
 
 @dataclass(frozen=True)
 class Hierarchy:
+    """A graph with its chordal supergraph, which no metric changes."""
+
     graph: RankGraph
     supergraph: ChordalSupergraph
 
     @cached_property
     def lower(self) -> Int32Array:
-        """Per pair."""
+        """The lower end of each pair of neighbours."""
         return np.repeat(
             np.arange(self.graph.count, dtype=np.int32), np.diff(self.supergraph.first)
         )
 
     @cached_property
     def edge_arc(self) -> Int32Array:
+        """The arc of the supergraph that each edge of the graph belongs to."""
         tail, head = self.graph.tail.astype(np.int64), self.graph.head.astype(np.int64)
         keys = self.lower.astype(np.int64) << 32 | self.supergraph.upper
         pair = np.searchsorted(keys, np.minimum(tail, head) << 32 | np.maximum(tail, head))
@@ -49,15 +51,17 @@ class Hierarchy:
 
     @cached_property
     def least_s(self) -> Float32Array:
+        """Each arc's time under the least times of the week."""
         return self.customized([self.graph.extreme_times(np.minimum)])[:, 0]
 
     def parents(self) -> Int32Array:
+        """Returns each rank's parent in the elimination tree: its lowest upper neighbour."""
         first = self.supergraph.first
         lowest = np.append(self.supergraph.upper, NO_RANK)[first[:-1]]
         return np.where(np.diff(first) > 0, lowest, NO_RANK).astype(np.int32)
 
     def customized(self, edge_times: Sequence[Float64Array]) -> Float32Table:
-        """Each arc's best time by way of lower ranks."""
+        """Returns each arc's best time by way of lower ranks, for each of the metrics."""
         times = np.empty((2 * len(self.supergraph.upper), len(edge_times)), np.float32)
         for metric, edge_s in enumerate(edge_times):
             column = np.full(len(times), np.inf, np.float32)
@@ -67,16 +71,17 @@ class Hierarchy:
         return times
 
     def may_be_best(self, most_s: Float32Array) -> BoolArray:
-        """Leaves out the arcs that a way over higher ranks beats, even if that takes `most_s`."""
+        """Marks the arcs that no path over higher ranks beats, if such paths take `most_s`."""
         perfect_s = most_s.copy()
         customize_perfect(self.supergraph, perfect_s)
         return np.asarray(np.isfinite(self.least_s) & (self.least_s <= TIE * perfect_s))
 
     def perfect_arcs(self) -> UpwardArcs:
+        """Returns the arcs that remain after a perfect customization with the least times."""
         return self.rows(self.may_be_best(self.least_s))[0]
 
     def rows(self, *chosen: BoolArray) -> tuple[UpwardArcs, Int32Array]:
-        """Two rows per rank for each choice of arcs, and the arcs' numbers in the supergraph."""
+        """Lays out each choice of arcs in two rows per rank. Also returns their arc numbers."""
         pairs = [np.flatnonzero(each[side::2]) for each in chosen for side in (UP, DOWN)]
         block = np.repeat(np.arange(len(pairs)), [len(each) for each in pairs])
         pair, count = np.concatenate(pairs), self.graph.count
@@ -88,6 +93,7 @@ class Hierarchy:
 
 
 def contract(graph: RankGraph) -> Hierarchy:
+    """Contracts the vertices in rank order, which adds the shortcuts of the chordal supergraph."""
     low, high = np.minimum(graph.tail, graph.head), np.maximum(graph.tail, graph.head)
     by_high = group_by(high, graph.count)
     below = by_high.replace(item=low[by_high.item])
@@ -105,9 +111,9 @@ def contract(graph: RankGraph) -> Hierarchy:
 def contract_vertices(
     below: Groups, parent: Int32Array, mark: Int32Array, position: Int32Array, upper: Int32Array
 ) -> None:
-    """Joins each rank to all on the tree's paths up from its lower neighbours.
+    """Joins each rank to all ranks on the elimination tree's paths up from its lower neighbours.
 
-    With an empty `upper` it only counts, in `place`.
+    With an empty `upper`, it only counts each rank's upper neighbours in `position`.
     """
     for rank in range(len(parent)):
         parent[rank], mark[rank] = NO_RANK, rank
@@ -125,7 +131,7 @@ def contract_vertices(
 
 @kernel_inline
 def top_pair(supergraph: ChordalSupergraph, top: int, far: int) -> int:
-    """Goes on from `top` to the pair that ends where `far` does, and so closes a triangle."""
+    """Advances `top` to the pair that ends where `far` does, and so closes a triangle."""
     while supergraph.upper[top] != supergraph.upper[far]:
         top += 1
     return top
@@ -141,6 +147,7 @@ def _relax(times: Float32Table, arc: int, first: int, second: int) -> None:
 
 @entry_kernel("build", "query")
 def customize_basic(supergraph: ChordalSupergraph, times: Float32Table) -> None:
+    """Lowers each arc's time to that of its best lower triangle, from the bottom up."""
     for rank in range(len(supergraph.first) - 1):
         for near in range(supergraph.first[rank], supergraph.first[rank + 1]):
             top = int(supergraph.first[supergraph.upper[near]])
@@ -152,7 +159,7 @@ def customize_basic(supergraph: ChordalSupergraph, times: Float32Table) -> None:
 
 @entry_kernel("build", "query")
 def customize_perfect(supergraph: ChordalSupergraph, times: Float32Array) -> None:
-    """Lowers basic times to the best by any way."""
+    """Lowers basic times to the shortest by any path, by upper and intermediate triangles."""
     up, down = times[UP::2], times[DOWN::2]
     for rank in range(len(supergraph.first) - 2, -1, -1):
         for near in range(supergraph.first[rank], supergraph.first[rank + 1]):

@@ -8,15 +8,18 @@ NO_RANK = -1
 
 
 class ChordalSupergraph(Bundle):
-    """Each rank's higher neighbours, ascending. Pair p has the arcs `2p + UP` and `2p + DOWN`."""
+    """Each rank's upper neighbours, ascending. Pair p has the arcs `2p + UP` and `2p + DOWN`."""
 
     first: Int32Array
     upper: Int32Array
 
 
 class UpwardArcs(Bundle):
-    """With n ranks, row `UP * n + rank` holds the arcs up from a rank, row `DOWN * n + rank` those
-    down to it."""
+    """The customized arcs between each rank and its upper neighbours.
+
+    With n ranks, row `UP * n + rank` holds the arcs up from a rank, and row `DOWN * n + rank` those
+    down to it.
+    """
 
     first: Int32Array
     upper: Int32Array

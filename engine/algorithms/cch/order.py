@@ -1,7 +1,8 @@
-"""The graph that bounds are computed on, in the order in which it is contracted.
+"""The contraction order, and the graph that is contracted.
 
-Its vertices, called ranks, are a vehicle's roads, or its junctions where turns are free. It joins
-the graphs of all sizes, and forgets how a vehicle came onto a road.
+That graph's vertices are a vehicle's roads, or its junctions where turns are free. They are
+numbered in contraction order, and so are called ranks. It joins the graphs of all sizes, and merges
+the copies of a road, so its times are lower bounds for all of them.
 """
 
 from collections.abc import Sequence
@@ -16,11 +17,14 @@ from engine.core.structures.metis import dissection_ranks, undirected_adjacency
 from engine.network.graph.graph import Graph, vertex_roads
 from engine.network.graph.turn_graph import TurnGraph
 from engine.network.roads.roads import Roads
+from engine.network.traffic.segment_time import extreme_values, segment_times
 from engine.network.traffic.typical import TypicalTraffic
 
 
 @dataclass(frozen=True)
 class RankGraph:
+    """The edges between ranks, with what their travel times are made from."""
+
     count: int
     tail: Int32Array
     head: Int32Array
@@ -31,20 +35,19 @@ class RankGraph:
     floor_s: Float64Array  # Per segment, for the vehicle's top speed
 
     def segment_times(self, pattern_values: Float32Array) -> Float64Array:
-        factor = np.append(pattern_values, 1.0)[self.typical.segment_pattern]
-        with np.errstate(invalid="ignore"):  # A closed segment whose pattern reaches 0
-            return np.asarray(np.fmax(self.typical.segment_scale * factor, self.floor_s))
+        """Returns each segment's time, given one value for each pattern."""
+        return segment_times(self.typical, pattern_values, self.floor_s)
 
     def edge_times(self, segment_s: Float64Array) -> Float64Array:
+        """Adds up each edge's time from those of the segments."""
         return np.add.reduceat(segment_s, self.first_segment[:-1])[self.road] + self.turn_s
 
     def extreme_times(self, extreme: np.ufunc) -> Float64Array:
-        """Per edge, over the whole week, with `np.minimum` or `np.maximum`."""
-        patterns = self.typical.patterns
-        values = extreme.reduceat(patterns.values, patterns.first_value[:-1])
-        return self.edge_times(self.segment_times(values))
+        """Returns each edge's least time of the week with `np.minimum`, or its greatest."""
+        return self.edge_times(self.segment_times(extreme_values(self.typical.patterns, extreme)))
 
     def links(self) -> csr_array:
+        """Returns the undirected adjacency matrix."""
         return undirected_adjacency(self.tail, self.head, self.count)
 
 
@@ -54,7 +57,7 @@ def rank_graph(
     typical: TypicalTraffic,
     floor_s: Float64Array,
 ) -> RankGraph:
-    """Each graph comes with its vertices' ranks."""
+    """Joins graphs into one. Each comes with its vertices' ranks."""
     columns = [
         (rank[graph.edge_tail], rank[graph.edge_head], graph.edge_road, graph.edge_turn_s)
         for graph, rank in graphs

@@ -1,7 +1,8 @@
-"""Which of the overlay's vertices a trip could pass, between two times."""
+"""Finds the vertices of the overlay that a trip can pass between two times."""
 
-from engine.algorithms.crp.multilevel_dijkstra import seed_from_snap, set_target, settle
-from engine.algorithms.search.labels import Search, open_unpatched_cells, reset
+from engine.algorithms.crp.multilevel_dijkstra import set_target, settle
+from engine.algorithms.search.labels import Search, reset, seed_from_snap
+from engine.algorithms.search.open_cells import open_unpatched_cells
 from engine.core.jit.kernel import entry_kernel
 from engine.network.graph.virtual_edges import NO_SNAP
 
@@ -10,7 +11,10 @@ from engine.network.graph.virtual_edges import NO_SNAP
 def label_corridor(
     search: Search, near: int, far: int, direction: int, time: float, limit: float
 ) -> None:
-    """Labels every vertex that can lie on a trip between the places within the two times."""
+    """Labels every vertex that can lie on a trip between the snaps from `time` to `limit`.
+
+    Either snap may be NO_SNAP.
+    """
     reset(search, direction, time)
     open_unpatched_cells(search, min(time, limit), max(time, limit))
     search.best_label = direction * limit

@@ -1,11 +1,11 @@
-"""Time-dependent Dijkstra between places on the overlay, guided by landmarks."""
+"""Time-dependent Dijkstra between two snaps on the overlay, steered by landmarks."""
 
 import numpy as np
 
 from engine.algorithms.crp.relax import optimistic_arrival, scan_backward, scan_forward
 from engine.algorithms.search.alt import MOST_UNITS, add_target
-from engine.algorithms.search.labels import NO_PARENT, Search, open_cells_of, reach
-from engine.algorithms.search.query_graph import arc_of_virtual_edge, true_arrival, true_departure
+from engine.algorithms.search.labels import Search, mark_goals, open_cells_of
+from engine.algorithms.search.query_graph import arc_of_virtual_edge, true_departure
 from engine.core.jit.kernel import kernel
 from engine.core.structures.heap import pop
 from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
@@ -13,6 +13,7 @@ from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges
 
 @kernel
 def set_target(search: Search, snap: int, uses_landmarks: bool) -> None:
+    """Opens the cells around the target, and sets the landmark bounds to it."""
     virtual_edges, direction = search.query_graph.virtual_edges, search.direction
     search.uses_landmarks = uses_landmarks
     for column in range(len(search.far_end)):
@@ -25,25 +26,8 @@ def set_target(search: Search, snap: int, uses_landmarks: bool) -> None:
 
 
 @kernel
-def seed_from_snap(search: Search, snap: int) -> None:
-    query_graph, time = search.query_graph, search.direction * search.first_label
-    first, end = virtual_edges_at(query_graph.virtual_edges, snap, search.direction)
-    for virtual_edge in range(first, end):
-        vertex, arc = (
-            query_graph.virtual_edges.vertex[virtual_edge],
-            arc_of_virtual_edge(query_graph.graph, virtual_edge),
-        )
-        if vertex != NO_VERTEX:
-            open_cells_of(search, vertex)
-            if search.direction == FORWARD:
-                reach(search, vertex, true_arrival(query_graph, arc, time), NO_PARENT, arc)
-            else:
-                reach(search, vertex, -true_departure(query_graph, arc, time), NO_PARENT, arc)
-
-
-@kernel
 def label_beyond(search: Search, virtual_edge: int, label: float) -> float:
-    """The label at the far end of a stub whose vertex has the given label."""
+    """Returns the label at the snap of a virtual edge whose vertex has the given label."""
     arc = arc_of_virtual_edge(search.query_graph.graph, virtual_edge)
     if search.direction == FORWARD:
         return optimistic_arrival(search, arc, label)
@@ -52,10 +36,10 @@ def label_beyond(search: Search, virtual_edge: int, label: float) -> float:
 
 @kernel
 def settle(search: Search, goal: int) -> None:
-    """Scans until nothing can beat `best_label`, which falls as the goal place is reached."""
+    """Settles vertices until none can beat `best_label`, which falls as the goal is reached."""
     heap, virtual_edges = search.heap, search.query_graph.virtual_edges
     first, end = virtual_edges_at(virtual_edges, goal, -search.direction)
-    _mark_goals(search, first, end, True)
+    mark_goals(search, goal, True)
     while heap.size > 0 and heap.keys[0] < search.best_label:
         label = heap.keys[0]
         vertex = pop(heap)
@@ -74,11 +58,4 @@ def settle(search: Search, goal: int) -> None:
             scan_forward(search, vertex, label)
         else:
             scan_backward(search, vertex, -label)
-    _mark_goals(search, first, end, False)
-
-
-@kernel
-def _mark_goals(search: Search, first: int, end: int, mark: bool) -> None:
-    for vertex in search.query_graph.virtual_edges.vertex[first:end]:
-        if vertex != NO_VERTEX:
-            search.is_goal[vertex] = mark
+    mark_goals(search, goal, False)

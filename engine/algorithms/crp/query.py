@@ -1,14 +1,10 @@
-"""The best trip between two places on the overlay, for a departure or for an arrival."""
+"""Finds the best path between two snaps on the overlay, for a departure or an arrival time."""
 
 import numpy as np
 
-from engine.algorithms.crp.multilevel_dijkstra import seed_from_snap, set_target, settle
-from engine.algorithms.search.labels import (
-    Search,
-    open_cells_for_usual_trip,
-    open_unpatched_cells,
-    reset,
-)
+from engine.algorithms.crp.multilevel_dijkstra import set_target, settle
+from engine.algorithms.search.labels import Search, reset, seed_from_snap
+from engine.algorithms.search.open_cells import open_cells_for_usual_trip, open_unpatched_cells
 from engine.algorithms.search.paths import (
     NO_VIRTUAL_EDGE,
     Path,
@@ -23,7 +19,10 @@ from engine.network.graph.virtual_edges import BACKWARD, FORWARD
 
 @kernel
 def search_between(search: Search, source: int, target: int, path: Path) -> float:
-    """After a reset: the earliest arrival or the latest departure, as the search estimates it."""
+    """Runs a search that has been reset.
+
+    Returns its estimate of the arrival, or of the departure.
+    """
     direction = search.direction
     near, far = (source, target) if direction == FORWARD else (target, source)
     time = direction * search.first_label
@@ -42,10 +41,11 @@ def search_between(search: Search, source: int, target: int, path: Path) -> floa
 def earliest_arrival(
     search: Search, source: int, target: int, departure: float, path: Path
 ) -> float:
-    """The true arrival along the path that is left in `path`; infinite if there is none.
+    """Finds the fastest path, leaves it in `path`, and returns its true arrival; infinity if none.
 
-    If that belies the overlay's estimate, the search looks inside the cells that may be wrong.
-    Failing that, it returns NaN.
+    If that is too far from the overlay's estimate, it searches again, inside the cells whose
+    shortcuts may be wrong. If that does not help, it returns NaN, and the caller must search
+    exactly.
     """
     reset(search, FORWARD, departure)
     for attempt in range(2):
@@ -64,6 +64,7 @@ def earliest_arrival(
 
 @entry_kernel("query")
 def guess_departure(search: Search, source: int, target: int, deadline: float, path: Path) -> float:
+    """Estimates the latest departure that arrives by the deadline, by a backward search."""
     reset(search, BACKWARD, deadline)
     open_cells_for_usual_trip(search)
     return search_between(search, source, target, path)

@@ -1,9 +1,9 @@
-"""Exact cells of a matrix: by A* where a line lacks few, else by one Dijkstra for the line."""
+"""Fills entries of a matrix exactly: by A* where a row lacks few, else by one Dijkstra per row."""
 
 import numpy as np
 
 from engine.algorithms.astar.query import NEVER, search_without_window
-from engine.algorithms.astar.relax import next_key, scan, scan_up_to, seed_from_snap
+from engine.algorithms.astar.relax import next_key, scan, scan_up_to, start_search
 from engine.algorithms.astar.state import (
     AStar,
     list_found_path,
@@ -16,8 +16,7 @@ from engine.algorithms.many_to_many.rows import (
     note_cell,
     whole_second,
 )
-from engine.algorithms.potentials.potential import set_target
-from engine.algorithms.potentials.state import NO_POTENTIAL
+from engine.algorithms.potentials.potential import NO_POTENTIAL, set_target
 from engine.algorithms.preferences.avoidance import note_kinds, set_root, set_trip
 from engine.algorithms.search.paths import drive_found_path
 from engine.core.base.arrays import Int32Array
@@ -33,6 +32,7 @@ _BACKWARD_ERROR_S = 0.01
 
 @entry_kernel("query")
 def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, direction: int) -> None:
+    """Fills the entries whose duration is NaN, by searches on the graph itself."""
     search, avoidance = astar.main.search, astar.main.avoidance
     astar.probe_at = NEVER  # A probe would cut ties short, and lengths would vary with the batch
     for row in range(len(rows.roots)):
@@ -46,7 +46,7 @@ def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, directi
         is_shared = lacking > _MOST_SINGLE_SEARCHES or astar.method == NO_POTENTIAL
         if is_shared:
             set_target(astar.main.potential, search.query_graph, NO_POTENTIAL, direction, NO_SNAP)
-            seed_from_snap(astar.main, root, direction, time)
+            start_search(astar.main, root, direction, time)
         for column in range(len(targets)):
             if np.isnan(durations_s[column]):
                 astar.source = root if direction == FORWARD else targets[column]
@@ -62,6 +62,7 @@ def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, directi
 
 @kernel
 def _search_to_target(astar: AStar) -> None:
+    """Continues the row's Dijkstra until the current target's label is final."""
     main, search = astar.main, astar.main.search
     virtual_edges = search.query_graph.virtual_edges
     target = astar.target if search.direction == FORWARD else astar.source
@@ -78,14 +79,16 @@ def _search_to_target(astar: AStar) -> None:
 
 @kernel
 def _grow(astar: AStar, limit: float) -> None:
+    """Continues the search up to a label, on the roads that any of the row's targets may use."""
     avoidance = astar.main.avoidance
-    allowed, avoidance.allowed = avoidance.allowed, np.inf  # It serves other far places too
+    allowed, avoidance.allowed = avoidance.allowed, np.inf  # It serves other targets too
     scan_up_to(astar.main, limit)
     avoidance.allowed = allowed
 
 
 @kernel
 def _fill_cell(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
+    """Writes the duration and the length of the best path to the current target."""
     search, path, query_graph = astar.main.search, astar.path, astar.main.search.query_graph
     try_same_road_paths(astar, astar.main)
     try_target_edges(astar, astar.main)
@@ -98,7 +101,7 @@ def _fill_cell(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
         departure, deadline = whole_second(-search.best_label), -search.first_label
         arrival = drive_found_path(search, search.best_virtual_edge, departure, path)
         if arrives_at_deadline(arrival, deadline):
-            arrival = _best_of_timely_ways(astar, departure)
+            arrival = _fastest_at_whole_second(astar, departure)
     if arrival < np.inf:
         note_kinds(astar.main.avoidance, query_graph, path)
     origin = query_graph.timing.origin
@@ -106,20 +109,21 @@ def _fill_cell(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
 
 
 @kernel
-def _best_of_timely_ways(astar: AStar, departure: float) -> float:
-    """The way that can leave last need not be the fastest at the whole second before that.
+def _fastest_at_whole_second(astar: AStar, departure: float) -> float:
+    """Returns the earliest arrival for the whole second at which a deadline lets the trip leave.
 
-    So a forward search follows, kept to the few vertices where the backward one finds it in time.
+    The path that can leave last need not be the fastest at the whole second before that. So a
+    forward search follows, kept to the few vertices where the backward one finds it in time.
     """
     _grow(astar, _BACKWARD_ERROR_S - departure)
     backward, forward, search = astar.main, astar.opposite, astar.opposite.search
     forward.on_least_times = False
     set_target(forward.potential, search.query_graph, NO_POTENTIAL, FORWARD, NO_SNAP)
-    seed_from_snap(forward, astar.source, FORWARD, departure)
+    start_search(forward, astar.source, FORWARD, departure)
     while search.heap.size > 0:
         vertex = pop(search.heap)
         if search.label[vertex] + backward.search.label[vertex] <= _BACKWARD_ERROR_S:
-            scan(forward, vertex, False)
+            scan(forward, vertex)
     try_same_road_paths(astar, forward)
     try_target_edges(astar, forward)
     return list_found_path(astar, forward) if search.best_label < np.inf else np.inf

@@ -1,8 +1,9 @@
 """Profile matrices by buckets.
 
 After Agterberg, "Many-to-many Customizable Route Planning with Time-dependent Driving
-Restrictions". A backward search from each target leaves its functions at the entries of the cells
-around it. A source's forward search meets them at the largest of those cells that it keeps closed.
+Restrictions". A backward profile search from each target leaves its functions in buckets at the
+entries of the cells around it. A source's forward search scans those of the largest such cell that
+it keeps closed.
 """
 
 import numpy as np
@@ -52,6 +53,7 @@ class BucketScan(Bundle):
 
 @entry_kernel("query")
 def scan_buckets(scan: BucketScan, source: int, target: int, buckets: Buckets) -> None:
+    """Computes one pair's function in `scan.best`, as the minimum over all ways into the target."""
     search, profiles, scratch = scan.search, scan.profiles, scan.scratch
     query_graph, virtual_edges, cells = (
         search.query_graph,
@@ -83,6 +85,7 @@ def scan_buckets(scan: BucketScan, source: int, target: int, buckets: Buckets) -
 
 @kernel
 def _offer_direct_trips(scan: BucketScan, source: int, target: int, out: Float64Table) -> None:
+    """Merges the paths that stay on one road into the best function."""
     profiles, virtual_edges = scan.profiles, scan.search.query_graph.virtual_edges
     if virtual_edges.snap_node[source] == virtual_edges.snap_node[target] >= 0:
         _offer(scan, out[: constant(profiles.start, profiles.end, 0.0, out)])
@@ -98,6 +101,7 @@ def _offer_direct_trips(scan: BucketScan, source: int, target: int, out: Float64
 
 @kernel
 def _offer_bucket(scan: BucketScan, buckets: Buckets, cell: int, out: Float64Table) -> None:
+    """Links the source's label at each entry of the cell with its bucket, and merges it."""
     for row in range(len(buckets.cell)):
         if buckets.cell[row] != cell:
             continue
@@ -110,6 +114,10 @@ def _offer_bucket(scan: BucketScan, buckets: Buckets, cell: int, out: Float64Tab
 
 @kernel
 def _label_rows(scan: BucketScan, vertex: int) -> tuple[int, int]:
+    """Returns the range of points of the source's label at a vertex.
+
+    It is empty if there is none.
+    """
     profiles, position = scan.profiles, first_at_least(scan.vertices, vertex)
     if scan.vertices[position] != vertex or profiles.label_size[position] == 0:
         return 0, 0
@@ -119,6 +127,7 @@ def _label_rows(scan: BucketScan, vertex: int) -> tuple[int, int]:
 
 @kernel
 def _offer(scan: BucketScan, candidate: Float64Table) -> None:
+    """Merges a candidate into the best function."""
     if scan.size > 0:
         best, spans = scan.best[: scan.size], scan.scratch[len(scan.scratch) // 2 :]
         cap_s = min(scan.least_s, duration_range(candidate)[0], MOST_CAP_S)

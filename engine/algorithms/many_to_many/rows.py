@@ -1,19 +1,19 @@
-"""True durations and lengths for a block of lines.
+"""Fills a block of a matrix's rows with true durations and lengths.
 
-The trees of several roots are grown first. Then each far place is finished for all of them, while
-its leaf is in the processor's cache.
+The search trees of several roots are grown first. Then each target is finished for all of them,
+while its leaf is in the processor's cache.
 """
 
 import numpy as np
 
-from engine.algorithms.many_to_many.search_trees import NO_NODE, grow_on_overlay, node_at
+from engine.algorithms.many_to_many.search_trees import NO_NODE, grow_tree, node_at
 from engine.algorithms.many_to_many.target_cell_bounds import TargetCellBounds
 from engine.algorithms.many_to_many.target_cell_search import (
     TargetCellSearch,
     reach_target_from_tree,
     search_target_cell,
 )
-from engine.algorithms.many_to_many.tree_evaluation import LABEL, NO_LINK
+from engine.algorithms.many_to_many.tree_evaluation import LABEL, NO_LIST_ITEM
 from engine.algorithms.search.query_graph import label_after, stretch_length_m
 from engine.algorithms.search.same_road import same_road_label
 from engine.core.base.arrays import Float64Array, Float64Table, Int32Array, Int32Table
@@ -28,8 +28,11 @@ _AT_DEADLINE_S = 2.0  # An arrival this close to the deadline was not forced ear
 
 
 class MatrixRows(Bundle):
-    """Cells whose duration is NaN get filled. One without a route becomes infinite, and one that
-    the search cannot be trusted with stays NaN. All instants are in one era of the clock."""
+    """A block of rows. All of its instants lie between the same two clock changes.
+
+    Entries whose duration is NaN get filled. One without a route becomes infinite, and one that the
+    overlay cannot vouch for stays NaN.
+    """
 
     roots: Int32Array
     instants: Float64Array
@@ -43,18 +46,19 @@ class MatrixRows(Bundle):
 def fill_rows(
     cell_search: TargetCellSearch, target_bounds: TargetCellBounds, rows: MatrixRows
 ) -> None:
+    """Fills the block's entries by searches on the overlay."""
     evaluation, trees = cell_search.evaluation, cell_search.evaluation.trees
-    timing, direction, line = trees.search.query_graph.timing, target_bounds.direction, 0
-    while line < len(rows.roots):
-        trees.count, evaluation.link_count, first = 0, 0, line
+    timing, direction, end_row = trees.search.query_graph.timing, target_bounds.direction, 0
+    while end_row < len(rows.roots):
+        trees.count, evaluation.item_count, first = 0, 0, end_row
         while (
-            line < min(first + TREES_AT_ONCE, len(rows.roots))
+            end_row < min(first + TREES_AT_ONCE, len(rows.roots))
             and trees.count <= trees.most_per_tree
         ):
-            _grow(cell_search, target_bounds, rows, line, rows.boundary_nodes[line - first])
-            line += 1
+            _grow(cell_search, target_bounds, rows, end_row, rows.boundary_nodes[end_row - first])
+            end_row += 1
         for column in target_bounds.by_leaf:
-            for row in range(first, line):
+            for row in range(first, end_row):
                 if rows.lengths_m[row, column] == -np.inf:
                     cell_search.first_label = direction * set_origin(timing, rows.instants[row])
                     boundary_nodes = rows.boundary_nodes[row - first]
@@ -69,16 +73,20 @@ def _grow(
     row: int,
     boundary_nodes: Int32Array,
 ) -> None:
-    """Fills the cells that need the tree's own labels, and marks the others by their length."""
+    """Grows one root's tree, and fills the entries whose target lies in a cell that it opened.
+
+    Those need the search's own labels, which the next tree overwrites. The other entries are marked
+    by a length of minus infinity.
+    """
     trees, direction = cell_search.evaluation.trees, target_bounds.direction
     search, first_node, durations_s = trees.search, trees.count, rows.durations_s[row]
     time = set_origin(search.query_graph.timing, rows.instants[row])
     cell_search.first_label = direction * time
-    grow_on_overlay(trees, rows.roots[row], direction, time, target_bounds.enclosing_cells)
+    grow_tree(trees, rows.roots[row], direction, time, target_bounds.enclosing_cells)
     for boundary in range(len(target_bounds.boundary_vertex)):
         boundary_nodes[boundary] = node_at(trees, target_bounds.boundary_vertex[boundary])
     for node in range(first_node, trees.count):
-        cell_search.evaluation.driven[node, LABEL] = np.inf
+        cell_search.evaluation.true_values[node, LABEL] = np.inf
     for column in range(len(target_bounds.targets)):
         if np.isnan(durations_s[column]):
             is_open = False
@@ -102,6 +110,7 @@ def _fill_cell(
     boundary_nodes: Int32Array,
     is_last_tree: bool,
 ) -> None:
+    """Finds the best path from a row's tree to one target, and writes its entry."""
     search, path, direction = (
         cell_search.evaluation.trees.search,
         cell_search.evaluation.path,
@@ -131,7 +140,7 @@ def _fill_cell(
     departure, arrival, deadline, timing = time, cell_search.label, np.nan, query_graph.timing
     if direction != FORWARD:
         departure, deadline = whole_second(-cell_search.label), time
-        arrival = _drive_way(cell_search, departure)
+        arrival = _drive_backward_path(cell_search, departure)
     if timing.steady_from <= departure and arrival < timing.steady_until:
         note_cell(
             rows, row, column, timing.origin, departure, arrival, deadline, cell_search.length_m
@@ -140,11 +149,13 @@ def _fill_cell(
 
 @kernel
 def whole_second(departure: float) -> float:
+    """Rounds a departure down to a whole second, allowing for rounding errors."""
     return float(np.floor(departure + 1e-4))
 
 
 @kernel
 def arrives_at_deadline(arrival: float, deadline: float) -> bool:
+    """Returns whether the arrival is just in time, and so was not forced early by a jump."""
     return deadline - _AT_DEADLINE_S < arrival <= deadline
 
 
@@ -159,7 +170,7 @@ def note_cell(
     deadline: float,
     length_m: float,
 ) -> None:
-    """`deadline` is NaN for a given departure."""
+    """Writes one entry, or NaN if a jump made it early. `deadline` is NaN for a given departure."""
     is_sure = np.isnan(deadline) or arrives_at_deadline(arrival, deadline)
     rows.departures[row, column] = origin + departure
     rows.durations_s[row, column] = arrival - departure if is_sure else np.nan
@@ -167,20 +178,20 @@ def note_cell(
 
 
 @kernel
-def _drive_way(cell_search: TargetCellSearch, time: float) -> float:
-    """Along a way that was found backward."""
+def _drive_backward_path(cell_search: TargetCellSearch, time: float) -> float:
+    """Returns the true arrival for a departure along the path that a backward search found."""
     evaluation, path = cell_search.evaluation, cell_search.evaluation.path
     query_graph = evaluation.trees.search.query_graph
     if cell_search.node == NO_NODE:
         return stretch_arrival(
             query_graph.timing, path.same_road, path.same_road_start, path.same_road_end, time
         )
-    for arc in cell_search.way[: cell_search.way_count]:
+    for arc in cell_search.arcs[: cell_search.arc_count]:
         time = label_after(query_graph, arc, time, FORWARD)
-    link = evaluation.first_link[cell_search.node]
-    while link != NO_LINK:
-        time, link = (
-            label_after(query_graph, evaluation.link_arc[link], time, FORWARD),
-            evaluation.link_next[link],
+    item = evaluation.first_item[cell_search.node]
+    while item != NO_LIST_ITEM:
+        time, item = (
+            label_after(query_graph, evaluation.item_arc[item], time, FORWARD),
+            evaluation.item_next[item],
         )
     return time

@@ -1,14 +1,15 @@
-"""The best paths between a root and the borders of the far places' leaves.
+"""Grows the tree of best paths from a root to the boundary vertices of the targets' leaves.
 
-The search climbs from the root through the whole overlay, then opens the cells of the far places
-from the top down. Labels are frozen before each descent, so none feeds back, and a matrix's cell
-depends on its own two places alone.
+The search goes up from the root through the whole overlay, then opens the targets' cells from the
+top down. Labels are frozen before each descent, so none feeds back, and an entry of the matrix
+depends on its own two locations alone.
 """
 
 import numpy as np
 
-from engine.algorithms.crp.multilevel_dijkstra import seed_from_snap, settle
-from engine.algorithms.search.labels import NO_PARENT, Search, open_cells_for_usual_trip, reset
+from engine.algorithms.crp.multilevel_dijkstra import settle
+from engine.algorithms.search.labels import NO_PARENT, Search, reset, seed_from_snap
+from engine.algorithms.search.open_cells import open_cells_for_usual_trip
 from engine.core.base.arrays import Float64Array, Int32Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel
@@ -20,9 +21,9 @@ _FROZEN = -np.inf  # A label that nothing can improve
 
 
 class SearchTrees(Bundle):
-    """The paths of several searches, as twigs: a vertex's label and the way that it was reached.
+    """The trees of several searches. A node is a vertex with its label, its parent and its arc.
 
-    An entry that is reached sooner from inside its cell gets a new twig, and keeps the old one for
+    An entry that is reached sooner from inside its cell gets a new node, and keeps the old one for
     the paths that already run through it.
     """
 
@@ -54,14 +55,18 @@ def new_search_trees(search: Search) -> SearchTrees:
 
 @kernel
 def node_at(trees: SearchTrees, vertex: int) -> int:
+    """Returns the vertex's node in the last tree, or NO_NODE."""
     return int(trees.node_of[vertex]) if trees.search.label[vertex] == _FROZEN else NO_NODE
 
 
 @kernel
-def grow_on_overlay(
+def grow_tree(
     trees: SearchTrees, root: int, direction: int, time: float, enclosing_cells: Int32Array
 ) -> None:
-    """`far_cells` lie around the far places above their leaves, the largest first."""
+    """Adds one root's tree.
+
+    `enclosing_cells` are those above the targets' leaves, largest first.
+    """
     search, cells = trees.search, trees.search.query_graph.cells
     reset(search, direction, time)
     open_cells_for_usual_trip(search)
@@ -85,6 +90,7 @@ def grow_on_overlay(
 
 @kernel
 def _requeue(trees: SearchTrees, vertices: Int32Array, may_improve: bool) -> None:
+    """Puts frozen vertices back in the queue, and lets their labels fall again if `may_improve`."""
     for vertex in vertices:
         if trees.search.label[vertex] == _FROZEN:
             label = trees.label[trees.node_of[vertex]]
@@ -95,6 +101,7 @@ def _requeue(trees: SearchTrees, vertices: Int32Array, may_improve: bool) -> Non
 
 @kernel
 def _freeze(trees: SearchTrees, entries: Int32Array) -> None:
+    """Makes nodes of the vertices reached since the last call, and of the entries that improved."""
     search, first_node = trees.search, trees.count
     for vertex in search.reached[trees.frozen_count : search.reached_count]:
         _add_node(trees, vertex)

@@ -1,7 +1,7 @@
-"""The last part of a trip: from the border of a far place's leaf to that place.
+"""Lower bounds on the last part of a trip, from anywhere in a target's leaf to the target.
 
-Lower bounds on that part are found once per place. They steer an exact search for each root, which
-so passes little more than its path.
+They are found once per target. They steer an exact search for each root, which so scans little more
+than its path.
 """
 
 import numpy as np
@@ -24,33 +24,34 @@ _ROUND_DOWN = 1 - 1e-6
 
 
 class TargetCellBounds(Bundle):
-    """One for each far place and each leaf that its stubs touch.
+    """The bounds of all target cells. There is one for each target and each leaf that it touches.
 
-    A leaf's doors are where a search gets into it: its entries, or backward its exits.
+    A leaf's boundary vertices are those by which a search gets into it: its entries, or backward
+    its exits. A slot is a vertex's position among its leaf's members.
     """
 
     direction: int
-    targets: Int32Array  # Places
+    targets: Int32Array  # Snaps
     enclosing_cells: Int32Array
-    by_leaf: Int32Array  # Positions in `far`. Neighbours read the same roads and paths
-    first: Int32Array  # By position in `far`
+    by_leaf: Int32Array  # Positions in `targets`. Neighbours read the same roads and paths
+    first: Int32Array  # By position in `targets`
     snap: Int32Array
     leaf: Int32Array
     slot_of: Int32Array  # By vertex: its position among its leaf's members
     first_bound: Int64Array
-    bound_s: Float32Array  # On the time to the place, per member of the leaf and then per door
-    # Beside a member's bound: the edge or stub that it is for, and the bound by any other.
+    bound_s: Float32Array  # On the time to the target: per slot, then per boundary vertex
+    # Beside a member's bound: the arc that it is for, and the bound by any other.
     onward: Int32Array
     detour_s: Float32Array
     boundaries: Groups  # By leaf
-    first_boundary: Int32Array  # By approach, into `door_vertex`
+    first_boundary: Int32Array  # By target cell, into `boundary_vertex`
     boundary_vertex: Int32Array
 
 
 def lay_out_target_cells(
     query_graph: QueryGraph, slot_of: Int32Array, targets: Int32Array, direction: int
 ) -> TargetCellBounds:
-    """The bounds are still to be found."""
+    """Lists the target cells, and allocates their bounds for `find_bounds` to fill."""
     virtual_edges, cells = query_graph.virtual_edges, query_graph.cells
     first_edge, sizes = virtual_edges.ranges_at(targets, -direction)
     vertex = virtual_edges.vertex[ranges(first_edge, sizes)]
@@ -92,6 +93,7 @@ def find_bounds(
     heap: Heap,
     least_s: Float64Array,
 ) -> None:
+    """Computes the bounds of a range of target cells, by a Dijkstra on least times in each."""
     cells, virtual_edges, direction = (
         query_graph.cells,
         query_graph.virtual_edges,
@@ -164,6 +166,7 @@ def _offer(
     heap: Heap,
     least_s: Float64Array,
 ) -> None:
+    """Offers a slot a bound by one arc. It keeps the best, and the second best as its detour."""
     slower_s = max(seconds, least_s[slot]) * _ROUND_DOWN
     target_bounds.detour_s[row + slot] = min(target_bounds.detour_s[row + slot], slower_s)
     if seconds < least_s[slot]:
@@ -179,6 +182,7 @@ def _bound_at_boundary(
     boundary: int,
     least_s: Float64Array,
 ) -> float:
+    """Returns the bound from a boundary vertex, which backward lies one edge outside the leaf."""
     graph, bound = query_graph.graph, np.inf
     if target_bounds.direction == FORWARD:
         return float(least_s[target_bounds.slot_of[boundary]])

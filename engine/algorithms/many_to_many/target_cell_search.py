@@ -1,4 +1,4 @@
-"""Finishing one trip from the twigs of its root's tree, in true time."""
+"""Finds the last part of one trip, from its root's tree to the target, in true time."""
 
 import numpy as np
 
@@ -29,26 +29,26 @@ NO_SLOT = NO_EDGE = -1
 
 
 class TargetCellSearch(Bundle):
-    """The best way found so far for one trip, and the memory of a search within a leaf."""
+    """The best path found so far for one trip, and the memory of a search within a leaf."""
 
     evaluation: TreeEvaluation
     first_label: float
     label: float
     length_m: float
-    unverified_label: float  # The best that a way could do whose estimate proved wrong
-    node: int  # Where the way leaves the tree
-    way_count: int
-    way: Int32Array  # The arcs after that twig, from the far place on
+    unverified_label: float  # The best that a path could do whose estimate proved wrong
+    node: int  # Where the path leaves the tree
+    arc_count: int
+    arcs: Int32Array  # The arcs after that node, from the target back
 
     heap: Heap
     number: int  # Counts the searches; a slot's label holds if it is marked with this number
     mark: Int64Array
     slot_label: Float64Array
     slot_edge: Int32Array
-    slot_parent: Int32Array  # A slot, or the complement of a twig
+    slot_parent: Int32Array  # A slot, or the complement of a node
     boundary_key: Float64Array
-    passed: Int32Array  # Scratch for the slots of one way
-    last_slot: int  # Of the best way, if this search has found it
+    passed: Int32Array  # Scratch for the slots of one path
+    last_slot: int  # Of the best path, if this search has found it
     last_arc: int
 
 
@@ -63,8 +63,8 @@ def new_target_cell_search(evaluation: TreeEvaluation) -> TargetCellSearch:
         length_m=0.0,
         unverified_label=np.inf,
         node=NO_NODE,
-        way_count=0,
-        way=np.zeros(slots + 2, np.int32),
+        arc_count=0,
+        arcs=np.zeros(slots + 2, np.int32),
         heap=new_heap(slots),
         number=0,
         mark=np.zeros(slots, np.int64),
@@ -80,7 +80,7 @@ def new_target_cell_search(evaluation: TreeEvaluation) -> TargetCellSearch:
 
 @kernel
 def reach_target_from_tree(cell_search: TargetCellSearch, snap: int) -> None:
-    """For the stubs that the last tree has reached."""
+    """Tries the target's virtual edges whose vertices the last tree has reached itself."""
     evaluation, trees = cell_search.evaluation, cell_search.evaluation.trees
     query_graph, direction = trees.search.query_graph, trees.search.direction
     first, end = virtual_edges_at(query_graph.virtual_edges, snap, -direction)
@@ -91,18 +91,18 @@ def reach_target_from_tree(cell_search: TargetCellSearch, snap: int) -> None:
         )
         node = NO_NODE if vertex == NO_VERTEX else node_at(trees, vertex)
         if node != NO_NODE and trees.label[node] < cell_search.label:
-            label = _checked_label(cell_search, node, trees.label[node])
+            label = _verified_label(cell_search, node, trees.label[node])
             label = label_after(query_graph, arc, label, direction) if label < np.inf else label
             if label < cell_search.label:
-                cell_search.label, cell_search.node, cell_search.way[0], cell_search.way_count = (
+                cell_search.label, cell_search.node, cell_search.arcs[0], cell_search.arc_count = (
                     label,
                     node,
                     arc,
                     1,
                 )
-                cell_search.length_m = evaluation.driven[node, LENGTH_M] + _virtual_edge_length_m(
-                    cell_search, virtual_edge
-                )
+                cell_search.length_m = evaluation.true_values[
+                    node, LENGTH_M
+                ] + _virtual_edge_length_m(cell_search, virtual_edge)
 
 
 @kernel_inline
@@ -116,7 +116,11 @@ def _virtual_edge_length_m(cell_search: TargetCellSearch, virtual_edge: int) -> 
 
 
 @kernel
-def _checked_label(cell_search: TargetCellSearch, node: int, at_best: float) -> float:
+def _verified_label(cell_search: TargetCellSearch, node: int, at_best: float) -> float:
+    """Returns a node's true label, or infinity if that is too far from the search's estimate.
+
+    Then `at_best` is noted as what an unverified path might have achieved.
+    """
     label = true_label(cell_search.evaluation, node, cell_search.first_label)
     if matches_estimate(cell_search.evaluation, node, cell_search.first_label):
         return label
@@ -131,7 +135,10 @@ def search_target_cell(
     target_cell: int,
     boundary_nodes: Int32Array,
 ) -> None:
-    """A* from the doors. One is driven to only when its estimate is the best left."""
+    """Finds the fastest way into the target's leaf, by A* from its boundary vertices.
+
+    A boundary vertex's true arrival is costly, so it is computed only when its key is the least.
+    """
     trees, heap, leaf = (
         cell_search.evaluation.trees,
         cell_search.heap,
@@ -154,25 +161,28 @@ def search_target_cell(
         if min(key, boundary_key) >= cell_search.label:
             break
         if key <= boundary_key:
-            _follow(cell_search, target_bounds, target_cell, pop(heap))
+            _follow_fastest(cell_search, target_bounds, target_cell, pop(heap))
             continue
         node, keys[boundary] = boundary_nodes[boundary], np.inf
-        label, vertex = _checked_label(cell_search, node, boundary_key), trees.vertex[node]
+        label, vertex = _verified_label(cell_search, node, boundary_key), trees.vertex[node]
         if target_bounds.direction != FORWARD:
             _scan(cell_search, target_bounds, target_cell, vertex, label, ~node, NO_EDGE)
         elif _improves(cell_search, target_bounds.slot_of[vertex], label, NO_EDGE, ~node):
-            _follow(cell_search, target_bounds, target_cell, target_bounds.slot_of[vertex])
+            _follow_fastest(cell_search, target_bounds, target_cell, target_bounds.slot_of[vertex])
         boundary, boundary_key = _best_boundary(keys)
     clear(heap)
     if cell_search.last_slot != NO_SLOT:
-        _note_way(cell_search)
+        _note_path(cell_search)
 
 
 @kernel
-def _follow(
+def _follow_fastest(
     cell_search: TargetCellSearch, target_bounds: TargetCellBounds, target_cell: int, slot: int
 ) -> None:
-    """Drives the way that is quickest without traffic. Its time rules out most side turns."""
+    """Follows the path from a slot that is fastest without traffic, then relaxes the turns off it.
+
+    Its true time rules out most of those turns.
+    """
     query_graph, direction = (
         cell_search.evaluation.trees.search.query_graph,
         target_bounds.direction,
@@ -195,13 +205,14 @@ def _follow(
             break
     for slot in cell_search.passed[:count]:
         if cell_search.slot_label[slot] + target_bounds.detour_s[row + slot] < cell_search.label:
-            _turn_aside(cell_search, target_bounds, target_cell, slot)
+            _relax_others(cell_search, target_bounds, target_cell, slot)
 
 
 @kernel_inline
-def _turn_aside(
+def _relax_others(
     cell_search: TargetCellSearch, target_bounds: TargetCellBounds, target_cell: int, slot: int
 ) -> None:
+    """Relaxes the arcs at a slot, other than the one that is fastest without traffic."""
     query_graph = cell_search.evaluation.trees.search.query_graph
     members, virtual_edges = query_graph.cells.members, query_graph.virtual_edges
     vertex = members.item[members.first[target_bounds.leaf[target_cell]] + slot]
@@ -232,6 +243,7 @@ def _try_virtual_edge(cell_search: TargetCellSearch, slot: int, arc: int) -> Non
 
 @kernel_inline
 def _best_boundary(keys: Float64Array) -> tuple[int, float]:
+    """Returns the boundary vertex with the least key, and that key."""
     best, least = 0, np.inf
     for boundary in range(len(keys)):
         best, least = boundary if keys[boundary] < least else best, min(keys[boundary], least)
@@ -242,6 +254,7 @@ def _best_boundary(keys: Float64Array) -> tuple[int, float]:
 def _improves(
     cell_search: TargetCellSearch, slot: int, label: float, edge: int, parent: int
 ) -> bool:
+    """Gives the slot the label if that is better than its own. Returns whether it was."""
     if label >= _label_at(cell_search, slot):
         return False
     cell_search.mark[slot], cell_search.slot_label[slot] = cell_search.number, label
@@ -290,18 +303,19 @@ def _scan(
 
 
 @kernel
-def _note_way(cell_search: TargetCellSearch) -> None:
+def _note_path(cell_search: TargetCellSearch) -> None:
+    """Records the arcs, the tree's node and the length of the best path that this search found."""
     graph, slot, count = (
         cell_search.evaluation.trees.search.query_graph.graph,
         cell_search.last_slot,
         1,
     )
-    cell_search.way[0] = cell_search.last_arc
+    cell_search.arcs[0] = cell_search.last_arc
     length_m = _virtual_edge_length_m(cell_search, virtual_edge_of(graph, cell_search.last_arc))
     while slot >= 0:
         edge, slot = cell_search.slot_edge[slot], cell_search.slot_parent[slot]
         if edge != NO_EDGE:
-            cell_search.way[count] = edge
+            cell_search.arcs[count] = edge
             count, length_m = count + 1, length_m + graph.edge_length_m[edge]
-    cell_search.node, cell_search.way_count = ~slot, count
-    cell_search.length_m = cell_search.evaluation.driven[cell_search.node, LENGTH_M] + length_m
+    cell_search.node, cell_search.arc_count = ~slot, count
+    cell_search.length_m = cell_search.evaluation.true_values[cell_search.node, LENGTH_M] + length_m

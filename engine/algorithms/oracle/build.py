@@ -1,4 +1,4 @@
-"""Building one vehicle's oracle, within budgets of memory and of work."""
+"""Builds one vehicle's oracle, within budgets of memory and of work."""
 
 from statistics import fmean
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.algorithms.oracle.compression import resolution_s
-from engine.algorithms.oracle.continuous_network import smoothed
+from engine.algorithms.oracle.continuous_network import without_jumps
 from engine.algorithms.oracle.landmark_selection import Junctions, choose, shuffled_main_component
 from engine.algorithms.oracle.model import LEAD_S, NO_LANDMARK, Oracle
 from engine.algorithms.oracle.options import OracleOptions
@@ -23,7 +23,7 @@ from engine.network.roads.roads import Roads
 
 # Vertices times samples. Counting work, and not seconds, makes every machine build the same index.
 _WORK_IN_15_MINUTES = 4e10
-_PILOTS = 4
+_TRIAL_LANDMARKS = 4
 _LEAST_VERTICES_PER_LANDMARK = 12
 # HORN's further levels: landmarks per global one, and the share of the map that each looks at.
 _LOCAL_LEVELS = ((0.25, 1 / 8), (0.5, 1 / 32), (1.0, 1 / 128))
@@ -34,19 +34,19 @@ _LOCAL_SHARE = sum(count * reach for count, reach in _LOCAL_LEVELS)
 def build_oracle(
     query_graph: QueryGraph, roads: Roads, options: OracleOptions, share: float, progress: Progress
 ) -> tuple[Oracle, dict[str, Any]]:
-    """With its description. It may use a share of the budgets."""
-    smooth, window = smoothed(query_graph, roads), weekly_window(options.window)
-    vertices, budget_bytes = smooth.graph.vertex_count, share * options.mb * 1e6
+    """Returns the oracle and its description. It may use `share` of the budgets."""
+    continuous, window = without_jumps(query_graph, roads), weekly_window(options.window)
+    vertices, budget_bytes = continuous.graph.vertex_count, share * options.mb * 1e6
     with progress("Choosing landmarks"):
-        spans = folded(window + np.array([0, LEAD_S]), smooth.typical.patterns.period_s)
-        junctions, main_component = Junctions(smooth), shuffled_main_component(smooth)
-        sampling_graph = sampling_graph_of(smooth, window, junctions.slots(), np.zeros(0))
-        slopes = measured_slopes(sampling_graph, spans, main_component[:_PILOTS].tolist())
+        spans = folded(window + np.array([0, LEAD_S]), continuous.typical.patterns.period_s)
+        junctions, main_component = Junctions(continuous), shuffled_main_component(continuous)
+        sampling_graph = sampling_graph_of(continuous, window, junctions.slots(), np.zeros(0))
+        slopes = measured_slopes(sampling_graph, spans, main_component[:_TRIAL_LANDMARKS].tolist())
         schedule = schedule_for(slopes, spans, options.tolerance)
         sampling_graph.departures = schedule.times
         summarizer = Summarizer(sampling_graph, options.tolerance)
         count = _count(summarizer, main_component, options, budget_bytes, share)
-        order = choose(options.choice, smooth, junctions, count).tolist()
+        order = choose(options.choice, continuous, junctions, count).tolist()
     reaches = [vertices] * count
     for per_global, reach in _LOCAL_LEVELS:
         reaches += (
@@ -92,17 +92,17 @@ def _count(
     budget_bytes: float,
     share: float,
 ) -> int:
-    """Of global landmarks. A few trial ones tell what each costs."""
+    """Returns the number of global landmarks. A few trial ones show what each costs."""
     vertices, samples = (
         summarizer.sampling_graph.graph.vertex_count,
         len(summarizer.sampling_graph.departures),
     )
     if (options.landmarks or 0) > len(main_component):
         raise InputError(f"--oracle-landmarks must be at most {len(main_component):,} on this map.")
-    pilots = on_all_cores(
-        lambda at: summarizer.blocks(at, vertices), main_component[:_PILOTS].tolist()
+    trials = on_all_cores(
+        lambda at: summarizer.blocks(at, vertices), main_component[:_TRIAL_LANDMARKS].tolist()
     )
-    room = budget_bytes / fmean(map(bytes_of, pilots))
+    room = budget_bytes / fmean(map(bytes_of, trials))
     if room < (options.landmarks or 1):
         raise _too_many(options, int(room))
     time_for = share * _WORK_IN_15_MINUTES / (vertices * max(samples, LANES))

@@ -1,11 +1,14 @@
-"""A landmark's samples as blocks of summaries: pieces are merged, and functions are shared."""
+"""Compresses a landmark's samples into blocks of summaries, in the form that `model.py` describes.
+
+Collinear samples are merged into one piece, and neighbouring vertices share a function.
+"""
 
 import numpy as np
 
 from engine.algorithms.oracle.model import BLOCK, HALF, NO_BLOCK, NO_SHIFT, UNKNOWN, UNREACHABLE
 from engine.algorithms.oracle.sampling import UNREACHED, Sampler
 from engine.core.base.arrays import BoolArray, Int32Array, Int32Table, UInt16Array, UInt32Array
-from engine.core.base.scratch import ScratchFullError
+from engine.core.base.scratch import Scratch, ScratchFullError
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
 
@@ -14,6 +17,8 @@ _STRIDE = 64
 
 
 class Packer(Bundle):
+    """The output and the scratch memory for compressing one landmark's samples."""
+
     sampler: Sampler
     tolerance: float
     block_start: UInt32Array
@@ -42,19 +47,19 @@ def new_packer(sampler: Sampler, tolerance: float) -> Packer:
 
 
 def resolution_s(unit_s: float) -> float:
-    """How far a summary may be off, beyond its relative tolerance."""
+    """Returns how far a summary may be off, beyond its relative tolerance."""
     return _SLACK_S + 2 * unit_s
 
 
 def packed(packer: Packer, is_global: bool, wanted: BoolArray) -> tuple[UInt32Array, UInt32Array]:
-    """The starts of the sampled landmark's blocks, and their words."""
-    while True:
-        try:
-            pack_blocks(packer, is_global, wanted)
-        except ScratchFullError:
-            packer.words = np.empty(2 * len(packer.words), np.uint32)
-        else:
-            return packer.block_start.copy(), packer.words[: packer.size].copy()
+    """Compresses the wanted blocks of the last landmark sampled. Returns their starts and words."""
+
+    def pack(words: UInt32Array) -> None:
+        packer.words = words
+        pack_blocks(packer, is_global, wanted)
+
+    Scratch(lambda size: np.empty(size, np.uint32), len(packer.words)).run(pack)
+    return packer.block_start.copy(), packer.words[: packer.size].copy()
 
 
 @entry_kernel("extras")
@@ -73,6 +78,7 @@ def pack_blocks(packer: Packer, is_global: bool, wanted: BoolArray) -> None:
 
 @kernel
 def _pack_block(packer: Packer, first: int, is_global: bool) -> None:
+    """Compresses one block. Each vertex shares an earlier function if one fits, or gets its own."""
     sampler, words, samples = packer.sampler, packer.words[packer.size :], len(packer.low)
     if len(words) < 2 * HALF:
         raise ScratchFullError
@@ -96,6 +102,7 @@ def _pack_block(packer: Packer, first: int, is_global: bool) -> None:
 
 @kernel_inline
 def _set_band(packer: Packer, units: UInt16Array, tolerance: float) -> None:
+    """Sets the range within which a function may pass each of a vertex's samples."""
     share, slack = (
         np.int32(tolerance * HALF),
         np.int32(_SLACK_S / packer.sampler.sampling_graph.unit_s),
@@ -109,7 +116,7 @@ def _set_band(packer: Packer, units: UInt16Array, tolerance: float) -> None:
 
 @kernel
 def _best_fit(packer: Packer, count: int) -> tuple[int, int]:
-    """The function with the most room in the band, and the shift that centres it; or -1."""
+    """Returns the function that fits the band best, and the shift that centres it; or -1."""
     best, best_shift, best_room = -1, 0, -1
     for function in range(count - 1, -1, -1):
         least, most, first = np.int32(-NO_SHIFT), np.int32(NO_SHIFT), 0

@@ -15,11 +15,9 @@ from engine.core.base.arrays import BoolArray, Float64Array, Float64Table
 from engine.core.clock.intervals import folded, overlapping
 from engine.core.clock.units import WEEK_S
 from engine.core.structures.components import strong_components
-from engine.core.structures.csr import Groups
-from engine.core.structures.heap import new_heap
 from engine.network.graph.conditional_edges import edges_with
 from engine.network.graph.graph import JUMPING, Graph, segment_bounds
-from engine.network.graph.static_dijkstra import dijkstra
+from engine.network.graph.static_dijkstra import shortest_distances
 from engine.network.restrictions.schedules import Schedules
 from engine.network.roads.roads import Roads
 from engine.network.traffic.typical import NO_PATTERN, TypicalTraffic
@@ -29,6 +27,8 @@ _LEAST_LONGEST_S = 1800.0
 
 @dataclass(frozen=True)
 class ContinuousNetwork:
+    """A vehicle's graph, with travel times that have no jumps."""
+
     roads: Roads
     graph: Graph
     schedules: Schedules
@@ -38,6 +38,7 @@ class ContinuousNetwork:
 
     @cached_property
     def plain(self) -> RankGraph:
+        """The same edges in the form that can give their extreme times."""
         graph = self.graph
         edges = graph.edge_tail, graph.edge_head, graph.edge_road, graph.edge_turn_s
         first_segment = self.roads.first_segment
@@ -52,29 +53,26 @@ class ContinuousNetwork:
 
     @cached_property
     def longest_s(self) -> float:
-        """About the longest trip, were every road at its worst. Summaries hold none longer."""
+        """About the longest trip, were every road at its worst. No summary holds a longer one."""
         graph, vertex = self.graph, int(self.in_main_component.argmax())
         most_s = np.where(
             np.isfinite(graph.edge_least_s), self.plain.extreme_times(np.maximum), np.inf
         )
-        outgoing = Groups(first=graph.first_out, item=np.arange(len(most_s), dtype=np.int32))
-        heap, order = new_heap(graph.vertex_count), np.empty(graph.vertex_count, np.int32)
+        directions = [(graph.outgoing(), graph.edge_head), (graph.incoming, graph.edge_tail)]
         longest_s = _LEAST_LONGEST_S
-        for arcs, far_end in [(outgoing, graph.edge_head), (graph.incoming, graph.edge_tail)] * 2:
-            distance = np.full(graph.vertex_count, np.inf)
-            distance[vertex] = 0
-            dijkstra(arcs, far_end, most_s, heap, distance, order)
+        for arcs, far_end in directions * 2:
+            distance = shortest_distances(arcs, far_end, most_s, vertex)
             vertex = int(np.where(self.in_main_component, distance, -1).argmax())
             longest_s = max(longest_s, float(distance[vertex]))
         return longest_s
 
     def edges_that_may_jump(self, window: Float64Table) -> BoolArray:
-        """Those that may hold a jump for a trip that begins in the weekly window."""
+        """Marks the edges whose true time may jump for a trip that begins in the weekly window."""
         graph, schedules = self.graph, self.schedules
         road_jumps = np.logical_or.reduceat(self.segment_jumps, self.roads.first_segment[:-1])
-        is_doubtful: BoolArray = road_jumps[graph.edge_road]
+        may_jump: BoolArray = road_jumps[graph.edge_road]
         if len(schedules.rule_is_ban) == 0:
-            return is_doubtful
+            return may_jump
         driving = folded(window + np.array([0, 2 * self.longest_s]), WEEK_S)
         may_close = schedules.rule_is_dated | [
             any(len(overlapping(driving, *span)) for span in schedules.weekly.of(rule))
@@ -83,14 +81,14 @@ class ContinuousNetwork:
         rules = schedules.condition_rules
         closures = np.append(0, np.cumsum((may_close & ~schedules.rule_is_ban)[rules.item]))
         wanted = np.diff(closures[rules.first]) > 0
-        return is_doubtful | edges_with(wanted, graph, self.roads, schedules)
+        return may_jump | edges_with(wanted, graph, self.roads, schedules)
 
 
-def smoothed(query_graph: QueryGraph, roads: Roads) -> ContinuousNetwork:
+def without_jumps(query_graph: QueryGraph, roads: Roads) -> ContinuousNetwork:
     timing, typical = query_graph.timing, query_graph.timing.typical
     least_s, kind = segment_bounds(typical)
     jumps = kind == JUMPING
-    smooth = typical.replace(
+    continuous = typical.replace(
         segment_scale=np.where(jumps, least_s, typical.segment_scale),
         segment_pattern=np.where(jumps, NO_PATTERN, typical.segment_pattern),
     )
@@ -98,5 +96,5 @@ def smoothed(query_graph: QueryGraph, roads: Roads) -> ContinuousNetwork:
         timing.pace * timing.paced_m.astype(np.float64) if timing.pace else np.zeros(len(jumps))
     )
     return ContinuousNetwork(
-        roads, query_graph.graph, timing.timetable.schedules, smooth, floor_s, jumps
+        roads, query_graph.graph, timing.timetable.schedules, continuous, floor_s, jumps
     )

@@ -1,4 +1,4 @@
-"""Which vertices become landmarks. Any first part of a choice is spread over the whole map."""
+"""Chooses the landmarks. Any first part of a choice is spread over the whole map."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,17 +17,20 @@ _TRIES = 4
 
 
 class Junctions:
-    """Cutting between junctions keeps the vertices at one of them together."""
+    """The graph of junctions. Cutting that keeps the vertices of one junction together."""
 
-    def __init__(self, query_graph: ContinuousNetwork) -> None:
-        graph, heads = query_graph.graph, query_graph.roads.road_heads()
+    def __init__(self, network: ContinuousNetwork) -> None:
+        graph, heads = network.graph, network.roads.road_heads()
         nodes, position = np.unique(heads[vertex_roads(graph)], return_inverse=True)
         self.of_vertex = position.astype(np.int32)
         ends = self.of_vertex[graph.edge_tail], self.of_vertex[graph.edge_head]
         self.links: csr_array = undirected_adjacency(*ends, len(nodes))
 
     def cells(self, count: int, in_order: bool = False) -> Int32Array:
-        """Per vertex. In order, cells with close numbers lie close together."""
+        """Returns each vertex's cell.
+
+        With `in_order`, cells with close numbers lie close together.
+        """
         count = min(count, self.links.shape[0] // 2)
         if count < 2 or self.links.nnz == 0:
             return np.zeros(len(self.of_vertex), np.int32)
@@ -35,39 +38,38 @@ class Junctions:
         return cell[self.of_vertex]
 
     def slots(self) -> Int32Array:
+        """Numbers the vertices so that those with close numbers lie close together."""
         cell = self.cells(len(self.of_vertex) // _VERTICES_PER_CELL, in_order=True)
         return np.argsort(np.lexsort((self.of_vertex, cell))).astype(np.int32)
 
 
-def shuffled_main_component(query_graph: ContinuousNetwork) -> Int32Array:
-    vertices = np.flatnonzero(query_graph.in_main_component).astype(np.int32)
+def shuffled_main_component(network: ContinuousNetwork) -> Int32Array:
+    vertices = np.flatnonzero(network.in_main_component).astype(np.int32)
     return np.random.default_rng(0).permutation(vertices)
 
 
-def choose(
-    choice: str, query_graph: ContinuousNetwork, junctions: Junctions, count: int
-) -> Int32Array:
-    """All of the mainland: the choice of `count` first, then the rest at random."""
+def choose(choice: str, network: ContinuousNetwork, junctions: Junctions, count: int) -> Int32Array:
+    """Orders the main component's vertices: about `count` chosen ones, then the rest at random."""
     order, is_chosen = (
-        shuffled_main_component(query_graph),
-        np.zeros(query_graph.graph.vertex_count, np.bool_),
+        shuffled_main_component(network),
+        np.zeros(network.graph.vertex_count, np.bool_),
     )
     if choice == "boundary":
-        is_chosen = _on_boundaries(query_graph, junctions, count)
+        is_chosen = _on_boundaries(network, junctions, count)
     elif choice == "sparse-random":
         size = max(int(_BALL_SHARE * len(order) / count), 1)
         heap, distance = new_heap(len(is_chosen)), np.full(len(is_chosen), np.inf)
-        pick_sparse_random(query_graph.graph, order, size, heap, distance, is_chosen)
+        pick_sparse_random(network.graph, order, size, heap, distance, is_chosen)
     return order[np.argsort(~is_chosen[order], kind="stable")]
 
 
-def _on_boundaries(query_graph: ContinuousNetwork, junctions: Junctions, count: int) -> BoolArray:
-    """Every way out of a cell passes one. Takes the finest partition whose boundaries fit."""
-    graph, cells, tried = query_graph.graph, max(count / 16, 2.0), []
+def _on_boundaries(network: ContinuousNetwork, junctions: Junctions, count: int) -> BoolArray:
+    """Marks the boundary vertices of the finest partition that has at most `count` of them."""
+    graph, cells, tried = network.graph, max(count / 16, 2.0), []
     for _ in range(_TRIES):
         cell, is_chosen = junctions.cells(round(cells)), np.zeros(graph.vertex_count, np.bool_)
         is_chosen[graph.edge_head[cell[graph.edge_tail] != cell[graph.edge_head]]] = True
-        tried.append(is_chosen & query_graph.in_main_component)
+        tried.append(is_chosen & network.in_main_component)
         cells = max(cells * (0.98 * count / max(tried[-1].sum(), 1)) ** (1 / _CUT_GROWTH), 2.0)
     return min(tried, key=lambda each: (each.sum() > count, abs(each.sum() - count)))
 
@@ -81,7 +83,7 @@ def pick_sparse_random(
     distance: Float64Array,
     is_chosen: BoolArray,
 ) -> None:
-    """Each choice rules out the nearest vertices that no earlier one has."""
+    """Takes landmarks in the given order. Each rules out the `ball_size` nearest free vertices."""
     for landmark in order:
         if distance[landmark] < np.inf:
             continue

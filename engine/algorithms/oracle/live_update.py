@@ -1,4 +1,4 @@
-"""Summaries under live slowdowns, for the landmarks nearest to them and the time just ahead."""
+"""Summarizes the landmarks nearest to live slowdowns again, for the time just ahead."""
 
 import time
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from engine.algorithms.oracle.compression import packed, resolution_s
-from engine.algorithms.oracle.continuous_network import smoothed
+from engine.algorithms.oracle.continuous_network import without_jumps
 from engine.algorithms.oracle.model import (
     BLOCK,
     NO_LANDMARK,
@@ -24,8 +24,7 @@ from engine.algorithms.search.query_graph import QueryGraph
 from engine.core.base.arrays import BoolArray, Int32Array
 from engine.core.clock.utc_offsets import clock_around
 from engine.core.jit.kernel import entry_kernel
-from engine.core.structures.heap import new_heap
-from engine.network.graph.static_dijkstra import dijkstra
+from engine.network.graph.static_dijkstra import shortest_distances
 from engine.network.roads.roads import Roads
 from engine.network.traffic.live_rules import Delays
 from engine.network.traffic.travel_time import set_origin
@@ -35,19 +34,23 @@ _BUDGET_S = 20.0
 
 
 class OracleUpdater:
-    """One vehicle's oracle, with what it takes to summarize landmarks anew."""
+    """One vehicle's oracle, with what it takes to summarize landmarks again."""
 
     def __init__(
         self, oracle: Oracle, query_graph: QueryGraph, roads: Roads, zone: ZoneInfo
     ) -> None:
         self._oracle, self._timing, self._zone = oracle, query_graph.timing, zone
-        self._smooth, self._segment_road = smoothed(query_graph, roads), roads.segment_roads()
+        self._continuous, self._segment_road = (
+            without_jumps(query_graph, roads),
+            roads.segment_roads(),
+        )
         times = oracle.summaries.times
         self._sampling_graph = sampling_graph_of(
-            self._smooth, oracle.window, oracle.vertex_slot, times
+            self._continuous, oracle.window, oracle.vertex_slot, times
         )
 
     def updated(self, delays: Delays, is_wanted: Callable[[], bool]) -> LiveSummaries:
+        """Returns summaries under the delays, for as many landmarks as the budgets allow."""
         oracle, sampling_graph, stop_at = (
             self._oracle,
             self._sampling_graph,
@@ -94,18 +97,14 @@ class OracleUpdater:
         )
 
     def _slowed_edges(self, delays: Delays) -> BoolArray:
-        return np.isin(self._smooth.graph.edge_road, self._segment_road[delays.segment])
+        return np.isin(self._continuous.graph.edge_road, self._segment_road[delays.segment])
 
     def _affected(self, delays: Delays) -> Int32Array:
-        """The landmarks from which a slowdown can be reached in time, the nearest first."""
-        graph, oracle = self._smooth.graph, self._oracle
-        distance, order = (
-            np.full(graph.vertex_count, np.inf),
-            np.empty(graph.vertex_count, np.int32),
-        )
-        distance[graph.edge_tail[self._slowed_edges(delays)]] = 0
+        """Lists the landmarks from which a slowdown can be reached in time, the nearest first."""
+        graph, oracle = self._continuous.graph, self._oracle
+        slowed = graph.edge_tail[self._slowed_edges(delays)]
         least_s = graph.edge_least_s.astype(np.float64)
-        dijkstra(graph.incoming, graph.edge_tail, least_s, new_heap(len(order)), distance, order)
+        distance = shortest_distances(graph.incoming, graph.edge_tail, least_s, slowed)
         away_s = distance[oracle.landmark_vertex[: oracle.global_count]]
         nearest = np.argsort(away_s, kind="stable").astype(np.int32)
         return nearest[: np.count_nonzero(away_s < delays.end - delays.start)]

@@ -29,6 +29,8 @@ LEAD_S = 900.0  # Samples go on for so long after the window: the way to a landm
 
 
 class Summaries(Bundle):
+    """The summaries of some landmarks, which all use the same sample times."""
+
     times: Float64Array  # Of the samples
     is_covered: BoolArray  # From each sample to the next
     unit_s: float
@@ -37,6 +39,8 @@ class Summaries(Bundle):
 
 
 class Oracle(Bundle):
+    """One vehicle's landmarks and their summaries."""
+
     window: Float64Table  # In the week
     vertex_slot: Int32Array
     vertex_landmark: Int32Array
@@ -47,12 +51,12 @@ class Oracle(Bundle):
 
 
 class LiveSummaries(Bundle):
-    """Summaries under the slowdowns of one span of time. They lack the blocks that are as ever."""
+    """Summaries under the slowdowns of one span of time. Unchanged blocks are left out."""
 
     start: float
     end: float
     rule_is_known: BoolArray  # For each live rule
-    landmark_row: Int32Array  # Empty without a refresh
+    landmark_row: Int32Array  # Empty if there are none
     summaries: Summaries  # Times are instants
 
 
@@ -84,12 +88,9 @@ NO_LIVE_SUMMARIES = LiveSummaries(
 
 @kernel
 def sample_before(summaries: Summaries, time: float) -> int:
-    """NO_SAMPLE if the summaries do not cover the time."""
-    low, high = NO_SAMPLE, len(summaries.times)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low, high = (middle, high) if summaries.times[middle] <= time else (low, middle)
-    return low if low != NO_SAMPLE and summaries.is_covered[low] else NO_SAMPLE
+    """Returns the last sample up to a time, or NO_SAMPLE if the summaries do not cover the time."""
+    sample = int(np.searchsorted(summaries.times, time, side="right")) - 1
+    return sample if sample != NO_SAMPLE and summaries.is_covered[sample] else NO_SAMPLE
 
 
 @kernel_inline
@@ -99,7 +100,7 @@ def has_block(summaries: Summaries, row: int, slot: int) -> bool:
 
 @kernel
 def summary_s(summaries: Summaries, row: int, slot: int, sample: int, time: float) -> float:
-    """The time from a landmark to a vertex. NaN if it is not known."""
+    """Returns the time from a landmark to a vertex's slot, or NaN if it is not known."""
     if sample == NO_SAMPLE or not has_block(summaries, row, slot):
         return np.nan
     block, words = np.int64(summaries.block_start[row, slot // BLOCK]), summaries.words

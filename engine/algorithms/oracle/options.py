@@ -1,4 +1,4 @@
-"""What an operator can choose about the oracle. Light to import."""
+"""The options of the oracle, and their checks. It imports no kernel."""
 
 import math
 from dataclasses import dataclass

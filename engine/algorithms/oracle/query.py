@@ -1,9 +1,9 @@
-"""The four queries. Each grows a ball around the origin in true time, until it meets landmarks.
+"""The oracle's four query algorithms. Each grows a Dijkstra ball around the source, in true time.
 
-FCA stops at the first, and FCA+ at the eighth. After the first, RQA lets every vertex on the ball's
-rim grow a ball of its own up to a landmark. HORN does the same with the local landmarks too, unless
-the first is so near that it cannot be much of a detour. No ball grows on behind a landmark that
-knows the way.
+FCA stops at the first landmark, and FCA+ at the eighth. After the first, RQA lets every vertex on
+the ball's boundary grow a ball of its own up to a landmark. HORN does the same with the local
+landmarks too, unless the first is so near that it cannot be much of a detour. No ball grows on
+behind a landmark that has a summary to the target.
 """
 
 import numpy as np
@@ -13,18 +13,18 @@ from engine.algorithms.oracle.summary_lookup import (
     SOURCE,
     TARGET,
     OracleQuery,
-    finish_by,
     is_estimate_valid,
     look_up_landmark,
     target_edges,
+    try_target_edge,
 )
-from engine.algorithms.search.labels import NO_PARENT, reach, reset
-from engine.algorithms.search.query_graph import arc_of_virtual_edge, is_fixed, true_arrival
+from engine.algorithms.search.labels import mark_goals, relax, reset, seed_from_snap
+from engine.algorithms.search.query_graph import is_fixed, true_arrival
 from engine.algorithms.search.same_road import same_road_label
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
 from engine.core.structures.heap import pop
-from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX
+from engine.network.graph.virtual_edges import FORWARD
 from engine.network.snapping.snap import locate
 
 FCA, FCA_PLUS, RQA, HORN = range(4)  # In the order of their names
@@ -37,83 +37,65 @@ _NO_OWNER = -1
 
 @entry_kernel("oracle")
 def estimate_pairs(
-    estimator: OracleQuery,
+    query: OracleQuery,
     node_ids: Int64Array,
     snaps: Float64Table,
     departure: float,
     durations_s: Float64Array,
 ) -> None:
-    """Places come in pairs, as `locate` takes them. NaN is left where the oracle has no answer."""
-    search = estimator.search
+    """Snaps each pair of rows, and estimates its duration. NaN is left where the oracle cannot."""
+    search = query.search
     for pair in range(len(durations_s)):
         ends = slice(2 * pair, 2 * pair + 2)
-        locate(estimator.snapper, node_ids[ends], snaps[ends], search.query_graph.virtual_edges)
-        _set_out(estimator, departure)
-        _mark_target(estimator, True)
-        is_done = _grow(estimator) and search.best_label < np.inf
-        _mark_target(estimator, False)
-        is_done = is_done and (estimator.via == NO_LANDMARK or is_estimate_valid(estimator))
+        locate(query.snapper, node_ids[ends], snaps[ends], search.query_graph.virtual_edges)
+        _start(query, departure)
+        mark_goals(search, TARGET, True)
+        is_done = _grow_balls(query) and search.best_label < np.inf
+        mark_goals(search, TARGET, False)
+        is_done = is_done and (query.via == NO_LANDMARK or is_estimate_valid(query))
         durations_s[pair] = search.best_label - departure if is_done else np.nan
 
 
 @kernel
-def _set_out(estimator: OracleQuery, departure: float) -> None:
-    search, query_graph = estimator.search, estimator.search.query_graph
+def _start(query: OracleQuery, departure: float) -> None:
+    search, query_graph, path = query.search, query.search.query_graph, query.path
     reset(search, FORWARD, departure)
-    search.best_label = same_road_label(
-        query_graph, SOURCE, TARGET, FORWARD, departure, estimator.path
-    )
-    estimator.via = NO_LANDMARK
-    for virtual_edge in range(
-        query_graph.virtual_edges.first[2 * SOURCE], query_graph.virtual_edges.first[2 * SOURCE + 1]
-    ):
-        if query_graph.virtual_edges.vertex[virtual_edge] != NO_VERTEX:
-            time = true_arrival(
-                query_graph, arc_of_virtual_edge(query_graph.graph, virtual_edge), departure
-            )
-            reach(
-                search, query_graph.virtual_edges.vertex[virtual_edge], time, NO_PARENT, _NO_OWNER
-            )
-
-
-@kernel
-def _mark_target(estimator: OracleQuery, mark: bool) -> None:
-    first, end = target_edges(estimator)
+    search.best_label = same_road_label(query_graph, SOURCE, TARGET, FORWARD, departure, path)
+    query.via = NO_LANDMARK
+    first, end = target_edges(query)
     for virtual_edge in range(first, end):
-        vertex, estimator.target_edge_time[virtual_edge] = (
-            estimator.search.query_graph.virtual_edges.vertex[virtual_edge],
-            np.inf,
-        )
-        if vertex != NO_VERTEX:
-            estimator.search.is_goal[vertex] = mark
+        query.target_edge_time[virtual_edge] = np.inf
+    seed_from_snap(search, SOURCE)
+    for vertex in search.reached[: search.reached_count]:
+        query.owner[vertex] = _NO_OWNER
 
 
 @kernel
-def _grow(estimator: OracleQuery) -> bool:
-    """Returns False if it gives up. A `parent_item` is the rim vertex that owns the ball."""
-    search, oracle, method = estimator.search, estimator.oracle, estimator.method
+def _grow_balls(query: OracleQuery) -> bool:
+    """Runs the search that the module describes. Returns False if it finds no usable landmark."""
+    search, oracle, method = query.search, query.oracle, query.method
     usable = len(oracle.landmark_vertex) if method == HORN else oracle.global_count
     most_scans = _MOST_SCANS_PER_SPACING * len(search.label) // oracle.global_count
     found, misses, recurses = 0, 0, False
     while search.heap.size > 0 and search.heap.keys[0] < search.best_label:
         time, vertex = search.heap.keys[0], pop(search.heap)
-        owner = int(search.parent_arc[vertex])
+        owner = int(query.owner[vertex])
         if recurses:
             owner = vertex if owner == _NO_OWNER else owner
-            if estimator.done_in[owner] == search.number:
+            if query.done_in[owner] == search.number:
                 continue
         if search.is_goal[vertex]:
-            _finish_from(estimator, vertex, time)
+            _try_target_edges_at(query, vertex, time)
         landmark, onward_s = oracle.vertex_landmark[vertex], np.nan
         if 0 <= landmark < usable:
-            onward_s = look_up_landmark(estimator, landmark, time)
+            onward_s = look_up_landmark(query, landmark, time)
             misses += np.isnan(onward_s) and landmark < oracle.global_count
         if np.isnan(onward_s):
             if found == 0 and (misses > MOST_MISSES or search.reached_count > most_scans):
                 return False
-            _scan(estimator, vertex, time, owner)
+            _scan(query, vertex, time, owner)
         elif onward_s < np.inf and recurses:
-            estimator.done_in[owner] = search.number
+            query.done_in[owner] = search.number
         elif onward_s < np.inf:
             found += 1
             is_near = time - search.first_label <= NEAR_SHARE * onward_s
@@ -124,20 +106,21 @@ def _grow(estimator: OracleQuery) -> bool:
 
 
 @kernel
-def _finish_from(estimator: OracleQuery, vertex: int, time: float) -> None:
-    first, end = target_edges(estimator)
+def _try_target_edges_at(query: OracleQuery, vertex: int, time: float) -> None:
+    first, end = target_edges(query)
     for virtual_edge in range(first, end):
-        if estimator.search.query_graph.virtual_edges.vertex[virtual_edge] == vertex:
-            finish_by(estimator, virtual_edge, time, NO_LANDMARK, time)
+        if query.search.query_graph.virtual_edges.vertex[virtual_edge] == vertex:
+            try_target_edge(query, virtual_edge, time, NO_LANDMARK, time)
 
 
 @kernel_inline
-def _scan(estimator: OracleQuery, vertex: int, time: float, owner: int) -> None:
-    search, graph = estimator.search, estimator.search.query_graph.graph
-    estimator.scanned += 1
+def _scan(query: OracleQuery, vertex: int, time: float, owner: int) -> None:
+    search, graph = query.search, query.search.query_graph.graph
+    query.scanned += 1
     for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
         arrival = time + graph.edge_least_s[edge]
         if arrival < search.label[graph.edge_head[edge]]:
             if not is_fixed(search.query_graph, edge):
                 arrival = true_arrival(search.query_graph, edge, time)
-            reach(search, graph.edge_head[edge], arrival, vertex, owner)
+            if relax(search, graph.edge_head[edge], arrival, vertex, edge):
+                query.owner[graph.edge_head[edge]] = owner

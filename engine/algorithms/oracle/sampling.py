@@ -1,7 +1,8 @@
-"""Exact times from a landmark to every vertex, for sixteen departures in one search.
+"""Computes exact times from a landmark to every vertex, for sixteen departures in one search.
 
-The departures take much the same roads in much the same order, so they share the queue and every
-read of the graph. A vertex is scanned again for those that reach it sooner afterwards.
+Each departure has a vector lane. The departures take much the same roads in much the same order, so
+they share the queue and every read of the graph. A vertex is scanned again for those that reach it
+sooner afterwards.
 """
 
 import numpy as np
@@ -21,6 +22,7 @@ from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
 from engine.core.jit.simd import LANES, lanes_below, lower_lanes, prefetch
 from engine.core.structures.heap import Heap, clear, new_heap, pop, push
 from engine.network.graph.graph import Graph
+from engine.network.traffic.segment_time import live_time_s, scaled_time_s
 from engine.network.traffic.travel_time import pattern_piece
 from engine.network.traffic.typical import NO_PATTERN, TypicalTraffic
 
@@ -28,7 +30,7 @@ UNREACHED = -1
 
 
 class SamplingGraph(Bundle):
-    """What all samplers read. A segment takes `max(floor_s, typical + extra_s)`."""
+    """The graph, the travel times and the departures that all samplers read."""
 
     graph: Graph
     first_segment: Int32Array
@@ -43,13 +45,15 @@ class SamplingGraph(Bundle):
 
 
 class Sampler(Bundle):
+    """One thread's samples of the last landmark, and its scratch memory."""
+
     sampling_graph: SamplingGraph
     units: UInt16Table  # By slot and departure
     known: Int32Array  # By slot: for how many departures `units` holds, or UNREACHED
 
     duration_s: Float32Table  # By vertex and lane
     changed: UInt16Array  # A bit per lane
-    doubts: UInt16Array  # Likewise: its path has a doubtful edge
+    jump_lanes: UInt16Array  # Likewise: its path has an edge that may jump
     reached: Int32Array
     reached_count: int
     heap: Heap
@@ -67,7 +71,7 @@ def new_sampler(sampling_graph: SamplingGraph) -> Sampler:
         known=np.zeros(vertices, np.int32),
         duration_s=np.full((vertices, LANES), np.inf, np.float32),
         changed=np.zeros(vertices, np.uint16),
-        doubts=np.zeros(vertices, np.uint16),
+        jump_lanes=np.zeros(vertices, np.uint16),
         reached=np.zeros(vertices + 1, np.int32),
         reached_count=0,
         heap=new_heap(vertices),
@@ -80,7 +84,7 @@ def new_sampler(sampling_graph: SamplingGraph) -> Sampler:
 
 @entry_kernel("extras")
 def sample(sampler: Sampler, landmark: int, most_vertices: int) -> None:
-    """Each search stops once it has reached more than `most_vertices`."""
+    """Fills `sampler.units` for all departures. Each search stops beyond `most_vertices`."""
     sampling_graph, heap = sampler.sampling_graph, sampler.heap
     for slot in range(len(sampler.known)):
         sampler.known[slot] = UNREACHED
@@ -99,7 +103,7 @@ def sample(sampler: Sampler, landmark: int, most_vertices: int) -> None:
         for vertex in heap.vertices[: heap.size]:
             lower_lanes(sampler.duration_s[vertex], 0.0, sampler.row)
         clear(heap)
-        _harvest(sampler, first, count)
+        _store_samples(sampler, first, count)
 
 
 @kernel_inline
@@ -121,10 +125,14 @@ def _scan(sampler: Sampler, vertex: int) -> None:
         if improved:
             sampler.reached[sampler.reached_count] = head
             sampler.reached_count += is_new
-            doubts = (
-                improved if sampling_graph.edge_may_jump[edge] else np.int64(sampler.doubts[vertex])
+            jump_lanes = (
+                improved
+                if sampling_graph.edge_may_jump[edge]
+                else np.int64(sampler.jump_lanes[vertex])
             )
-            sampler.doubts[head] = np.int64(sampler.doubts[head]) & ~improved | doubts & improved
+            sampler.jump_lanes[head] = (
+                np.int64(sampler.jump_lanes[head]) & ~improved | jump_lanes & improved
+            )
             sampler.changed[head] |= improved
             prefetch(graph.edge_head, int(graph.first_out[head]))
             # Four lanes stand for all in the queue.
@@ -133,7 +141,10 @@ def _scan(sampler: Sampler, vertex: int) -> None:
 
 @kernel_inline
 def _try_lanes(sampler: Sampler, own: Float32Array, edge: int, candidates: int) -> int:
-    """Returns the lanes in which the edge's head is now reached sooner."""
+    """Relaxes a varying edge in the lanes given as bits.
+
+    Returns those in which its head improved.
+    """
     if candidates == 0:
         return 0
     graph, count = sampler.sampling_graph.graph, 0
@@ -150,35 +161,29 @@ def _try_lanes(sampler: Sampler, own: Float32Array, edge: int, candidates: int) 
 
 @kernel_inline
 def _drive(sampling_graph: SamplingGraph, road: int, times: Float64Array) -> None:
+    """Turns each time at the road's start into the arrival at its end."""
     typical, period = sampling_graph.typical, sampling_graph.typical.patterns.period_s
-    for segment in range(
-        sampling_graph.first_segment[road], sampling_graph.first_segment[road + 1]
-    ):
-        scale, pattern = (
-            np.float64(typical.segment_scale[segment]),
-            typical.segment_pattern[segment],
-        )
-        floor_s, extra_s = (
-            np.float64(sampling_graph.floor_s[segment]),
-            sampling_graph.extra_s[segment],
-        )
+    first_segment = sampling_graph.first_segment
+    for segment in range(first_segment[road], first_segment[road + 1]):
+        pattern = typical.segment_pattern[segment]
+        floor_s, extra_s = sampling_graph.floor_s[segment], sampling_graph.extra_s[segment]
         for position in range(len(times)):
-            time, seconds = times[position], scale
+            time, value = times[position], 1.0
             if pattern != NO_PATTERN:
                 at = time if time < period else time % period
-                seconds *= pattern_piece(typical.patterns, pattern, at)[0]
-            times[position] = time + max(seconds + extra_s, floor_s)
+                value = pattern_piece(typical.patterns, pattern, at)[0]
+            times[position] += live_time_s(scaled_time_s(typical, segment, value), floor_s, extra_s)
 
 
 @kernel
-def _harvest(sampler: Sampler, first: int, count: int) -> None:
-    """Times up to those in `row` can no longer improve."""
+def _store_samples(sampler: Sampler, first: int, count: int) -> None:
+    """Copies a search's lanes to `units`, and resets them. Times up to those in `row` are final."""
     per_second, most = np.float32(1 / sampler.sampling_graph.unit_s), np.float32(MOST_UNITS)
     for vertex in sampler.reached[: sampler.reached_count]:
         slot, own = sampler.sampling_graph.vertex_slot[vertex], sampler.duration_s[vertex]
-        is_known = lanes_below(sampler.row, 0.0, own) == 0 and sampler.doubts[vertex] == 0
+        is_known = lanes_below(sampler.row, 0.0, own) == 0 and sampler.jump_lanes[vertex] == 0
         sampler.known[slot] = max(sampler.known[slot], 0) + count * is_known
-        sampler.changed[vertex] = sampler.doubts[vertex] = 0
+        sampler.changed[vertex] = sampler.jump_lanes[vertex] = 0
         units = sampler.units[slot, first:]
         for lane in range(count):
             units[lane] = np.int32(min(own[lane] * per_second + np.float32(0.5), most))

@@ -1,4 +1,4 @@
-"""From landmarks to their summaries, on any number of threads."""
+"""Samples and compresses landmarks, on any number of threads, and collects their summaries."""
 
 import threading
 from collections.abc import Iterable
@@ -18,26 +18,28 @@ WORD_BYTES = 4
 
 
 def sampling_graph_of(
-    query_graph: ContinuousNetwork,
+    network: ContinuousNetwork,
     window: Float64Table,
     vertex_slot: Int32Array,
     times: Float64Array,
 ) -> SamplingGraph:
     return SamplingGraph(
-        graph=query_graph.graph,
-        first_segment=query_graph.roads.first_segment,
-        typical=query_graph.typical,
-        floor_s=query_graph.floor_s.astype(np.float32),
-        extra_s=np.zeros(len(query_graph.floor_s), np.float32),
-        edge_varies=query_graph.graph.edge_kind != FIXED,
-        edge_may_jump=query_graph.edges_that_may_jump(window),
+        graph=network.graph,
+        first_segment=network.roads.first_segment,
+        typical=network.typical,
+        floor_s=network.floor_s.astype(np.float32),
+        extra_s=np.zeros(len(network.floor_s), np.float32),
+        edge_varies=network.graph.edge_kind != FIXED,
+        edge_may_jump=network.edges_that_may_jump(window),
         vertex_slot=vertex_slot,
         departures=times,
-        unit_s=query_graph.longest_s / MOST_UNITS,
+        unit_s=network.longest_s / MOST_UNITS,
     )
 
 
 class Summarizer:
+    """Summarizes landmarks. Each thread has its own sampler and packer."""
+
     def __init__(self, sampling_graph: SamplingGraph, tolerance: float) -> None:
         self.sampling_graph, self._tolerance, self._own = (
             sampling_graph,
@@ -47,6 +49,7 @@ class Summarizer:
         self.all_blocks = np.ones(-(-sampling_graph.graph.vertex_count // BLOCK), np.bool_)
 
     def sampled(self, vertex: int, reach: int) -> Packer:
+        """Samples a landmark that looks at `reach` vertices, and returns the packer for it."""
         if not hasattr(self._own, "packer"):
             sampler = new_sampler(self.sampling_graph)
             self._own.packer = new_packer(sampler, PACKING_SHARE * self._tolerance)
@@ -55,7 +58,7 @@ class Summarizer:
         return packer
 
     def blocks(self, vertex: int, reach: int) -> Blocks:
-        """`reach` is how many vertices the landmark looks at."""
+        """Returns the compressed summaries of a landmark that looks at `reach` vertices."""
         is_global = reach >= self.sampling_graph.graph.vertex_count
         return packed(self.sampled(vertex, reach), is_global, self.all_blocks)
 
@@ -65,7 +68,7 @@ def bytes_of(blocks: Iterable[UInt32Array]) -> int:
 
 
 class SummaryStore:
-    """Gathers landmarks' blocks in one array, up to a budget."""
+    """Collects landmarks' blocks in one array, up to a budget."""
 
     def __init__(self, budget_bytes: float) -> None:
         self._words = np.empty(int(budget_bytes) // WORD_BYTES, np.uint32)  # Paged in as it fills
@@ -73,7 +76,7 @@ class SummaryStore:
         self._size = self.used_bytes = 0
 
     def add(self, blocks: Blocks) -> bool:
-        """Returns False if there is no room."""
+        """Adds one landmark's blocks. Returns False if there is no room."""
         starts, words = blocks
         if self.used_bytes + bytes_of(blocks) > self._words.nbytes:
             return False

@@ -1,4 +1,4 @@
-"""Asking a landmark for the way to the target, and deciding whether to believe it."""
+"""Looks up a landmark's time to the target, and checks that live traffic leaves it valid."""
 
 import numpy as np
 
@@ -19,15 +19,23 @@ from engine.algorithms.search.query_graph import arc_of_virtual_edge, true_arriv
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
-from engine.network.graph.virtual_edges import BACKWARD, FORWARD, NO_VERTEX
+from engine.network.graph.virtual_edges import (
+    BACKWARD,
+    FORWARD,
+    NO_VERTEX,
+    VirtualEdges,
+    edges_into,
+)
 from engine.network.snapping.snap import Snapper
 from engine.network.traffic.travel_time import pattern_time
 
 SOURCE, TARGET = 0, 1
-_LEAST_DOUBT_S = 5.0
+_LEAST_MARGIN_S = 5.0
 
 
 class OracleQuery(Bundle):
+    """The state of one oracle query, and its scratch memory."""
+
     search: Search
     snapper: Snapper
     path: Path
@@ -40,9 +48,16 @@ class OracleQuery(Bundle):
     via: int  # The landmark of the best way so far, if it has one
     via_time: float
     near_end: Int32Array
-    target_edge_time: Float64Array  # The earliest so far, before each stub that reaches the target
+    target_edge_time: Float64Array  # The earliest so far, at each virtual edge into the target
+    target_edge_onward_s: Float64Array  # From the landmark that was looked up last to each of them
+    owner: Int32Array  # By vertex, for RQA and HORN: the vertex whose ball it belongs to
     done_in: Int64Array  # By vertex: the number of the last search in which its own ball ended
     scanned: int
+
+    def use(self, virtual_edges: VirtualEdges) -> None:
+        """Makes the query snap into these virtual edges."""
+        self.search.query_graph.virtual_edges = virtual_edges
+        self.target_edge_time, self.target_edge_onward_s = np.empty((2, len(virtual_edges.vertex)))
 
 
 def new_oracle_query(search: Search, snapper: Snapper, path: Path, oracle: Oracle) -> OracleQuery:
@@ -59,137 +74,140 @@ def new_oracle_query(search: Search, snapper: Snapper, path: Path, oracle: Oracl
         via_time=0.0,
         near_end=np.zeros(COLUMNS, np.int32),
         target_edge_time=np.zeros(0),
+        target_edge_onward_s=np.zeros(0),
+        owner=np.zeros(len(oracle.vertex_slot), np.int32),
         done_in=np.zeros(len(oracle.vertex_slot), np.int64),
         scanned=0,
     )
 
 
 @kernel_inline
-def target_edges(estimator: OracleQuery) -> tuple[int, int]:
-    first = estimator.search.query_graph.virtual_edges.first
-    return int(first[2 * TARGET + 1]), int(first[2 * TARGET + 2])
+def target_edges(query: OracleQuery) -> tuple[int, int]:
+    return edges_into(query.search.query_graph.virtual_edges, TARGET)
 
 
 @kernel_inline
-def _fresh_row(estimator: OracleQuery, landmark: int, time: float) -> int:
-    live, instant = estimator.live, estimator.search.query_graph.timing.origin + time
+def _live_row(query: OracleQuery, landmark: int, time: float) -> int:
+    """Returns the landmark's row in the live summaries at this time, or NO_LANDMARK."""
+    live, instant = query.live, query.search.query_graph.timing.origin + time
     if landmark < len(live.landmark_row) and live.start <= instant < live.end:
         return int(live.landmark_row[landmark])
     return NO_LANDMARK
 
 
 @kernel
-def time_from(
-    estimator: OracleQuery, landmark: int, time: float, sample: int, vertex: int
-) -> float:
-    """`sample` is the one before `time` in the index's own summaries."""
-    timing, fresh = estimator.search.query_graph.timing, estimator.live.summaries
-    slot, row = estimator.oracle.vertex_slot[vertex], _fresh_row(estimator, landmark, time)
+def time_from(query: OracleQuery, landmark: int, time: float, sample: int, vertex: int) -> float:
+    """Returns the time from a landmark to a vertex, by a live summary where there is one.
+
+    `sample` is the one before `time` in the index's own summaries.
+    """
+    timing, live = query.search.query_graph.timing, query.live.summaries
+    slot, row = query.oracle.vertex_slot[vertex], _live_row(query, landmark, time)
     left_s = 0.0
-    if row != NO_LANDMARK and has_block(fresh, row, slot):
+    if row != NO_LANDMARK and has_block(live, row, slot):
         instant = timing.origin + time
-        fresh_s = summary_s(fresh, row, slot, sample_before(fresh, instant), instant)
-        left_s = estimator.live.end - instant
-        if not fresh_s >= left_s:
-            return fresh_s
+        live_s = summary_s(live, row, slot, sample_before(live, instant), instant)
+        left_s = query.live.end - instant
+        if not live_s >= left_s:
+            return live_s
     # The slowdowns may be over before the trip is. Then this is only a lower bound.
-    usual_s = summary_s(
-        estimator.oracle.summaries, landmark, slot, sample, pattern_time(timing, time)
-    )
+    usual_s = summary_s(query.oracle.summaries, landmark, slot, sample, pattern_time(timing, time))
     return max(usual_s, left_s)
 
 
 @kernel_inline
-def _sample_at(estimator: OracleQuery, time: float) -> int:
-    timing = estimator.search.query_graph.timing
-    return sample_before(estimator.oracle.summaries, pattern_time(timing, time))
+def _sample_at(query: OracleQuery, time: float) -> int:
+    timing = query.search.query_graph.timing
+    return sample_before(query.oracle.summaries, pattern_time(timing, time))
 
 
 @kernel
-def finish_by(
-    estimator: OracleQuery, virtual_edge: int, time: float, landmark: int, via_time: float
+def try_target_edge(
+    query: OracleQuery, virtual_edge: int, time: float, landmark: int, via_time: float
 ) -> None:
-    search = estimator.search
-    if time < estimator.target_edge_time[virtual_edge]:
-        estimator.target_edge_time[virtual_edge] = time
+    """Lowers the best label by a virtual edge into the target that is reached at `time`."""
+    search = query.search
+    if time < query.target_edge_time[virtual_edge]:
+        query.target_edge_time[virtual_edge] = time
         arrival = true_arrival(
             search.query_graph, arc_of_virtual_edge(search.query_graph.graph, virtual_edge), time
         )
         if arrival < search.best_label:
-            search.best_label, estimator.via, estimator.via_time = arrival, landmark, via_time
+            search.best_label, query.via, query.via_time = arrival, landmark, via_time
 
 
 @kernel
-def look_up_landmark(estimator: OracleQuery, landmark: int, time: float) -> float:
-    """Tries the ways by a landmark. Returns its least time to the target; NaN if it cannot tell."""
+def look_up_landmark(query: OracleQuery, landmark: int, time: float) -> float:
+    """Tries the paths through a landmark.
+
+    Returns its least time to the target, or NaN if unknown.
+    """
     vertices, sample, least_s = (
-        estimator.search.query_graph.virtual_edges.vertex,
-        _sample_at(estimator, time),
+        query.search.query_graph.virtual_edges.vertex,
+        _sample_at(query, time),
         np.inf,
     )
-    first, end = target_edges(estimator)
-    onward_s = estimator.target_edge_time[len(vertices) :]
+    first, end = target_edges(query)
+    onward_s = query.target_edge_onward_s
     for virtual_edge in range(first, end):
         onward_s[virtual_edge] = np.inf
         if vertices[virtual_edge] != NO_VERTEX:
             onward_s[virtual_edge] = time_from(
-                estimator, landmark, time, sample, vertices[virtual_edge]
+                query, landmark, time, sample, vertices[virtual_edge]
             )
             if np.isnan(onward_s[virtual_edge]):
                 return np.nan
     for virtual_edge in range(first, end):
         least_s = min(least_s, onward_s[virtual_edge])
-        finish_by(estimator, virtual_edge, time + onward_s[virtual_edge], landmark, time)
+        try_target_edge(query, virtual_edge, time + onward_s[virtual_edge], landmark, time)
     return least_s
 
 
 @kernel
-def is_estimate_valid(estimator: OracleQuery) -> bool:
-    """Whether nothing that the summary lacks can lie on the best way.
+def is_estimate_valid(query: OracleQuery) -> bool:
+    """Returns whether no rule that the summary lacks can lie on the best path.
 
-    The other ways need no check, since live traffic would only make them slower.
+    The other paths need no check, since live traffic would only make them slower.
     """
     search, rule_sites, landmark, time = (
-        estimator.search,
-        estimator.rule_sites,
-        estimator.via,
-        estimator.via_time,
+        query.search,
+        query.rule_sites,
+        query.via,
+        query.via_time,
     )
-    doubt_s = estimator.oracle.tolerance / 2 * (search.best_label - time) + _LEAST_DOUBT_S
-    arrival, origin = search.best_label + doubt_s, search.query_graph.timing.origin
-    if arrival >= estimator.unrestricted_until:
+    margin_s = query.oracle.tolerance / 2 * (search.best_label - time) + _LEAST_MARGIN_S
+    arrival, origin = search.best_label + margin_s, search.query_graph.timing.origin
+    if arrival >= query.unrestricted_until:
         return False
-    is_fresh = (
-        _fresh_row(estimator, landmark, time) != NO_LANDMARK
-        and origin + arrival < estimator.live.end
+    uses_live = (
+        _live_row(query, landmark, time) != NO_LANDMARK and origin + arrival < query.live.end
     )
-    if len(rule_sites.vertex) == 0 or (rule_sites.omits_known and not is_fresh):
-        return is_fresh or not rule_sites.omits_known
-    _aim_bounds(estimator)
-    sample = _sample_at(estimator, time)
+    if len(rule_sites.vertex) == 0 or (rule_sites.omits_known and not uses_live):
+        return uses_live or not rule_sites.omits_known
+    _set_bound_ends(query)
+    sample = _sample_at(query, time)
     for site in range(len(rule_sites.vertex)):
         vertex = rule_sites.vertex[site]
-        if (is_fresh and rule_sites.is_known[site]) or not (
+        if (uses_live and rule_sites.is_known[site]) or not (
             rule_sites.start[site] < origin + arrival and origin + time < rule_sites.end[site]
         ):
             continue
         spare_s = arrival - time - least_between(search.landmarks, vertex, search.far_end, FORWARD)
-        if least_between(search.landmarks, vertex, estimator.near_end, BACKWARD) <= spare_s:
-            before_s = time_from(estimator, landmark, time, sample, vertex)
+        if least_between(search.landmarks, vertex, query.near_end, BACKWARD) <= spare_s:
+            before_s = time_from(query, landmark, time, sample, vertex)
             if np.isnan(before_s) or before_s <= spare_s:
                 return False
     return True
 
 
 @kernel
-def _aim_bounds(estimator: OracleQuery) -> None:
-    search, near_end = estimator.search, estimator.near_end
+def _set_bound_ends(query: OracleQuery) -> None:
+    """Sets the ALT bounds from the best path's landmark, and to the target."""
+    search, near_end = query.search, query.near_end
     for column in range(COLUMNS):
         search.far_end[column] = near_end[column] = -MOST_UNITS
-    add_target(
-        search.landmarks, estimator.oracle.landmark_vertex[estimator.via], near_end, BACKWARD
-    )
-    first, end = target_edges(estimator)
+    add_target(search.landmarks, query.oracle.landmark_vertex[query.via], near_end, BACKWARD)
+    first, end = target_edges(query)
     for vertex in search.query_graph.virtual_edges.vertex[first:end]:
         if vertex != NO_VERTEX:
             add_target(search.landmarks, vertex, search.far_end, FORWARD)

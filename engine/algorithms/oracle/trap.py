@@ -25,7 +25,7 @@ _SHORTEST_TRIP_S = 20.0  # A summary of a shorter one may be off by a second any
 
 @dataclass(frozen=True)
 class Slopes:
-    """The steepest of all trips, by the bin of the period in which they begin."""
+    """The steepest relative slopes of any trip, for each five minutes of the period."""
 
     rise: list[float]
     fall: list[float]
@@ -33,14 +33,17 @@ class Slopes:
 
 @dataclass(frozen=True)
 class Schedule:
+    """The times of the samples."""
+
     times: Float64Array
     is_covered: BoolArray
     bound: float  # The tolerance, unless the slopes are too steep for it
 
 
 def measured_slopes(
-    sampling_graph: SamplingGraph, spans: Float64Table, pilots: Sequence[int]
+    sampling_graph: SamplingGraph, spans: Float64Table, trials: Sequence[int]
 ) -> Slopes:
+    """Measures the slopes of the trips from a few landmarks, for departures within the spans."""
     count = math.ceil(sampling_graph.typical.patterns.period_s / _BIN_S)
     firsts = [
         first
@@ -53,7 +56,7 @@ def measured_slopes(
             sampling_graph.replace(departures=(first + np.arange(LANES)) * _BIN_S)
         )
         rates = np.zeros((2, LANES - 1))
-        for vertex in pilots:
+        for vertex in trials:
             sample(sampler, vertex, len(sampler.known))
             units = sampler.units[sampler.known == LANES].astype(np.float32)
             shares = np.diff(units) / np.maximum(
@@ -69,7 +72,7 @@ def measured_slopes(
 
 
 def schedule_for(slopes: Slopes, spans: Float64Table, tolerance: float) -> Schedule:
-    """The longest steps that keep to the tolerance."""
+    """Spaces the samples as widely as the tolerance allows."""
     packing = PACKING_SHARE * tolerance
     allowed, worst = (tolerance - packing) / (1 + packing), 0.0
     times, is_covered = list[float](), list[bool]()
@@ -87,7 +90,7 @@ def schedule_for(slopes: Slopes, spans: Float64Table, tolerance: float) -> Sched
 def _step(
     slopes: Slopes, start: float, end: float, allowed: float, least_s: float
 ) -> tuple[float, float]:
-    """The next sample's time, and the most that the chord to it may be off."""
+    """Returns the next sample's time, and the most that the chord to it may be off."""
     time, error, rise, fall = start, 0.0, 0.0, 0.0
     while time < end:
         later = min(time + _TICK_S, end)

@@ -1,4 +1,4 @@
-"""What summaries do not know: live rules, bans, and a change of the clock."""
+"""Finds what summaries do not know of: live rules, bans, and a change of the clock."""
 
 import numpy as np
 
@@ -16,12 +16,12 @@ _MOST_RULES = 1500  # With more, one is in reach of nearly every trip
 
 
 class LiveRuleSites(Bundle):
-    """Vertices before roads with live rules, and when those hold."""
+    """The vertices before roads with live rules, and when those hold."""
 
     vertex: Int32Array
     start: Float64Array
     end: Float64Array
-    is_known: BoolArray  # To refreshed summaries
+    is_known: BoolArray  # To the live summaries
     omits_known: bool  # They are too many to list
 
 
@@ -41,7 +41,7 @@ def rule_sites_between(
     graph: Graph,
     span: tuple[float, float],
 ) -> LiveRuleSites | None:
-    """None if they are everywhere."""
+    """Lists the sites of the rules that hold within the span, or None if they are too many."""
     holds = (rules.start < span[1]) & (rules.end > span[0])
     if not holds.any():
         return NO_LIVE_RULE_SITES
@@ -67,7 +67,7 @@ def rule_sites_between(
 
 @entry_kernel("oracle")
 def unrestricted_until(timing: Timing, time: float, limit: float) -> float:
-    """No ban holds anywhere from `time` to then, and the clock does not change."""
+    """Returns a time up to `limit` until which no ban holds anywhere, and the clock is steady."""
     schedules, limit = timing.timetable.schedules, min(limit, timing.steady_until)
     for rule in range(len(schedules.rule_is_ban)):
         start = time

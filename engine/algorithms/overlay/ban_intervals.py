@@ -1,8 +1,8 @@
 """The compact form of shortcuts under a weekly ban.
 
 Where a ban covers a whole cell, it only stops the clock. The cell's shortcuts then name the ban's
-hours, their pause, and count in driving time, which leaves those hours out. So they have no jumps,
-and one without traffic is a single number. That is the symbolic form of Agterberg, "Many-to-many
+intervals, and count in driving time, which leaves those intervals out. So they have no jumps, and
+one without traffic is a single number. That is the symbolic form of Agterberg, "Many-to-many
 Customizable Route Planning with Time-dependent Driving Restrictions", extended to traffic.
 """
 
@@ -21,9 +21,14 @@ NO_BAN = 0
 
 
 class BanIntervals(Bundle):
-    of_shortcut: UInt16Array  # Empty if none has a pause
-    spans: Spans  # By pause, within the week
-    driving_s: Float64Array  # By pause, what it leaves of the week
+    """The distinct sets of weekly ban intervals, and which of them holds for each shortcut.
+
+    Here a ban is the number of one such set.
+    """
+
+    of_shortcut: UInt16Array  # Empty if none has a ban
+    spans: Spans  # By ban, within the week
+    driving_s: Float64Array  # By ban, what it leaves of the week
 
 
 NO_BAN_INTERVALS = BanIntervals(
@@ -40,7 +45,7 @@ def ban_of(ban_intervals: BanIntervals, shortcut: int) -> int:
 
 @kernel_inline
 def next_ban_start(ban_intervals: BanIntervals, ban: int, time: float) -> float:
-    """Until then the pause is sure not to hold."""
+    """Returns a time until which the ban is sure not to hold."""
     if ban == NO_BAN:
         return np.inf
     holds, until = weekly_state(ban_intervals.spans, ban, 0.0, time)
@@ -49,6 +54,7 @@ def next_ban_start(ban_intervals: BanIntervals, ban: int, time: float) -> float:
 
 @kernel
 def driving_time(ban_intervals: BanIntervals, ban: int, time: float) -> float:
+    """Converts a clock time to driving time."""
     weeks, table = np.floor(time / WEEK_S), ban_intervals.spans.table
     time -= weeks * WEEK_S
     driven = time
@@ -59,7 +65,7 @@ def driving_time(ban_intervals: BanIntervals, ban: int, time: float) -> float:
 
 @kernel
 def clock_time(ban_intervals: BanIntervals, ban: int, driven: float) -> float:
-    """The latest time with this driving time."""
+    """Converts a driving time to the latest clock time that has it."""
     weeks, table = np.floor(driven / ban_intervals.driving_s[ban]), ban_intervals.spans.table
     time = max(driven - weeks * ban_intervals.driving_s[ban], 0.0)
     for span in range(ban_intervals.spans.first[ban], ban_intervals.spans.first[ban + 1]):
@@ -72,7 +78,7 @@ def clock_time(ban_intervals: BanIntervals, ban: int, driven: float) -> float:
 def convert_arrivals(
     ban_intervals: BanIntervals, ban: int, to_driving: bool, points: Float64Table, out: Float64Table
 ) -> int:
-    """The function with its arrivals in driving time, or else back in the clock's."""
+    """Copies a function with its arrivals converted to driving time, or else to clock time."""
     table, driving_s = ban_intervals.spans.table, ban_intervals.driving_s[ban]
     period = WEEK_S if to_driving else driving_s
     conversion, count = out[len(out) // 2 :], 0

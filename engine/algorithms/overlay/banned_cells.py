@@ -1,4 +1,4 @@
-"""Which cells lie wholly under weekly bans."""
+"""Finds the cells that lie wholly under weekly bans, whose shortcuts can count in driving time."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ Hours = frozenset[bytes]  # The weekly spans of some bans; neighbours with equal
 def find_ban_intervals(
     graph: Graph, cells: Cells, first_segment: Int32Array, schedules: Schedules
 ) -> BanIntervals:
+    """Gives each shortcut the ban intervals that hold on every edge of its cell."""
     if not schedules.rule_is_ban.any():
         return NO_BAN_INTERVALS
     hours_of = [
@@ -50,6 +51,7 @@ def find_ban_intervals(
 
 
 def ban_by_cell(cells: Cells, ban_intervals: BanIntervals) -> Int32Array:
+    """Returns each cell's ban, or NO_BAN."""
     sizes = np.diff(cells.entries.first) * np.diff(cells.exits.first)
     cell_ban = np.zeros(len(sizes), np.int32)
     if len(ban_intervals.of_shortcut):
@@ -60,7 +62,7 @@ def ban_by_cell(cells: Cells, ban_intervals: BanIntervals) -> Int32Array:
 def with_ban_waits(
     driving_s: Float64Array, cells: Cells, ban_intervals: BanIntervals
 ) -> Float64Array:
-    """Per cell, the longest that so much driving can take."""
+    """Returns for each cell the longest that so much driving can take, with waits for its ban."""
     longest_s, cell_ban = driving_s.copy(), ban_by_cell(cells, ban_intervals)
     for ban in range(NO_BAN + 1, len(ban_intervals.driving_s)):
         spans, banned = ban_intervals.spans.of(ban), cell_ban == ban
@@ -76,7 +78,7 @@ def with_ban_waits(
 def conditions_by_leaf(
     graph: Graph, cells: Cells, first_segment: Int32Array, schedules: Schedules
 ) -> tuple[Int64Array, Int64Array]:
-    """The distinct pairs of a leaf and the condition of a turn or a segment on an edge from it."""
+    """Lists the distinct pairs of a leaf and a condition on one of the edges from its vertices."""
     edges = np.flatnonzero(np.isfinite(graph.edge_least_s))
     leaf, road = cells.vertex_leaf[graph.edge_tail[edges]].astype(np.int64), graph.edge_road[edges]
     sizes = np.diff(first_segment)[road]

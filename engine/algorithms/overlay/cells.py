@@ -1,8 +1,9 @@
-"""The shape of the overlay: each cell's entries and exits, and a place for each shortcut.
+"""The overlay's topology: each cell's entries and exits, and the numbering of the shortcuts.
 
 An entry of a cell is a vertex inside it that an edge from outside leads to. An exit is a vertex
-outside that an edge from inside leads to. So a shortcut includes the edge that leaves the cell, and
-always ends at an entry of another cell. Levels count from 1; level 0 is the graph itself.
+outside that an edge from inside leads to. Both are called boundary vertices. So a shortcut includes
+the edge that leaves the cell, and always ends at an entry of another cell. Levels count from 1,
+whose cells are the leaves; level 0 is the graph itself.
 """
 
 import numpy as np
@@ -17,7 +18,10 @@ from engine.network.graph.turn_graph import TurnGraph
 
 
 class Cells(Bundle):
-    """Entry v has one shortcut per exit on level l, from `row_start[first_row[l - 1] + v]` on."""
+    """The nested cells of one graph.
+
+    Each entry has a row of shortcuts, one per exit of its cell.
+    """
 
     vertex_leaf: Int32Array
     leaf_cell: Int32Table  # Column l - 1 holds the cell on level l
@@ -47,7 +51,9 @@ class Cells(Bundle):
         return self.row_start[self.first_row[level - 1] + entries]
 
     def inner_vertices(self, cell: int, level: int) -> Int32Array:
-        """What a search within the cell runs on: a leaf's vertices, or the subcells' entries."""
+        """Returns what a search within the cell runs on: a leaf's vertices, or its subcells'
+        entries.
+        """
         if level == 1:
             return self.members.of(cell)
         first, last = np.searchsorted(self.leaf_cell[:, level - 1], [cell, cell + 1])
@@ -68,7 +74,10 @@ def first_shortcut(cells: Cells, entry: int, level: int) -> int:
 
 
 def vertex_order(turns: TurnGraph, partition: Partition) -> Int32Array:
-    """New vertex ids: the entries of the highest level first, and within a level by cell."""
+    """Returns new vertex ids: the entries of the highest level first, and within a level by cell.
+
+    So each level's entries are the vertices from 0 up to some number.
+    """
     leaf = partition.node_leaf[turns.vertex_node]
     entry_level = np.zeros(len(leaf), np.int32)
     for column, cell in enumerate(partition.leaf_cell.T):
@@ -80,6 +89,7 @@ def vertex_order(turns: TurnGraph, partition: Partition) -> Int32Array:
 
 
 def lay_out_cells(graph: Graph, vertex_leaf: Int32Array, leaf_cell: Int32Table) -> Cells:
+    """Finds each cell's entries and exits, and numbers the shortcuts."""
     first_cell = np.append(0, leaf_cell[-1] + 1).astype(np.int32)
     entry_keys, exit_keys = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     for cell in leaf_cell.T.astype(np.int64):
@@ -108,11 +118,12 @@ def lay_out_cells(graph: Graph, vertex_leaf: Int32Array, leaf_cell: Int32Table) 
 
 
 def no_cells(graph: Graph) -> Cells:
-    """One leaf and no level, for a graph without an overlay."""
+    """Returns one leaf and no level, for a graph without an overlay."""
     return lay_out_cells(graph, np.zeros(graph.vertex_count, np.int32), np.zeros((1, 0), np.int32))
 
 
 def without_lowest(graph: Graph, cells: Cells, levels: int) -> Cells:
+    """Returns the same cells without the lowest levels."""
     if levels == 0:
         return cells
     leaf_cell = cells.leaf_cell[:, levels:] - cells.first_cell[levels]

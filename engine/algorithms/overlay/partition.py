@@ -1,4 +1,4 @@
-"""Nested cells of junctions with few roads between them."""
+"""Partitions the junctions into nested cells, with few roads between them."""
 
 from dataclasses import dataclass
 
@@ -27,13 +27,17 @@ _KAHIP_ECO = 1
 
 @dataclass(frozen=True)
 class Partition:
-    """Cells are numbered level by level from the leaves up, and subcells of a cell in a row."""
+    """A multilevel partition.
+
+    Cells are numbered level by level from the leaves up, and the subcells of a cell in a row.
+    """
 
     node_leaf: Int32Array  # -1 for a node that is no junction
     leaf_cell: Int32Table  # The cell around each leaf on each level; column 0 is the leaf itself
 
 
 def default_cell_sizes(junction_count: int, has_turns: bool) -> tuple[int, ...]:
+    """Chooses the number of levels, and the junctions per cell on each."""
     sizes, size = [], _LEAF_JUNCTIONS_WITH_TURNS if has_turns else _LEAF_JUNCTIONS
     while size * _LEAST_TOP_CELLS <= junction_count:
         sizes.append(size)
@@ -42,13 +46,14 @@ def default_cell_sizes(junction_count: int, has_turns: bool) -> tuple[int, ...]:
 
 
 def junctions_of(roads: Roads) -> Int32Array:
+    """Returns the nodes at which a road starts or ends."""
     is_junction = np.zeros(len(roads.node_id), np.bool_)
     is_junction[roads.road_tails()] = is_junction[roads.road_heads()] = True
     return np.flatnonzero(is_junction).astype(np.int32)
 
 
 def partition_roads(roads: Roads, cell_sizes: tuple[int, ...], progress: Progress) -> Partition:
-    """`cell_sizes` are the mean numbers of junctions per cell, ascending."""
+    """Cuts the map from the top level down. `cell_sizes` are mean junctions per cell, ascending."""
     junctions = junctions_of(roads)
     node_leaf = np.full(len(roads.node_id), -1, np.int32)
     node_leaf[junctions] = np.arange(len(junctions)) if cell_sizes else 0
@@ -80,6 +85,7 @@ def partition_roads(roads: Roads, cell_sizes: tuple[int, ...], progress: Progres
 
 
 def _cut(links: csr_array, size: int) -> Int32Array:
+    """Cuts one cell into parts of about `size` junctions."""
     count, parts = links.shape[0], round(links.shape[0] / size)
     imbalance = _LARGE_IMBALANCE if size >= _LARGE_CELL else _SMALL_IMBALANCE
     if parts <= 1 or links.nnz == 0 or count < 2 * parts:

@@ -1,4 +1,4 @@
-"""Pieces of functions that stand in for shortcuts while live traffic changes them.
+"""The patch: pieces of functions that stand in for shortcuts while live traffic changes them.
 
 Live traffic only ever slows a road. So wherever the patch has nothing, the overlay's own times are
 still lower bounds, and a search can tell from the true time of its path whether it missed anything.
@@ -15,7 +15,10 @@ NO_PIECE = -1
 
 
 class Pieces(Bundle):
-    """Piece p holds for departures from `start` to `end`. Its trail's phases span `span_s`."""
+    """Functions and paths of shortcuts, each for the departures from its `start` to its `end`.
+
+    The phases in a piece's unpacking data count from `start` over `span_s`.
+    """
 
     shortcut: Int32Array
     start: Float64Array
@@ -29,7 +32,7 @@ class Pieces(Bundle):
 
 
 class Coverage(Bundle):
-    """Where and when rules hold, and how far the pieces account for them."""
+    """Where and when live rules hold, and how far the pieces account for them."""
 
     leaf: Int32Array
     start: Float64Array
@@ -60,6 +63,7 @@ def blank_pieces(count: int = 0, room: int = 0) -> Pieces:
 
 
 def joined_pieces(parts: list[Pieces]) -> Pieces:
+    """Concatenates pieces, and sorts them by shortcut and time."""
     parts = [blank_pieces(), *(part for part in parts if len(part.shortcut))]
     columns = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in Pieces.field_types
@@ -99,7 +103,9 @@ def is_patched(patch: Patch, shortcut: int) -> bool:
 
 @kernel
 def piece_at(patch: Patch, shortcut: int, instant: float) -> int:
-    """The shortcut's last piece that has started by then, though it may have ended."""
+    """Returns the shortcut's last piece that has started by then, even if it has ended; or
+    NO_PIECE.
+    """
     if not is_patched(patch, shortcut):
         return NO_PIECE
     pieces, piece = patch.pieces, patch.piece_after[shortcut] - 1

@@ -1,4 +1,4 @@
-"""Reading a shortcut through the patch.
+"""Reads a shortcut under live traffic: from the patch where it has a piece, else from the index.
 
 After a piece's end, a shortcut's time is the typical one, but never so short that it would overtake
 the piece's last departure.
@@ -32,6 +32,7 @@ _RAMP_S = 1.0  # Before a piece starts. Two approximations differ a little there
 def live_arrival(
     shortcuts: Shortcuts, patch: Patch, origin: float, shortcut: int, time: float
 ) -> float:
+    """Returns the arrival at the shortcut's exit for a departure from its entry."""
     pieces, piece = patch.pieces, piece_at(patch, shortcut, origin + time)
     if piece == NO_PIECE:
         return shortcut_arrival(shortcuts, shortcut, time)
@@ -46,6 +47,7 @@ def live_arrival(
 def live_departure(
     shortcuts: Shortcuts, patch: Patch, origin: float, shortcut: int, by: float
 ) -> float:
+    """Returns the latest departure from the shortcut's entry that reaches its exit by `by`."""
     pieces, latest = patch.pieces, origin + shortcut_departure(shortcuts, shortcut, by)
     piece = piece_at(patch, shortcut, latest)
     while piece != NO_PIECE:
@@ -68,7 +70,7 @@ def live_function(
     end: float,
     out: Float64Table,
 ) -> int:
-    """A function that covers `start` to `end`."""
+    """Writes the shortcut's function for at least the departures from `start` to `end`."""
     pieces, last = patch.pieces, piece_at(patch, shortcut, origin + end)
     if last == NO_PIECE:
         return shortcut_function(shortcuts, shortcut, start, end, out)
@@ -121,7 +123,7 @@ def unpack(
     stack: Int32Array,
     size: int,
 ) -> int:
-    """Stacks the arcs of the shortcut's best path at this time, as `follow_trail` does."""
+    """Pushes the shortcut's best path at this time onto the stack, as `unpack_path` does."""
     pieces, piece = patch.pieces, piece_at(patch, shortcut, origin + time)
     if piece != NO_PIECE and origin + time <= pieces.end[piece]:
         phase = (origin + time - pieces.start[piece]) / pieces.span_s[piece]

@@ -1,9 +1,9 @@
-"""The stored functions of shortcuts, and the paths behind them.
+"""Stores and evaluates the shortcuts' travel time functions.
 
 Most functions are packed in four bytes per point: the departure in ticks of the period in the high
 half, and the duration as a share of the function's range in the low half. A function that packing
-would distort, such as one with a jump, is kept as a plain table. A shortcut with a pause counts in
-driving time.
+would distort, such as one with a jump, is kept as a plain table. A shortcut under a ban counts in
+driving time; see `ban_intervals.py`. A phase is a time as a share of the period.
 """
 
 import numpy as np
@@ -46,12 +46,14 @@ _PARTS, _SAMPLED_POINTS = 672, 200_000
 
 
 class Shortcuts(Bundle):
+    """The functions and the unpacking data of all shortcuts."""
+
     period_s: float
     least_s: Float32Array  # Infinite where no path within the cell joins entry and exit
     range_s: Float32Array
     first_point: UInt32Array
     point_count: Int32Array  # 0 for a constant; negated for a plain table
-    first_record: UInt32Array  # Into the trail, for phantom levels too, whose shortcuts come last
+    first_record: UInt32Array  # Into `unpacking`, for phantom levels too, whose shortcuts come last
     packed: UInt32Array
     share_before: (
         Float32Array  # Of all packed points, by the middle of each equal part of the period
@@ -78,6 +80,7 @@ def blank_shortcuts(period_s: float, count: int = 0, points: int = 0) -> Shortcu
 
 
 def shares_before(packed: UInt32Array) -> Float32Array:
+    """Returns the share of all packed points that lie before each part of the period."""
     ticks = np.sort(packed[:: len(packed) // _SAMPLED_POINTS | 1] >> 16)
     middles = (np.arange(_PARTS) + 0.5) * (TICKS / _PARTS)
     return (np.searchsorted(ticks, middles) / (len(ticks) + 1)).astype(np.float32)
@@ -85,19 +88,21 @@ def shares_before(packed: UInt32Array) -> Float32Array:
 
 @kernel_inline
 def period_of(shortcuts: Shortcuts, shortcut: int) -> float:
+    """Returns the length of the shortcut's period, which under a ban is driving time."""
     ban = ban_of(shortcuts.ban_intervals, shortcut)
     return shortcuts.period_s if ban == NO_BAN else shortcuts.ban_intervals.driving_s[ban]
 
 
 @kernel_inline
 def phase_in(period_s: float, time: float) -> float:
-    """How far into the period a time is, from 0 to just under 1."""
+    """Returns how far into the period a time is, from 0 to just under 1."""
     periods = time / period_s
     return float(min(periods - np.floor(periods), 1 - 1e-12))
 
 
 @kernel_inline
 def own_time(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
+    """Converts a clock time to the time that the shortcut's function counts in."""
     ban = ban_of(shortcuts.ban_intervals, shortcut)
     return time if ban == NO_BAN else driving_time(shortcuts.ban_intervals, ban, time)
 
@@ -109,7 +114,10 @@ def phase_of(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
 
 @kernel_inline
 def likely_point(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
-    """Points crowd around rush hours in much the same way in every function."""
+    """Guesses the packed point at a phase, in place of a binary search.
+
+    Points crowd around rush hours in much the same way in every function.
+    """
     share = shortcuts.share_before[int(phase * len(shortcuts.share_before))]
     return int(shortcuts.first_point[shortcut]) + int(share * (shortcuts.point_count[shortcut] - 1))
 
@@ -127,7 +135,7 @@ def _point_at(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
 
 @kernel_inline
 def packed_piece(shortcuts: Shortcuts, shortcut: int, phase: float) -> int:
-    """The points before and after the phase, in the low and the high half."""
+    """Returns the points before and after the phase, in the low and the high half of one word."""
     point = _point_at(shortcuts, shortcut, phase)
     return int(np.int64(shortcuts.packed[point]) | np.int64(shortcuts.packed[point + 1]) << 32)
 
@@ -140,6 +148,7 @@ def piece_covers(piece: int, phase: float) -> bool:
 
 @kernel_inline
 def piece_duration(shortcuts: Shortcuts, shortcut: int, piece: int, phase: float) -> float:
+    """Interpolates the duration at a phase that the piece covers."""
     before, after = piece & 0xFFFFFFFF, piece >> 32 & 0xFFFFFFFF
     share = (phase * TICKS - (before >> 16)) / ((after >> 16) - (before >> 16))
     steps = (before & STEPS) + share * ((after & STEPS) - (before & STEPS))
@@ -162,6 +171,7 @@ def _clock_time(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
 
 @kernel
 def shortcut_arrival(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
+    """Returns the typical arrival at the shortcut's exit for a departure from its entry."""
     first, count = np.int64(shortcuts.first_point[shortcut]), shortcuts.point_count[shortcut]
     period, time = period_of(shortcuts, shortcut), own_time(shortcuts, shortcut, time)
     if count == 0:
@@ -176,6 +186,7 @@ def shortcut_arrival(shortcuts: Shortcuts, shortcut: int, time: float) -> float:
 
 @kernel
 def shortcut_departure(shortcuts: Shortcuts, shortcut: int, by: float) -> float:
+    """Returns the latest departure that typically reaches the shortcut's exit by `by`."""
     if ban_of(shortcuts.ban_intervals, shortcut) == NO_BAN:
         return _own_departure(shortcuts, shortcut, by)
     by = own_time(shortcuts, shortcut, by) - BEFORE_JUMP_S
@@ -207,7 +218,7 @@ def _own_departure(shortcuts: Shortcuts, shortcut: int, by: float) -> float:
 def shortcut_function(
     shortcuts: Shortcuts, shortcut: int, start: float, end: float, out: Float64Table
 ) -> int:
-    """A function that covers `start` to `end`."""
+    """Writes the shortcut's function in clock time, for at least `start` to `end`."""
     ban_intervals, ban = shortcuts.ban_intervals, ban_of(shortcuts.ban_intervals, shortcut)
     if ban == NO_BAN:
         return own_function(shortcuts, shortcut, start, end, out)
@@ -224,7 +235,7 @@ def shortcut_function(
 def own_function(
     shortcuts: Shortcuts, shortcut: int, start: float, end: float, out: Float64Table
 ) -> int:
-    """In driving time, if the shortcut has a pause."""
+    """Writes the shortcut's function as it is stored: under a ban, in driving time."""
     first, size = int(shortcuts.first_point[shortcut]), shortcuts.point_count[shortcut]
     period = period_of(shortcuts, shortcut)
     if size == 0:

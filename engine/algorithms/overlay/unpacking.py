@@ -1,11 +1,13 @@
-"""Which path is behind a shortcut at which time.
+"""The unpacking data: which path is behind a shortcut at which time.
 
-For each entry of a cell, a trail says how the best paths reach each vertex that they pass. A vertex
-has one step per choice, latest first. A step is one 64-bit word: the arc taken, how many steps
-away that arc's tail is (0 for the entry), and from which phase of the window on the choice holds.
+For each entry of a cell, it holds the tree of best paths to the exits. Since a vertex's best parent
+changes with the departure, the vertex has one record per choice, the latest first. A record is one
+64-bit word: the arc that leads to the vertex, how many records away that arc's tail is (0 for the
+entry), and from which phase on the choice holds.
 
-A vertex may have a switch instead: a word that holds only the number of its ways, a step for each
-way, and then its choices in 16 bits each, as a way and a phase.
+A vertex that alternates between a few parents has a choice table instead: a word with the number of
+its parents, a record for each parent, and then its choices in 16 bits each, as a parent and a
+phase.
 """
 
 import numpy as np
@@ -25,7 +27,7 @@ NO_RECORD = -1
 
 
 def rotate_shortcuts(unpacking: Int64Array, by: int, count: int) -> None:
-    """Renumbers shortcut s as `(s + by) % count`."""
+    """Renumbers each shortcut s in the records as `(s + by) % count`."""
     for records in np.array_split(unpacking, len(unpacking) // _RECORDS_AT_ONCE + 1):
         shortcut = ~(records >> _ARC_SHIFT)
         records -= (
@@ -40,7 +42,7 @@ def make_record(arc: int, distance: int, phase: int) -> int:
 
 @kernel_inline
 def read_record(unpacking: Int64Array, record: int) -> tuple[int, int, int]:
-    """The arc, the distance to its tail, and the first phase."""
+    """Returns a record's arc, the distance to its tail's records, and its first phase."""
     word = unpacking[record]
     return (
         word >> _ARC_SHIFT,
@@ -61,9 +63,9 @@ def write_table_choice(
 
 @kernel_inline
 def read_choice(unpacking: Int64Array, first: int, choice: int) -> tuple[int, int, int]:
-    """For the vertex that begins at `first`: the arc, where its tail begins, and the phase."""
+    """Returns the arc, the tail's first record and the first phase of one of a vertex's choices."""
     record, since = first + choice, -1
-    if 0 < unpacking[first] <= MOST_PARENTS:  # No step is so small, because of the distance's bias
+    if 0 < unpacking[first] <= MOST_PARENTS:  # No record is so small, given its bias
         code = unpacking[first + 1 + unpacking[first] + (choice >> 2)] >> 16 * (choice & 3) & 0xFFFF
         record, since = first + 1 + (code >> _PHASE_BITS), code & LAST_PHASE
     arc, distance, own = read_record(unpacking, record)
@@ -74,9 +76,10 @@ def read_choice(unpacking: Int64Array, first: int, choice: int) -> tuple[int, in
 def unpack_path(
     unpacking: Int64Array, record: int, phase: float, stack: Int32Array, size: int
 ) -> int:
-    """Stacks the arcs of the path, the first on top. Returns the new size, or -1 if it is full.
+    """Pushes the arcs of the best path at a phase onto the stack, the first on top.
 
-    Near ties between approximate labels can close a trail into a loop, which also ends there.
+    Returns the stack's new size, or -1 if it is full. That also ends the loops which near ties
+    between approximate labels can leave in the records.
     """
     now = int(phase * LAST_PHASE)
     while size < len(stack):

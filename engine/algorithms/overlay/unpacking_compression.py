@@ -1,4 +1,4 @@
-"""Shortens a trail, by giving a switch to each vertex that goes back and forth between few ways."""
+"""Shortens the unpacking data, by a choice table for each vertex that has few parents."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from engine.core.jit.kernel import entry_kernel, kernel
 def with_choice_tables(
     unpacking: Int64Array, first_record: UInt32Array
 ) -> tuple[Int64Array, UInt32Array]:
+    """Returns the shortened data, and the shortcuts' first records in it."""
     moved, parents = np.zeros(len(unpacking) + 1, np.uint32), np.empty(MOST_PARENTS + 1, np.int64)
     shorter = np.zeros(compress_records(unpacking, moved, parents, unpacking[:0]), np.int64)
     compress_records(unpacking, moved, parents, shorter)
@@ -26,7 +27,11 @@ def with_choice_tables(
 def compress_records(
     unpacking: Int64Array, moved: UInt32Array, parents: Int64Array, out: Int64Array
 ) -> int:
-    """With an empty `out`, it only notes where each vertex moves. Returns the new length."""
+    """Copies the records to `out`, with choice tables where they are shorter. Returns the new
+    length.
+
+    A first pass with an empty `out` only notes in `moved` where each vertex will be.
+    """
     first = size = 0
     while first < len(unpacking):
         choices = 1
@@ -50,7 +55,7 @@ def compress_records(
 
 @kernel
 def _list_parents(unpacking: Int64Array, first: int, choices: int, parents: Int64Array) -> int:
-    """Lists a step for each arc taken, until there are too many."""
+    """Lists one record for each distinct arc of a vertex, until there are too many for a table."""
     count = 0
     for record in range(first, first + choices):
         if count <= MOST_PARENTS and _parent_number(unpacking, record, parents, count) == count:

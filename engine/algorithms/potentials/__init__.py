@@ -1,6 +1,17 @@
-"""Lower bounds on the time to a target, which steer the exact search.
+"""A* potentials: lower bounds on the time from any vertex to a target.
 
-After Werner and Zeitz, "Combining Predicted and Live Traffic with Time-Dependent A* Potentials".
-They are computed with every road open and at full speed, so sizes, bans, preferences and live
-traffic cannot make them wrong.
+After Werner and Zeitz, "Combining Predicted and Live Traffic with Time-Dependent A* Potentials",
+and Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road Networks".
+
+Entry points: `set_target` and `estimate` in `potential.py`, and `build_bounds` in `build.py`.
+
+Invariant: no estimate exceeds the true remaining time of an optimal path. Bounds are computed with
+every road open and at full speed, so sizes, bans, preferences and live traffic cannot make them
+wrong.
+
+Reading order:
+1. `potential.py`, then `lazy_rphast.py`, which on least times is CCH potentials.
+2. `arrival_window.py` and `arc_bounds.py`, which make it time-dependent.
+3. The variants: `multi_metric/`, `interval_min/` and `border_labels/`.
+4. `model.py`, `quantize.py` and `metric_merging.py` for storage, and `live_metric.py`.
 """

@@ -1,4 +1,4 @@
-"""Building the bounds that an index is to have."""
+"""Builds the bounds of the potentials that an index is to have."""
 
 from collections.abc import Collection
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.algorithms.cch.hierarchy import Hierarchy, contract
 from engine.algorithms.cch.order import RankGraph
-from engine.algorithms.potentials.border_labels import build_labels
+from engine.algorithms.potentials.border_labels.build import build_labels
 from engine.algorithms.potentials.interval_min.build import build_interval_min, first_knot_s
 from engine.algorithms.potentials.model import MOST_CODE, NO_BOUNDS, NO_SLOTS, Bounds, TimedBounds
 from engine.algorithms.potentials.multi_metric.build import build_multi_metric
@@ -19,7 +19,10 @@ _WANTED_SLOTS, _MOST_FLAT_S = 400, 20.0
 def build_bounds(
     graph: RankGraph, wanted: Collection[str], budget_bytes: float, progress: Progress
 ) -> Bounds:
-    """The budget is for the codes of each timed potential."""
+    """Contracts the graph, and builds CCH potentials and the wanted variants.
+
+    The budget is for the codes of each time-dependent variant.
+    """
     with progress("Contracting"):
         hierarchy = contract(graph)
         perfect = hierarchy.perfect_arcs()
@@ -37,6 +40,7 @@ def build_bounds(
 
 
 def _timed_arcs(hierarchy: Hierarchy, wanted_columns: int) -> TimedBounds:
+    """Chooses the arcs that can be on a best path at some time, and which of them get codes."""
     most_s = hierarchy.customized([hierarchy.graph.extreme_times(np.maximum)])[:, 0]
     is_useful = hierarchy.may_be_best(most_s)
     arcs, supergraph_arc = hierarchy.rows(is_useful, np.isfinite(hierarchy.least_s) & ~is_useful)

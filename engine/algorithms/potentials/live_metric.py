@@ -1,4 +1,4 @@
-"""The update of the timed bounds for live traffic: one more metric, for the time just ahead."""
+"""Builds the live metric: one more set of bounds, with live traffic, for the time just ahead."""
 
 from zoneinfo import ZoneInfo
 
@@ -15,6 +15,7 @@ from engine.network.traffic.travel_time import set_origin, typical_timing
 def live_metric_for(
     hierarchy: Hierarchy, timed: TimedBounds, delays: Delays, zone: ZoneInfo
 ) -> LiveMetric:
+    """Customizes the hierarchy with the delays, and keeps the arcs that they slow."""
     graph, patterns = hierarchy.graph, hierarchy.graph.typical.patterns
     timing = typical_timing(graph.first_segment, graph.typical)
     timing.clock = clock_around(zone, delays.start)

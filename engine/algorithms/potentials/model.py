@@ -13,6 +13,7 @@ from engine.core.base.arrays import (
 )
 from engine.core.jit.bundle import Bundle
 
+ROUND_DOWN = 1 - 1e-4  # Keeps a sum of single-precision bounds below the true sum
 MOST_CODE = 0xFF
 UNREACHABLE = 0xFFFF
 KNOT_S = 900.0
@@ -21,13 +22,18 @@ INTERVAL_LENGTHS = 4  # Of 2, 4, 8 and 16 steps
 
 
 class Slots(Bundle):
-    """An arc takes at least `least_s + step_s * codes[slot, column]`. Like times share a slot."""
+    """One byte per arc and slot. Times of the week whose bounds are alike share a slot.
+
+    An arc takes at least `least_s + step_s * codes[slot, column]`.
+    """
 
     slot_of: Int32Array
     codes: UInt8Table
 
 
 class TimedBounds(Bundle):
+    """The arcs of the time-dependent potentials, with the codes of both variants."""
+
     supergraph: ChordalSupergraph
     # 2n rows of the arcs that typical traffic can use, then 2n rows of spare arcs, without codes.
     arcs: UpwardArcs
@@ -44,8 +50,7 @@ class TimedBounds(Bundle):
 
 
 class BorderLabels(Bundle):
-    """After Demiryurek, Banaei-Kashani, Shahabi and Ranganathan, "Online Computation of Fastest
-    Path in Time-Dependent Spatial Networks"."""
+    """Least times to and from the border of each rank's cell, and between cells, rounded down."""
 
     rank_cell: UInt16Array
     to_border: UInt8Array
@@ -56,6 +61,8 @@ class BorderLabels(Bundle):
 
 
 class Bounds(Bundle):
+    """All that the potentials of one vehicle read."""
+
     parent: Int32Array  # In the elimination tree
     perfect: UpwardArcs
     timed: TimedBounds
@@ -87,11 +94,11 @@ NO_BOUNDS = Bounds(parent=_NO_INTS, perfect=_NO_ARCS, timed=NO_TIMED_BOUNDS, lab
 
 
 class LiveMetric(Bundle):
-    """Bounds under live traffic, for timed arcs driven wholly between two instants."""
+    """Bounds under live traffic, for arcs that are driven wholly between two instants."""
 
     start: float
     end: float
-    least_s: Float32Array  # 0 where live traffic changes nothing; empty without raises
+    least_s: Float32Array  # 0 where live traffic changes nothing; empty if there is none
 
 
 NO_LIVE_METRIC = LiveMetric(start=np.inf, end=-np.inf, least_s=_NO_FLOATS)

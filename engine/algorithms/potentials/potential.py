@@ -1,112 +1,115 @@
-"""The potentials as a search reads them: aimed at one far place, and computed only on demand."""
+"""What A* knows of a potential: `set_target`, and then `estimate` for any vertex.
 
-import numpy as np
+A backward search has the trip's source as its target.
+"""
 
+from engine.algorithms.potentials.arrival_window import ArrivalWindow
+from engine.algorithms.potentials.border_labels.potential import (
+    LabelPotential,
+    add_target_cell,
+    estimate_by_labels,
+    new_label_potential,
+    reset_labels,
+)
 from engine.algorithms.potentials.lazy_rphast import (
-    add_path,
-    descend_to,
+    LazyRphast,
+    add_target_rank,
+    downward_search,
+    new_lazy_rphast,
+    reset_rphast,
     upward_search,
     upward_search_in_window,
 )
-from engine.algorithms.potentials.model import UNREACHABLE
-from engine.algorithms.potentials.state import LABELS, NO_POTENTIAL, ROUND_DOWN, UNSEEN, Potential
+from engine.algorithms.potentials.model import ROUND_DOWN, Bounds
 from engine.algorithms.search.query_graph import QueryGraph, virtual_edge_least_s
+from engine.core.base.arrays import Int32Array
+from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
 from engine.core.jit.simd import prefetch
 from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
 
+NO_POTENTIAL, CCH_POTENTIALS, MULTI_METRIC, INTERVAL_MIN, LABELS = range(5)
+
+
+class Potential(Bundle):
+    """One search's potential. `method` says which of the two parts answers."""
+
+    method: int
+    vertex_rank: Int32Array
+    rphast: LazyRphast  # For the three methods on the contraction hierarchy
+    labels: LabelPotential
+
+
+def new_potential(bounds: Bounds, vertex_rank: Int32Array, window: ArrivalWindow) -> Potential:
+    return Potential(
+        method=NO_POTENTIAL,
+        vertex_rank=vertex_rank,
+        rphast=new_lazy_rphast(bounds, window),
+        labels=new_label_potential(bounds.labels),
+    )
+
 
 @kernel
 def set_target(
-    potential: Potential, query_graph: QueryGraph, method: int, direction: int, far: int
+    potential: Potential, query_graph: QueryGraph, method: int, direction: int, target: int
 ) -> None:
-    """The timed methods need their window set."""
-    _start_at(potential, query_graph, method, direction, far)
-    upward_search(potential)
+    """Prepares the estimates to a snap. The time-dependent methods need their window set first."""
+    _add_target_vertices(potential, query_graph, method, direction, target)
+    upward_search(potential.rphast)
 
 
 @kernel
 def set_target_in_window(
-    potential: Potential, source_bounds: Potential, query_graph: QueryGraph, target: int
+    potential: Potential, from_source: Potential, query_graph: QueryGraph, target: int
 ) -> None:
-    """Only for the vertices of trips that arrive by the end of the window.
+    """Does what `set_target` does, but only for vertices on paths that arrive within the window.
 
-    `outset` is aimed at the trips' source, and has been asked about the target's vertices.
+    `from_source` must be set to the source, and have estimated the target's vertices.
     """
-    _start_at(potential, query_graph, source_bounds.method, FORWARD, target)
-    upward_search_in_window(potential, source_bounds)
-
-
-@kernel
-def _start_at(
-    potential: Potential, query_graph: QueryGraph, method: int, direction: int, far: int
-) -> None:
-    for rank in potential.seen[: potential.seen_count]:
-        potential.state[rank] = UNSEEN
-    potential.method, potential.direction, potential.seen_count, potential.far_count = (
-        method,
-        direction,
-        0,
-        0,
-    )
-    first, end = virtual_edges_at(query_graph.virtual_edges, far, -direction)
-    for virtual_edge in range(first, end if method != NO_POTENTIAL else first):
-        if query_graph.virtual_edges.vertex[virtual_edge] != NO_VERTEX:
-            rank = potential.vertex_rank[query_graph.virtual_edges.vertex[virtual_edge]]
-            if method == LABELS:
-                _add_far_cell(potential, rank, virtual_edge_least_s(query_graph, virtual_edge))
-            else:
-                add_path(potential, rank, virtual_edge_least_s(query_graph, virtual_edge))
+    _add_target_vertices(potential, query_graph, from_source.method, FORWARD, target)
+    upward_search_in_window(potential.rphast, from_source.rphast)
 
 
 @kernel
 def estimate(potential: Potential, vertex: int) -> float:
+    """Returns a lower bound on the time between the vertex and the target."""
     if potential.method == NO_POTENTIAL:
         return 0.0
     rank = potential.vertex_rank[vertex]
     if potential.method == LABELS:
-        return ROUND_DOWN * _by_labels(potential, rank)
-    descend_to(potential, rank)
-    return float(ROUND_DOWN * potential.distance_s[rank])
+        return ROUND_DOWN * estimate_by_labels(potential.labels, rank)
+    downward_search(potential.rphast, rank)
+    return float(ROUND_DOWN * potential.rphast.distance_s[rank])
 
 
 @kernel_inline
 def prefetch_potential(potential: Potential, vertex: int) -> None:
-    rank = potential.vertex_rank[vertex]
-    prefetch(potential.state, rank)
-    prefetch(potential.distance_s, rank)
-    prefetch(potential.bounds.parent, rank)
-    prefetch(potential.bounds.timed.arcs.first, rank)
+    rphast, rank = potential.rphast, potential.vertex_rank[vertex]
+    prefetch(rphast.state, rank)
+    prefetch(rphast.distance_s, rank)
+    prefetch(rphast.bounds.parent, rank)
+    prefetch(rphast.bounds.timed.arcs.first, rank)
 
 
 @kernel
-def _add_far_cell(potential: Potential, rank: int, edge_s: float) -> None:
-    labels, position = potential.bounds.labels, 0
-    depth = labels.from_border[rank] if potential.direction == FORWARD else labels.to_border[rank]
-    while (
-        position < potential.far_count and potential.far_cells[position] != labels.rank_cell[rank]
-    ):
-        position += 1
-    if position == potential.far_count:
-        potential.far_cells[position], potential.far_depth_s[position] = (
-            labels.rank_cell[rank],
-            np.inf,
+def _add_target_vertices(
+    potential: Potential, query_graph: QueryGraph, method: int, direction: int, target: int
+) -> None:
+    potential.method = method
+    reset_rphast(potential.rphast, direction, method != CCH_POTENTIALS)
+    reset_labels(potential.labels, direction)
+    if method == NO_POTENTIAL:
+        return
+    first, end = virtual_edges_at(query_graph.virtual_edges, target, -direction)
+    for virtual_edge in range(first, end):
+        vertex = query_graph.virtual_edges.vertex[virtual_edge]
+        if vertex == NO_VERTEX:
+            continue
+        rank, beyond_s = (
+            potential.vertex_rank[vertex],
+            virtual_edge_least_s(query_graph, virtual_edge),
         )
-        potential.far_count += 1
-    depth_s = depth * labels.border_unit_s + edge_s
-    potential.far_depth_s[position] = min(potential.far_depth_s[position], depth_s)
-
-
-@kernel_inline
-def _by_labels(potential: Potential, rank: int) -> float:
-    labels, is_forward, best_s = potential.bounds.labels, potential.direction == FORWARD, np.inf
-    cell = labels.rank_cell[rank]
-    for position in range(potential.far_count):
-        far = potential.far_cells[position]
-        if far == cell:
-            return 0.0
-        units = labels.between[cell, far] if is_forward else labels.between[far, cell]
-        if units != UNREACHABLE:
-            best_s = min(best_s, units * labels.between_unit_s + potential.far_depth_s[position])
-    depth = labels.to_border[rank] if is_forward else labels.from_border[rank]
-    return float(best_s + depth * labels.border_unit_s)
+        if method == LABELS:
+            add_target_cell(potential.labels, rank, beyond_s)
+        else:
+            add_target_rank(potential.rphast, rank, beyond_s)

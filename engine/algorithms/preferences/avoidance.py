@@ -1,8 +1,8 @@
-"""The roads that one trip may use: those on the ways that cost least.
+"""Decides which edges one trip may use: those on the paths with the least avoided road.
 
-A first search, on costs alone, finds the least cost from the root to each part. An edge is open if
-it keeps to those costs, so the timed search that follows sees avoided roads as removed, but for
-those that the trip cannot do without.
+A first search, on costs alone, finds the least cost from the root to each part of the graph. An
+edge is open if it keeps to those costs. So the search on times that follows sees avoided roads as
+removed, except for those that the trip cannot do without.
 """
 
 import numpy as np
@@ -20,6 +20,8 @@ from engine.network.roads.avoidable import LEFT_TURN
 
 
 class Avoidance(Bundle):
+    """The least costs from one root, which is the snap that a search starts from."""
+
     costs: Costs
     direction: int  # Away from the root
     to_main: float  # Most parts are best reached through the main one, whose costs are known
@@ -48,6 +50,7 @@ def new_avoidance(costs: Costs) -> Avoidance:
 
 @kernel_inline
 def _part_cost(avoidance: Avoidance, part: int) -> float:
+    """Returns the least cost between the root and a part."""
     costs = avoidance.costs
     onward = costs.from_main[part] if avoidance.direction == FORWARD else costs.to_main[part]
     return float(min(avoidance.near_cost[part], avoidance.to_main + onward))
@@ -70,7 +73,10 @@ def _reach(avoidance: Avoidance, vertex: int, cost: float) -> None:
 
 @entry_kernel("query")
 def set_root(avoidance: Avoidance, query_graph: QueryGraph, root: int, direction: int) -> None:
-    """Until a trip is set, the ways to all far places are open."""
+    """Computes the least costs from a snap.
+
+    Until `set_trip`, the best ways to all targets are open.
+    """
     costs, graph, virtual_edges = avoidance.costs, query_graph.graph, query_graph.virtual_edges
     if costs.kinds == 0:
         return
@@ -93,7 +99,10 @@ def set_root(avoidance: Avoidance, query_graph: QueryGraph, root: int, direction
 
 @entry_kernel("query")
 def set_trip(avoidance: Avoidance, query_graph: QueryGraph, source: int, target: int) -> bool:
-    """One of the two is the root. Returns False if it is plain that no way joins them."""
+    """Limits the cost to the least for this trip, one of whose ends is the root.
+
+    Returns False if it is plain that no path joins them.
+    """
     costs, virtual_edges, direction = (
         avoidance.costs,
         query_graph.virtual_edges,
@@ -124,6 +133,7 @@ def set_trip(avoidance: Avoidance, query_graph: QueryGraph, source: int, target:
 
 @kernel_inline
 def is_open_edge(avoidance: Avoidance, query_graph: QueryGraph, edge: int) -> bool:
+    """Returns whether the edge can be on a path of least cost."""
     return avoidance.costs.kinds == 0 or _keeps_to_costs(avoidance, query_graph, edge)
 
 
@@ -143,6 +153,7 @@ def _keeps_to_costs(avoidance: Avoidance, query_graph: QueryGraph, edge: int) ->
 def is_open_virtual_edge(
     avoidance: Avoidance, query_graph: QueryGraph, virtual_edge: int, leaves: bool
 ) -> bool:
+    """Does the same for a virtual edge, which `leaves` its snap or else enters it."""
     costs, vertex = avoidance.costs, query_graph.virtual_edges.vertex[virtual_edge]
     if vertex == NO_VERTEX or costs.kinds == 0:
         return bool(vertex != NO_VERTEX)
@@ -157,7 +168,7 @@ def is_open_virtual_edge(
 def is_open_stretch(
     avoidance: Avoidance, query_graph: QueryGraph, road: int, start: float, end: float
 ) -> bool:
-    """For a trip that stays on one road."""
+    """Does the same for a path that stays on one road."""
     costs = avoidance.costs
     return (
         costs.kinds == 0 or stretch_cost(costs, query_graph, road, start, end) <= avoidance.allowed
@@ -165,6 +176,7 @@ def is_open_stretch(
 
 
 def open_edges(avoidance: Avoidance, query_graph: QueryGraph, edges: Int32Array) -> BoolArray:
+    """Marks those of the edges that are open."""
     is_open = np.empty(len(edges), np.bool_)
     mark_open_edges(avoidance, query_graph, edges, is_open)
     return is_open
@@ -180,6 +192,7 @@ def mark_open_edges(
 
 @kernel
 def note_kinds(avoidance: Avoidance, query_graph: QueryGraph, path: Path) -> None:
+    """Adds the avoided kinds that the path uses to `used_kinds`."""
     costs = avoidance.costs
     if costs.kinds == 0 or avoidance.allowed == 0:
         return

@@ -13,9 +13,8 @@ from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel
 from engine.core.structures.components import strong_components
 from engine.core.structures.csr import Groups, group_by
-from engine.core.structures.heap import new_heap
 from engine.network.graph.graph import Graph
-from engine.network.graph.static_dijkstra import dijkstra
+from engine.network.graph.static_dijkstra import shortest_distances
 from engine.network.roads.avoidable import KINDS, LEFT_TURN
 from engine.network.roads.roads import Roads
 from engine.network.traffic.waiting import share_of
@@ -25,7 +24,10 @@ _KIND_COUNT = len(KINDS)
 
 
 class Costs(Bundle):
-    """Within a part, every vertex reaches every other at no cost."""
+    """The edges' costs, and the graph's parts.
+
+    Within a part, all vertices reach each other for free.
+    """
 
     kinds: int
     road_kinds: UInt8Array
@@ -55,6 +57,7 @@ NO_COSTS = Costs(
 
 
 def costs_of(roads: Roads, graph: Graph, any_size: Graph, kinds: int) -> Costs:
+    """Computes the costs of avoiding these kinds, given as bits."""
     avoided = road_kinds(roads) & np.uint8(kinds)
     is_left = (
         left_turns(roads, graph, any_size)
@@ -72,10 +75,9 @@ def costs_of(roads: Roads, graph: Graph, any_size: Graph, kinds: int) -> Costs:
     between = np.flatnonzero(is_passable & (tail != head)).astype(np.int32)
 
     def from_main(near: Int32Array, far: Int32Array) -> tuple[Groups, Float64Array]:
-        groups, cost = group_by(near[between], len(sizes)), np.full(len(sizes), np.inf)
-        groups.item, cost[sizes.argmax()] = between[groups.item], 0
-        dijkstra(groups, far, edge_cost, new_heap(len(sizes)), cost, np.empty(len(sizes), np.int32))
-        return groups, cost
+        groups = group_by(near[between], len(sizes))
+        groups.item = between[groups.item]
+        return groups, shortest_distances(groups, far, edge_cost, int(sizes.argmax()))
 
     (leaving, outward), (entering, inward) = from_main(tail, head), from_main(head, tail)
     return Costs(
@@ -96,6 +98,7 @@ def costs_of(roads: Roads, graph: Graph, any_size: Graph, kinds: int) -> Costs:
 def stretch_cost(
     costs: Costs, query_graph: QueryGraph, road: int, start: float, end: float
 ) -> float:
+    """Returns the cost of driving between two positions on a road."""
     if costs.road_kinds[road] == 0 or start >= end:
         return 0.0
     length_cm, times = 0.0, 0
@@ -109,7 +112,7 @@ def stretch_cost(
 
 @kernel
 def turns_left(costs: Costs, query_graph: QueryGraph, virtual_edge: int) -> bool:
-    """For a stub that reaches a place."""
+    """Returns whether a virtual edge into a snap begins with an avoided left turn."""
     graph, vertex = query_graph.graph, query_graph.virtual_edges.vertex[virtual_edge]
     for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
         if (

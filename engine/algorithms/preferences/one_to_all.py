@@ -1,4 +1,4 @@
-"""Avoiding roads where there is no one target: an area leaves out what only they lead to."""
+"""Avoids roads in a search without a target. What only avoided roads lead to is left out."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from engine.network.roads.avoidable import LEFT_TURN
 def allow_only_way_out(
     avoidance: Avoidance, query_graph: QueryGraph, root: int, direction: int
 ) -> None:
-    """A root on an avoided road may use as much of it as takes it to the main network."""
+    """Closes all avoided roads, except as much as a root on one needs to reach the main part."""
     if not avoidance.costs.kinds:
         return
     set_root(avoidance, query_graph, root, direction)
@@ -41,6 +41,7 @@ def allow_only_way_out(
 def open_stretches(
     avoidance: Avoidance, query_graph: QueryGraph, virtual_edges: NDArray[np.integer]
 ) -> BoolArray:
+    """Marks the virtual edges whose stretches of road are open."""
     own = query_graph.virtual_edges
     stretches = zip(
         own.road[virtual_edges], own.start[virtual_edges], own.end[virtual_edges], strict=True
@@ -51,6 +52,7 @@ def open_stretches(
 
 
 def note_edges(avoidance: Avoidance, query_graph: QueryGraph, edges: NDArray[np.integer]) -> None:
+    """Adds the avoided kinds of these edges to `used_kinds`."""
     costs = avoidance.costs
     if costs.kinds:
         kinds = np.bitwise_or.reduce(costs.road_kinds[query_graph.graph.edge_road[edges]])

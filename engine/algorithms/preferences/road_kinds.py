@@ -15,6 +15,7 @@ _U_TURN_DEGREES = 179.0
 
 
 def road_kinds(roads: Roads) -> UInt8Array:
+    """Returns the bits of each road's kinds."""
     has_kind = {
         "motorway": roads.road_class == RoadClass.MOTORWAY,
         "toll": roads.road_flags & RoadFlag.TOLL > 0,
@@ -26,21 +27,22 @@ def road_kinds(roads: Roads) -> UInt8Array:
 
 
 def paced_lengths_m(roads: Roads) -> Float32Array:
-    """Per segment, the length that a top speed applies to. A ferry keeps its own speed."""
+    """Returns each segment's length that a top speed applies to. A ferry keeps its own speed."""
     is_ferry = np.repeat(roads.road_class == RoadClass.FERRY, np.diff(roads.first_segment))
     return np.where(is_ferry, np.float32(0), np.nan_to_num(roads.segment_length_m))
 
 
 def knows_turns(graph: Graph) -> bool:
-    """Whether a vertex tells by which road it was reached."""
+    """Returns whether a vertex tells by which road it was reached."""
     vertices = graph.road_start_vertex[graph.road_start_vertex != NO_VERTEX]
     return bool(np.bincount(vertices).max(initial=0) <= 1)
 
 
 def left_turns(roads: Roads, graph: Graph, any_size: Graph) -> BoolArray:
-    """Per edge. U-turns count; bends without a choice and turns within a roundabout do not.
+    """Marks the edges that begin with a left turn or a U-turn.
 
-    A road that the vehicle is too large for is a choice too, so that all sizes see the same turns.
+    Bends without a choice, and turns within a roundabout, do not count. A road that the vehicle is
+    too large for is a choice too, so that all sizes see the same turns.
     """
     before, after, rightward = _turns(roads, any_size)
     pairs = before.astype(np.int64) << 32 | after
@@ -54,7 +56,7 @@ def left_turns(roads: Roads, graph: Graph, any_size: Graph) -> BoolArray:
 
 
 def _turns(roads: Roads, graph: Graph) -> tuple[Int32Array, Int32Array, Float64Array]:
-    """Per edge: the roads before and after, and the degrees to the right."""
+    """Returns each edge's roads before and after the turn, and its degrees to the right."""
     before, after = vertex_roads(graph)[graph.edge_tail], graph.edge_road
     leaving = _bearings(roads, roads.first_segment[:-1])[after]
     arriving = _bearings(roads, roads.first_segment[1:] - 1)[before]
@@ -70,7 +72,7 @@ def _bearings(roads: Roads, segments: Int32Array) -> Float64Array:
 def why_unsupported(
     roads: Roads, graph: Graph, kinds: int, has_pace: bool
 ) -> tuple[str, str] | None:
-    """The option that the map cannot honour, and what it lacks."""
+    """Returns an option that the map cannot honour, and what it lacks for that; or None."""
     if has_pace and not roads.has_coordinates:
         return "max_speed_kmh", "The graph has no lengths. Build it with --coords"
     if kinds & LEFT_TURN and not (roads.has_coordinates and knows_turns(graph)):

@@ -12,6 +12,8 @@ from engine.network.graph.virtual_edges import NO_VERTEX, VirtualEdges, edges_fr
 
 
 class VehicleDefaults(Bundle):
+    """What a named vehicle always avoids, and its top speed."""
+
     kinds: int
     pace: float  # Seconds per metre at its top speed, or 0
     avoided_edges: Int32Array  # The overlay lacks them
@@ -21,6 +23,7 @@ NO_DEFAULTS = VehicleDefaults(kinds=0, pace=0.0, avoided_edges=np.zeros(0, np.in
 
 
 def without_avoided(graph: Graph, defaults: VehicleDefaults) -> Graph:
+    """Returns the graph with the vehicle's avoided edges closed."""
     if len(defaults.avoided_edges) == 0:
         return graph
     is_avoided: BoolArray = np.zeros(len(graph.edge_road), np.bool_)
@@ -31,7 +34,7 @@ def without_avoided(graph: Graph, defaults: VehicleDefaults) -> Graph:
 def without_avoided_virtual_edges(
     costs: Costs, query_graph: QueryGraph, snap_count: int
 ) -> VirtualEdges:
-    """The network's stubs under the same numbers, with those that cost anything out of use."""
+    """Copies the virtual edges under the same numbers, with those on avoided roads out of use."""
     virtual_edges = query_graph.virtual_edges
     free = virtual_edges.replace(
         vertex=virtual_edges.vertex.copy(), start=virtual_edges.start.copy()

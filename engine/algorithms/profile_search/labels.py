@@ -1,4 +1,4 @@
-"""Changing one label of a profile search."""
+"""Sets and improves the labels of a profile search, by linking and merging functions."""
 
 from engine.algorithms.overlay.shortcuts import CONGESTION_CAP
 from engine.algorithms.profile_search.linking import link_with_arc
@@ -6,7 +6,7 @@ from engine.algorithms.profile_search.state import ProfileSearch
 from engine.algorithms.search.query_graph import is_fixed
 from engine.core.base.arrays import Float64Table
 from engine.core.jit.kernel import kernel
-from engine.core.ttf.bucket_bounds import envelope
+from engine.core.ttf.bucket_bounds import bound_by_bucket
 from engine.core.ttf.drop_points import thin
 from engine.core.ttf.evaluate import (
     ARRIVAL,
@@ -28,6 +28,7 @@ _SHORTEST_GAP = 3  # Fewer hopeless buckets are cheaper to link than to leave ou
 
 @kernel
 def label_source(search: ProfileSearch, source: int) -> None:
+    """Gives the source the function that takes no time."""
     free = search.points[search.used :]
     _keep_label(search, source, free[: constant(search.start, search.end, 0.0, free)])
     _bound_label(search, source, 0, search.label_lower.shape[1])
@@ -57,7 +58,10 @@ def label_head(search: ProfileSearch, arc: int) -> None:
 
 @kernel
 def improve_head(search: ProfileSearch, arc: int) -> bool:
-    """Links and merges only in the runs of buckets where `bounds` leave the arc a chance."""
+    """Merges the path by this arc into its head's label. Returns whether that improved.
+
+    It links and merges only in the runs of buckets where `bounds` leave the arc a chance.
+    """
     points, tail, head = search.points, search.subgraph.arc_tail[arc], search.subgraph.arc_head[arc]
     so_far = points[search.label_first[tail] :][: search.label_size[tail]]
     best = points[search.label_first[head] :][: search.label_size[head]]
@@ -85,6 +89,7 @@ def improve_head(search: ProfileSearch, arc: int) -> bool:
 
 @kernel
 def _next_run(search: ProfileSearch, head: int, first: int) -> tuple[int, int]:
+    """Returns the next range of buckets in which the candidate may beat the head's label."""
     bounds, upper = search.bounds, search.label_upper[head]
     while first < len(upper) and bounds[first] >= upper[first]:
         first += 1
@@ -104,6 +109,7 @@ def _merge(
     spans: Float64Table,
     free: Float64Table,
 ) -> None:
+    """Replaces the head's label and its parent by the candidate's within the spans."""
     head, buckets = search.subgraph.arc_head[arc], search.label_upper.shape[1]
     merged = free[: splice(best, candidate, spans, free)]
     free = free[len(merged) :]
@@ -119,6 +125,7 @@ def _merge(
 
 @kernel
 def _link_arc(search: ProfileSearch, so_far: Float64Table, arc: int, out: Float64Table) -> int:
+    """Extends a function by one of the subgraph's arcs."""
     original = search.subgraph.original_arc[arc]
     if is_fixed(search.query_graph, original):
         return delay(so_far, search.subgraph.arc_least_s[arc], out)
@@ -129,6 +136,7 @@ def _link_arc(search: ProfileSearch, so_far: Float64Table, arc: int, out: Float6
 
 @kernel
 def thin_label(search: ProfileSearch, vertex: int) -> None:
+    """Drops points from the vertex's label, if it has grown much since that was last done."""
     size = search.label_size[vertex]
     if size > _GROWTH_BEFORE_THINNING * search.thin_size[vertex] and search.tolerance > 0:
         label = search.points[search.label_first[vertex] :][:size]
@@ -142,6 +150,7 @@ def thin_label(search: ProfileSearch, vertex: int) -> None:
 
 @kernel
 def _keep_label(search: ProfileSearch, vertex: int, label: Float64Table) -> None:
+    """Copies a function to the used part of `points`, as the vertex's label."""
     search.label_first[vertex], search.label_size[vertex] = search.used, len(label)
     kept = search.points[search.used :][: len(label)]
     search.used += delay(label, 0.0, kept)
@@ -150,9 +159,10 @@ def _keep_label(search: ProfileSearch, vertex: int, label: Float64Table) -> None
 
 @kernel
 def _bound_label(search: ProfileSearch, vertex: int, first: int, after: int) -> None:
+    """Renews the label's bounds in a range of buckets."""
     label = search.points[search.label_first[vertex] :][: search.label_size[vertex]]
     lower, upper = search.label_lower[vertex, first:after], search.label_upper[vertex, first:after]
-    envelope(label, search.start + first * search.bucket_s, search.bucket_s, lower, upper)
+    bound_by_bucket(label, search.start + first * search.bucket_s, search.bucket_s, lower, upper)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Extending a function along an edge, a stub or a shortcut."""
+"""Extends a function along an edge, a virtual edge or a shortcut."""
 
 from engine.algorithms.overlay.ban_intervals import NO_BAN, ban_of, convert_arrivals
 from engine.algorithms.overlay.patched_shortcuts import live_departure, live_function
@@ -25,6 +25,7 @@ LONG_JUMP_S = 7200.0
 def link_with_arc(
     query_graph: QueryGraph, so_far: Float64Table, arc: int, tolerance: float, out: Float64Table
 ) -> int:
+    """Writes the function `so_far` followed by the arc's, and returns its size."""
     shortcuts, ban = query_graph.shortcuts, query_graph.ban
     if ban == NO_BAN:
         return _link_in_parts(query_graph, so_far, arc, tolerance, out)
@@ -41,7 +42,7 @@ def link_with_arc(
 def _link_in_parts(
     query_graph: QueryGraph, so_far: Float64Table, arc: int, tolerance: float, out: Float64Table
 ) -> int:
-    """The parts skip the time which long jumps leap over."""
+    """Links the parts between long jumps one by one, so that the arc is not read for the gaps."""
     count = first = 0
     for after in range(1, len(so_far) + 1):
         if after == len(so_far) or (
@@ -67,6 +68,7 @@ def _link_in_parts(
 def _link_reversed(
     query_graph: QueryGraph, so_far: Float64Table, arc: int, tolerance: float, out: Float64Table
 ) -> int:
+    """Links backward in time, for a search from the target."""
     by, spare = -so_far[-1, ARRIVAL], out[len(out) // 2 :]
     if arc < 0:
         start = live_departure(

@@ -8,7 +8,7 @@ from engine.algorithms.profile_search.state import NO_GOAL, ProfileSearch
 from engine.algorithms.search.query_graph import is_fixed
 from engine.core.base.arrays import Int32Array
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
-from engine.core.ttf.bucket_bounds import envelope
+from engine.core.ttf.bucket_bounds import bound_by_bucket
 from engine.core.ttf.drop_points import thin
 from engine.core.ttf.evaluate import constant, duration_range
 from engine.network.graph.static_dijkstra import dijkstra
@@ -20,7 +20,9 @@ _MOST_BUCKETS_SPANNED = 8
 
 @entry_kernel("build", "patch")
 def prepare_arcs(search: ProfileSearch) -> None:
-    """Bounds every arc, and keeps the functions of edges, for many searches on one subgraph."""
+    """Bounds every arc by bucket, and keeps the edges' functions, for many searches on one
+    subgraph.
+    """
     query_graph, subgraph = search.query_graph, search.subgraph
     until = search.start + search.arc_lower.shape[1] * search.bucket_s
     search.used = 0
@@ -39,20 +41,27 @@ def prepare_arcs(search: ProfileSearch) -> None:
             search.arc_first[arc], search.arc_size[arc] = search.used, size
             search.used += size
         search.arc_most_s[arc] = max(least_s, duration_range(function[:size])[1])
-        envelope(
-            function[:size], search.start, search.bucket_s, search.arc_lower[arc], search.bounds
+        bound_by_bucket(
+            function[:size],
+            search.start,
+            search.bucket_s,
+            search.arc_lower[arc],
+            search.unused_upper,
         )
     search.prepared_until, search.prepared_rows = until, search.used
 
 
 @kernel
 def bound_from_source(search: ProfileSearch, source: int) -> int:
-    """Orders the vertices by their least time, and returns how many can be reached."""
+    """Bounds each vertex's time from the source, and orders the vertices by the lower bound.
+
+    Returns how many can be reached.
+    """
     subgraph, least_s, most_s = search.subgraph, search.least_s, search.most_s
     for vertex in range(len(least_s)):
         least_s[vertex] = most_s[vertex] = 0.0 if vertex == source else np.inf
     outgoing, heads = subgraph.outgoing, subgraph.arc_head
-    dijkstra(outgoing, heads, search.arc_most_s, search.heap, most_s, search.spare_order)
+    dijkstra(outgoing, heads, search.arc_most_s, search.heap, most_s, search.unused_order)
     for vertex in range(len(most_s)):
         if search.end + most_s[vertex] > search.prepared_until:
             most_s[vertex] = np.inf
@@ -61,18 +70,19 @@ def bound_from_source(search: ProfileSearch, source: int) -> int:
 
 @kernel
 def bound_to_targets(search: ProfileSearch, targets: Int32Array) -> None:
+    """Finds for each vertex the longest time from the source that can still help a target."""
     subgraph, overrun_s = search.subgraph, search.overrun_s
     for vertex in range(len(overrun_s)):
         overrun_s[vertex] = np.inf
     for target in targets:
         overrun_s[target] = -min(search.most_s[target], _UNBOUNDED_S)
     incoming, tails = subgraph.incoming, subgraph.arc_tail
-    dijkstra(incoming, tails, subgraph.arc_least_s, search.heap, overrun_s, search.spare_order)
+    dijkstra(incoming, tails, subgraph.arc_least_s, search.heap, overrun_s, search.unused_order)
 
 
 @kernel_inline
 def may_be_of_use(search: ProfileSearch, arc: int) -> bool:
-    """False if, even at its best, the arc is on no best path to a target."""
+    """Returns False if, even at its best, the arc is on no best path to a target."""
     subgraph = search.subgraph
     head = subgraph.arc_head[arc]
     at_best = search.least_s[subgraph.arc_tail[arc]] + subgraph.arc_least_s[arc]
@@ -81,7 +91,7 @@ def may_be_of_use(search: ProfileSearch, arc: int) -> bool:
 
 @kernel
 def may_improve(search: ProfileSearch, arc: int) -> bool:
-    """False if the arc cannot lower the label of its head, or through it that of the goal."""
+    """Returns False if the arc cannot lower its head's label, or through it the goal's."""
     subgraph, goal = search.subgraph, search.goal
     tail, head, least_s = subgraph.arc_tail[arc], subgraph.arc_head[arc], subgraph.arc_least_s[arc]
     is_reached = search.label_size[head] > 0

@@ -1,7 +1,7 @@
-"""Profile search: the best arrival at each vertex for every departure in a window.
+"""The main loop of a profile search.
 
-Labels are corrected in sweeps over the vertices, nearest first. A vertex takes in all that has
-changed before it and is thinned once, so most labels are final after the first sweep.
+Labels are corrected in sweeps over the vertices, nearest first. A vertex relaxes all incoming arcs
+whose tails have changed, and is then thinned once, so most labels are final after the first sweep.
 """
 
 from engine.algorithms.profile_search.labels import (
@@ -23,30 +23,31 @@ from engine.core.jit.kernel import entry_kernel, kernel
 
 @entry_kernel("query")
 def search_profiles(search: ProfileSearch, source: int, targets: Int32Array) -> None:
-    """Afterwards the targets' labels are final. With a goal, that is the only target."""
+    """Computes the targets' functions from the source. A goal, if set, must be the only target."""
     for vertex in range(len(search.label_size)):
         search.label_size[vertex] = search.choice_size[vertex] = 0
     search.used = search.prepared_rows
     label_source(search, source)
     reached = bound_from_source(search, source)
-    if search.goal != NO_GOAL and not _follow_fastest_path(search, reached):
+    if search.goal != NO_GOAL and not _label_fastest_path(search, reached):
         return
     bound_to_targets(search, targets)
     for vertex in range(len(search.label_size)):
         if search.label_size[vertex] > 0:
-            _announce(search, vertex)
+            _mark_outgoing_due(search, vertex)
     changed = True
     while changed:
         changed = False
         for vertex in search.order[1:reached]:
-            if search.is_due[vertex] and _take_in(search, vertex):
+            if search.is_due[vertex] and _relax_incoming(search, vertex):
                 thin_label(search, vertex)
-                _announce(search, vertex)
+                _mark_outgoing_due(search, vertex)
                 changed = True
 
 
 @kernel
-def _take_in(search: ProfileSearch, vertex: int) -> bool:
+def _relax_incoming(search: ProfileSearch, vertex: int) -> bool:
+    """Relaxes the vertex's due arcs, the likeliest first. Returns whether its label improved."""
     search.is_due[vertex], improved = False, False
     first, end = search.subgraph.incoming.first[vertex], search.subgraph.incoming.first[vertex + 1]
     for position in range(first - 1, end):
@@ -65,7 +66,7 @@ def _take_in(search: ProfileSearch, vertex: int) -> bool:
 
 @kernel
 def _likeliest_arc(search: ProfileSearch, vertex: int) -> int:
-    """The due arc with the least bound. Taken first, it lets most of the others be pruned."""
+    """Returns the due arc with the least bound. Taken first, it lets most others be pruned."""
     subgraph, likeliest, least = search.subgraph, -1, 1e300
     for arc in range(subgraph.incoming.first[vertex], subgraph.incoming.first[vertex + 1]):
         if search.arc_is_due[arc]:
@@ -77,20 +78,23 @@ def _likeliest_arc(search: ProfileSearch, vertex: int) -> int:
 
 
 @kernel
-def _follow_fastest_path(search: ProfileSearch, reached: int) -> bool:
-    """Gives the goal a first label, which bounds the rest of the search. False if it is cut off."""
-    subgraph, least_s, arcs = search.subgraph, search.least_s, search.spare_order
+def _label_fastest_path(search: ProfileSearch, reached: int) -> bool:
+    """Labels the path that is fastest without traffic, which bounds the rest of the search.
+
+    Returns False if the goal cannot be reached.
+    """
+    subgraph, least_s, arcs = search.subgraph, search.least_s, search.path_arcs
     vertex, count = search.goal, 0
     if least_s[vertex] > 1e300:
         return False
-    rank = search.thin_size  # Free until labels are made; the source's is 2
-    for position in range(1, reached):
-        rank[search.order[position]] = position + 2
+    position_of = search.position  # Breaks ties along arcs that take no time
+    for position in range(reached):
+        position_of[search.order[position]] = position
     while vertex != search.order[0]:
         for arc in range(subgraph.incoming.first[vertex], subgraph.incoming.first[vertex + 1]):
             tail = subgraph.arc_tail[arc]
             is_tight = least_s[tail] + subgraph.arc_least_s[arc] == least_s[vertex]
-            if is_tight and rank[tail] < rank[vertex]:
+            if is_tight and position_of[tail] < position_of[vertex]:
                 arcs[count], vertex = arc, tail
                 count += 1
                 break
@@ -102,7 +106,8 @@ def _follow_fastest_path(search: ProfileSearch, reached: int) -> bool:
 
 
 @kernel
-def _announce(search: ProfileSearch, vertex: int) -> None:
+def _mark_outgoing_due(search: ProfileSearch, vertex: int) -> None:
+    """Marks the arcs from a vertex whose label has changed, so that they are relaxed again."""
     subgraph = search.subgraph
     for position in range(subgraph.outgoing.first[vertex], subgraph.outgoing.first[vertex + 1]):
         arc = subgraph.outgoing.item[position]

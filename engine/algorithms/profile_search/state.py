@@ -32,6 +32,8 @@ class DepartureWindow:
 
 
 class ProfileSearch(Bundle):
+    """The labels, bounds and scratch memory of profile searches on one subgraph and window."""
+
     query_graph: QueryGraph
     subgraph: Subgraph
     start: float
@@ -53,8 +55,12 @@ class ProfileSearch(Bundle):
     arc_is_due: BoolArray
 
     heap: Heap
-    order: Int32Array
-    spare_order: Int32Array
+    order: Int32Array  # The vertices by their least time from the source
+    position: Int32Array  # Of each vertex in `order`, for a search with a goal
+    unused_order: Int32Array  # Takes the settling order of the Dijkstra runs that need none
+    path_arcs: Int32Array  # The path that gives the goal its first label, from the goal back
+    first_record: Int32Array  # By vertex, where `write_unpacking` has put its records
+    stack: Int32Array  # The vertices whose records are still to be written
     least_s: Float64Array  # Bounds on the time from the source
     most_s: Float64Array
     overrun_s: Float64Array  # Negated: the longest time from the source that can still be of use
@@ -68,6 +74,7 @@ class ProfileSearch(Bundle):
     label_upper: Float32Table
     choice_first: Int64Array  # Rows of a departure and the incoming arc that is best from then on
     choice_size: Int32Array
+    unused_upper: Float32Array  # Takes the upper bounds of arcs, which nothing needs
     bounds: Float32Array  # Per bucket, on the time through the arc that was last tested
 
     def label(self, vertex: int) -> Float64Table:
@@ -102,7 +109,11 @@ def new_profile_search(
         arc_is_due=np.zeros(arcs, np.bool_),
         heap=new_heap(vertices),
         order=np.empty(vertices, np.int32),
-        spare_order=np.empty(vertices, np.int32),
+        position=np.empty(vertices, np.int32),
+        unused_order=np.empty(vertices, np.int32),
+        path_arcs=np.empty(vertices, np.int32),
+        first_record=np.empty(vertices, np.int32),
+        stack=np.empty(vertices, np.int32),
         least_s=np.empty(vertices),
         most_s=np.empty(vertices),
         overrun_s=np.empty(vertices),
@@ -116,5 +127,6 @@ def new_profile_search(
         label_upper=np.empty((vertices, window.buckets), np.float32),
         choice_first=np.empty(vertices, np.int64),
         choice_size=np.zeros(vertices, np.int32),
+        unused_upper=np.empty(arc_buckets, np.float32),
         bounds=np.empty(arc_buckets, np.float32),
     )

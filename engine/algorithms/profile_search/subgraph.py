@@ -1,4 +1,4 @@
-"""A small graph of its own for one profile search, cut from the graph and the overlay."""
+"""Cuts the small graph that one profile search runs on out of the graph and the overlay."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,8 @@ from engine.core.structures.csr import Groups, group_by, ranges
 
 
 class Subgraph(Bundle):
+    """A graph with its own numbers for vertices and arcs. `original_arc` has the query graph's."""
+
     arc_tail: Int32Array
     arc_head: Int32Array
     original_arc: Int32Array
@@ -25,7 +27,7 @@ class Subgraph(Bundle):
 
 @dataclass(frozen=True)
 class ArcList:
-    """Between the graph's own vertices."""
+    """Arcs of the query graph, between its own vertices."""
 
     tail: Int32Array
     head: Int32Array
@@ -42,7 +44,7 @@ class ArcList:
 
 
 def arcs_from(query_graph: QueryGraph, vertices: Int32Array, level: int) -> ArcList:
-    """The edges that leave the vertices, or their shortcuts on a level above 0."""
+    """Lists the edges that leave the vertices, or on a level above 0, their shortcuts."""
     graph, cells = query_graph.graph, query_graph.cells
     if level == 0:
         sizes = graph.first_out[vertices + 1] - graph.first_out[vertices]
@@ -60,7 +62,7 @@ def arcs_from(query_graph: QueryGraph, vertices: Int32Array, level: int) -> ArcL
 
 
 def subgraph_of(vertices: Int32Array, arcs: ArcList) -> Subgraph:
-    """Vertices are numbered by position in `vertices`, which ascend. Other arcs are left out."""
+    """Makes the subgraph of ascending `vertices`, numbered by position, and the arcs among them."""
     tail, head = (
         np.searchsorted(vertices[:-1], ends).astype(np.int32) for ends in (arcs.tail, arcs.head)
     )

@@ -1,4 +1,4 @@
-"""Keeping the paths that a profile search chose, as a trail."""
+"""Writes the paths that a profile search chose as unpacking data; see `overlay/unpacking.py`."""
 
 from engine.algorithms.overlay.unpacking import LAST_PHASE, MOST_RECORDS, make_record
 from engine.algorithms.profile_search.state import ProfileSearch
@@ -11,8 +11,11 @@ from engine.core.jit.kernel import kernel
 def write_unpacking(
     search: ProfileSearch, exits: Int32Array, unpacking: Int64Array, count: int
 ) -> int:
-    """Adds the choices behind the exits. Leaves each vertex's first step in `spare_order`."""
-    first_record, stack, subgraph = search.spare_order, search.order, search.subgraph
+    """Adds the records of all paths to the exits, from `count` on. Returns the new count.
+
+    Each vertex's first record is left in `search.first_record`.
+    """
+    first_record, stack, subgraph = search.first_record, search.stack, search.subgraph
     for vertex in range(len(first_record)):
         first_record[vertex] = -1
     stacked, before = 0, count
@@ -35,8 +38,8 @@ def write_unpacking(
             record = first_record[vertex] + search.choice_size[vertex] - 1 - choice
             distance = first_record[tail] - record if first_record[tail] >= 0 else 0
             phase = int((since - search.start) / (search.end - search.start) * LAST_PHASE + 0.5)
-            phase = max(phase, min(choice, 1))  # Phase 0 marks a vertex's last step
+            phase = max(phase, min(choice, 1))  # Phase 0 marks a vertex's last record
             unpacking[record] = make_record(subgraph.original_arc[arc], distance, phase)
     if count - before >= MOST_RECORDS:
-        raise OverflowError("A cell has more paths from one entry than a trail can hold")
+        raise OverflowError("A cell has more paths from one entry than its records can hold")
     return count

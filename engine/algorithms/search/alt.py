@@ -1,4 +1,4 @@
-"""Lower bounds that steer a search towards its goal.
+"""ALT: lower bounds from landmarks and the triangle inequality, which steer overlay searches.
 
 After Goldberg and Harrelson, "Computing the Shortest Path: A* Search Meets Graph Theory".
 """
@@ -9,10 +9,8 @@ from engine.core.base.arrays import Float64Array, Int32Array, UInt16Table
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
 from engine.core.structures.components import strong_components
-from engine.core.structures.csr import Groups
-from engine.core.structures.heap import new_heap
 from engine.network.graph.graph import Graph
-from engine.network.graph.static_dijkstra import dijkstra
+from engine.network.graph.static_dijkstra import shortest_distances
 
 LANDMARKS = 16
 COLUMNS = 2 * LANDMARKS  # A vertex's row fills one cache line
@@ -20,9 +18,9 @@ MOST_UNITS = 0xFFFF
 
 
 class Landmarks(Bundle):
-    """Along any path from u to v, no column falls by more than the path's least time, in units.
+    """Each vertex's least time to every landmark, and the complement of that from it.
 
-    The columns hold the time to each landmark, and the complement of the time from it.
+    Along any path from u to v, no column falls by more than the path's least time, in units.
     """
 
     unit_s: float
@@ -33,20 +31,12 @@ NO_LANDMARKS = Landmarks(unit_s=0.0, table=np.zeros((0, COLUMNS), np.uint16))
 
 
 def choose_landmarks(graph: Graph) -> Landmarks:
-    """Each lies as far as can be from the ones before, in the largest connected part."""
-    outgoing = Groups(first=graph.first_out, item=np.arange(len(graph.edge_head), dtype=np.int32))
-    weight, heap = graph.edge_least_s.astype(np.float64), new_heap(graph.vertex_count)
-    order = np.empty(graph.vertex_count, np.int32)
-
-    def distances(vertex: int, arcs: Groups, far_end: Int32Array) -> Float64Array:
-        distance = np.full(graph.vertex_count, np.inf)
-        distance[vertex] = 0
-        dijkstra(arcs, far_end, weight, heap, distance, order)
-        return distance
+    """Picks each landmark as far as can be from the earlier ones, in the largest component."""
+    outgoing, weight = graph.outgoing(), graph.edge_least_s.astype(np.float64)
 
     def both_ways(vertex: int) -> tuple[Float64Array, Float64Array]:
-        towards = distances(vertex, graph.incoming, graph.edge_tail)
-        return towards, distances(vertex, outgoing, graph.edge_head)
+        towards = shortest_distances(graph.incoming, graph.edge_tail, weight, vertex)
+        return towards, shortest_distances(outgoing, graph.edge_head, weight, vertex)
 
     part = strong_components(graph.vertex_count, graph.edge_tail, graph.edge_head)
     remoteness = np.add(*both_ways(int(np.argmax(part == np.bincount(part).argmax()))))
@@ -63,7 +53,7 @@ def choose_landmarks(graph: Graph) -> Landmarks:
 
 @kernel_inline
 def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> float:
-    """A lower bound on the time to the far end (sign 1), or from it (sign -1)."""
+    """Returns a lower bound on the time to the target (sign 1), or from it (sign -1)."""
     row, units = landmarks.table[vertex], np.int32(0)
     for column in range(len(row)):  # A constant length would be unrolled instead of vectorized
         units = max(units, np.int32(np.int32(sign) * np.int32(row[column]) - far_end[column]))
@@ -72,6 +62,6 @@ def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: 
 
 @kernel
 def add_target(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> None:
-    """Widens `far_end`, which starts at -MOST_UNITS, so that bounds hold for this vertex too."""
+    """Widens `far_end`, which starts at -MOST_UNITS, so that bounds hold for this target too."""
     for column in range(COLUMNS):
         far_end[column] = max(far_end[column], sign * int(landmarks.table[vertex, column]))

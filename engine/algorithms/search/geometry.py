@@ -1,4 +1,4 @@
-"""The one place where a path becomes an answer: its nodes, its line and its waits."""
+"""Turns a path into what an answer shows: its nodes, its line and its waits."""
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from engine.network.traffic.waiting import LEAST_TURN_S, share_of
 
 
 class PathGeometry(Bundle):
+    """The buffers for one path's nodes, line and waits."""
+
     roads: Roads
     nodes: Int64Array
     node_count: int
@@ -49,7 +51,7 @@ def new_path_geometry(roads: Roads, room: int) -> PathGeometry:
 def fill_geometry(
     query_graph: QueryGraph, path: Path, departure: float, arrival: float, geometry: PathGeometry
 ) -> None:
-    """Fills the trace for a path that has been driven."""
+    """Lists the nodes, points and waits of a path whose times are known."""
     graph, timing = query_graph.graph, query_graph.timing
     geometry.node_count = geometry.line_count = geometry.waits.count = 0
     _prefetch_path(query_graph, path, geometry.roads)
@@ -83,7 +85,7 @@ def fill_geometry(
 
 @kernel
 def _prefetch_path(query_graph: QueryGraph, path: Path, roads: Roads) -> None:
-    """Nodes lie scattered in memory. Loading them side by side beats waiting for each in turn."""
+    """Starts loading the path's nodes, which lie scattered in memory."""
     for arc in path.arcs[: path.count]:
         _, start, end, _ = stretch_of(query_graph, arc)
         for segment in range(int(start), int(end)):
@@ -97,7 +99,10 @@ def _prefetch_path(query_graph: QueryGraph, path: Path, roads: Roads) -> None:
 def _note_waits(
     timing: Timing, segment: int, share: float, time: float, position: float, geometry: PathGeometry
 ) -> float:
-    """For a segment or a turn that the vehicle reaches at this position. Returns when it leaves."""
+    """Adds the waits on a segment or a turn that is reached at `position`.
+
+    Returns when it is left.
+    """
     known = geometry.waits.count
     arrival = find_waits(timing, segment, share, time, geometry.waits)
     for wait in geometry.waits.rows[known : geometry.waits.count]:

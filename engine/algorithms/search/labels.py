@@ -1,22 +1,27 @@
-"""The memory of a search for one departure or arrival time. It is reused from query to query."""
+"""The labels and the queue of a search for one departure or arrival time.
+
+The memory is reused from query to query, and reset in time that grows only with the last search.
+"""
 
 import numpy as np
 
 from engine.algorithms.search.alt import COLUMNS, Landmarks, least_between
-from engine.algorithms.search.query_graph import TOO_LARGE, QueryGraph
+from engine.algorithms.search.query_graph import QueryGraph, arc_of_virtual_edge, label_after
 from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel, kernel_inline
 from engine.core.structures.heap import Heap, clear, new_heap, push
-from engine.network.graph.virtual_edges import FORWARD
-from engine.network.restrictions.timetable import goes_beyond_weekly
+from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
 
 NO_PARENT = -1
-_USUAL_TRIP_S = 7200.0
 
 
 class Search(Bundle):
-    """A label is a time multiplied by `direction`, so that lower is better both ways."""
+    """One Dijkstra or A* search, forward or backward.
+
+    A label is a time multiplied by `direction`, so that lower is better both ways. The search uses
+    the shortcuts of a closed cell, and looks inside an open one.
+    """
 
     query_graph: QueryGraph
     landmarks: Landmarks
@@ -75,6 +80,7 @@ def new_search(query_graph: QueryGraph, landmarks: Landmarks, tolerance: float) 
 
 @kernel
 def reset(search: Search, direction: int, time: float) -> None:
+    """Forgets the last search, and begins one at this time."""
     for position in range(search.reached_count):
         search.label[search.reached[position]] = np.inf
     clear(search.heap)
@@ -86,69 +92,15 @@ def reset(search: Search, direction: int, time: float) -> None:
 
 @kernel
 def open_cells_of(search: Search, vertex: int) -> None:
-    """The search will look inside every cell around the vertex."""
+    """Opens every cell around the vertex."""
     cells = search.query_graph.cells
     for column in range(cells.leaf_cell.shape[1]):
         search.cell_mark[cells.leaf_cell[cells.vertex_leaf[vertex], column]] = search.number
 
 
-@kernel
-def open_unpatched_cells(search: Search, start: float, end: float) -> bool:
-    """Opens the cells in which, between the two times, more holds than overlay and patch know.
-
-    Returns whether there are any.
-    """
-    coverage, leaf_cell = search.query_graph.patch.coverage, search.query_graph.cells.leaf_cell
-    found, origin = _open_uncustomized_cells(search, start, end), search.query_graph.timing.origin
-    start, end = start + origin, end + origin
-    for row in range(len(coverage.leaf)):
-        if coverage.start[row] <= end and start < coverage.end[row]:
-            is_beyond = start < coverage.patched_from or (
-                min(coverage.end[row], end) > coverage.patched_until[row]
-            )
-            for cell in leaf_cell[coverage.leaf[row]]:
-                if is_beyond or coverage.cell_is_pending[cell]:
-                    search.cell_mark[cell], found = search.number, True
-    return found
-
-
-@kernel
-def _open_uncustomized_cells(search: Search, start: float, end: float) -> bool:
-    uncustomized, timing, holds, found = (
-        search.query_graph.uncustomized,
-        search.query_graph.timing,
-        False,
-        False,
-    )
-    for row in range(len(uncustomized.leaf)):
-        cause = uncustomized.cause[row]
-        if row == 0 or cause != uncustomized.cause[row - 1]:
-            holds = cause == TOO_LARGE or goes_beyond_weekly(
-                timing.timetable, cause, timing.origin, start, end
-            )
-        if holds:
-            for cell in search.query_graph.cells.leaf_cell[uncustomized.leaf[row]]:
-                search.cell_mark[cell], found = search.number, True
-    return found
-
-
-@kernel
-def open_cells_for_usual_trip(search: Search) -> None:
-    """Where it is not yet known how long a trip takes. A true-time check catches longer ones."""
-    time = search.direction * search.first_label
-    if search.direction == FORWARD:
-        open_unpatched_cells(search, time, time + _USUAL_TRIP_S)
-        return
-    patched_from = (
-        search.query_graph.patch.coverage.patched_from - search.query_graph.timing.origin + 1
-    )
-    start = time - _USUAL_TRIP_S
-    open_unpatched_cells(search, patched_from if start < patched_from < time else start, time)
-
-
 @kernel_inline
 def scan_level(search: Search, vertex: int) -> int:
-    """The level of the largest closed cell around the vertex, or 0 if all are open."""
+    """Returns the level of the largest closed cell around the vertex, or 0 if all are open."""
     cells = search.query_graph.cells
     leaf, level = cells.vertex_leaf[vertex], 0
     while level < cells.leaf_cell.shape[1] and (
@@ -158,15 +110,47 @@ def scan_level(search: Search, vertex: int) -> int:
     return level
 
 
-@kernel
-def reach(search: Search, vertex: int, label: float, parent: int, arc: int) -> None:
-    if label >= search.label[vertex]:
-        return
+@kernel_inline
+def set_label(search: Search, vertex: int, label: float, parent: int, arc: int) -> None:
+    """Gives the vertex a better label, and notes the arc and the vertex that it came by."""
     if search.label[vertex] == np.inf:
         search.reached[search.reached_count] = vertex
         search.reached_count += 1
-        if search.uses_landmarks:
-            bound = least_between(search.landmarks, vertex, search.far_end, search.direction)
-            search.potential[vertex] = bound
     search.label[vertex], search.parent[vertex], search.parent_arc[vertex] = label, parent, arc
+
+
+@kernel
+def relax(search: Search, vertex: int, label: float, parent: int, arc: int) -> bool:
+    """Labels and queues the vertex if the label is better than its own. Returns whether it was."""
+    if label >= search.label[vertex]:
+        return False
+    if search.uses_landmarks and search.label[vertex] == np.inf:
+        bound_s = least_between(search.landmarks, vertex, search.far_end, search.direction)
+        search.potential[vertex] = bound_s
+    set_label(search, vertex, label, parent, arc)
     push(search.heap, vertex, label + search.potential[vertex] if search.uses_landmarks else label)
+    return True
+
+
+@kernel
+def seed_from_snap(search: Search, snap: int) -> None:
+    """Starts the search: labels the vertices of the snap's virtual edges, and opens their cells."""
+    query_graph, direction = search.query_graph, search.direction
+    first, end = virtual_edges_at(query_graph.virtual_edges, snap, direction)
+    for virtual_edge in range(first, end):
+        vertex = query_graph.virtual_edges.vertex[virtual_edge]
+        if vertex != NO_VERTEX:
+            open_cells_of(search, vertex)
+            arc = arc_of_virtual_edge(query_graph.graph, virtual_edge)
+            label = label_after(query_graph, arc, search.first_label, direction)
+            relax(search, vertex, label, NO_PARENT, arc)
+
+
+@kernel
+def mark_goals(search: Search, target: int, mark: bool) -> None:
+    """Sets or clears `is_goal` at the vertices from which a virtual edge leads to the target."""
+    virtual_edges = search.query_graph.virtual_edges
+    first, end = virtual_edges_at(virtual_edges, target, -search.direction)
+    for vertex in virtual_edges.vertex[first:end]:
+        if vertex != NO_VERTEX:
+            search.is_goal[vertex] = mark

@@ -1,4 +1,4 @@
-"""From the arcs that a search chose to the roads driven, and their true time."""
+"""Unpacks the path that a search found, and evaluates its true time."""
 
 import numpy as np
 
@@ -23,12 +23,12 @@ from engine.network.traffic.waiting import stretch_arrival
 
 NO_VIRTUAL_EDGE = -1
 
-_DOUBT_OVER_TOLERANCE = 2.0
+_ERROR_OVER_TOLERANCE = 2.0
 _ROUNDING_S = 1e-3
 
 
 class Path(Bundle):
-    """The edges and stubs driven so far. A trip that stays on one road has none."""
+    """The edges and virtual edges of a path. One that stays on a single road has none."""
 
     arcs: Int32Array
     times: Float64Array  # At which each was reached
@@ -43,7 +43,7 @@ class Path(Bundle):
 
 
 def new_path(vertex_count: int) -> Path:
-    room = vertex_count + 2  # A path without loops, and its two stubs
+    room = vertex_count + 2  # A path without loops, and its two virtual edges
     return Path(
         arcs=np.zeros(room, np.int32),
         times=np.zeros(room),
@@ -60,13 +60,14 @@ def new_path(vertex_count: int) -> Path:
 
 @kernel
 def begin_with(path: Path, arc: int) -> None:
+    """Empties the path, and puts one arc on its stack."""
     path.count, path.least_s, path.length_m = 0, 0.0, 0.0
     path.stack[0], path.stacked = arc, 1
 
 
 @kernel
 def stack_found_path(search: Search, virtual_edge: int, path: Path) -> None:
-    """Stacks the path by which the search got to the far end of a stub."""
+    """Puts the arcs by which the search reached a virtual edge on the path's stack."""
     begin_with(path, arc_of_virtual_edge(search.query_graph.graph, virtual_edge))
     vertex, stack, size = search.query_graph.virtual_edges.vertex[virtual_edge], path.stack, 1
     while vertex != NO_PARENT and size < len(stack):
@@ -80,9 +81,10 @@ def stack_found_path(search: Search, virtual_edge: int, path: Path) -> None:
 
 @kernel
 def drive(query_graph: QueryGraph, path: Path, time: float) -> float:
-    """Drives what is stacked, unpacking each shortcut for the time at which it is reached.
+    """Moves the stacked arcs to the path, unpacking each shortcut for the time at which it is
+    reached.
 
-    Returns the true arrival, or NaN if the path runs in a loop or the vehicle is too large.
+    Returns the true arrival, or NaN if the path runs in a loop or the vehicle is too large for it.
     """
     graph, shortcuts, size = query_graph.graph, query_graph.shortcuts, path.stacked
     count, least_s, length_m = path.count, path.least_s, path.length_m
@@ -114,17 +116,20 @@ def drive(query_graph: QueryGraph, path: Path, time: float) -> float:
 def is_within_tolerance(
     search: Search, departure: float, arrival: float, off_s: float, least_s: float
 ) -> bool:
-    """Whether a path from the overlay, whose estimate was `off_s` off, is good enough to answer."""
+    """Returns whether an overlay path can be the answer, given that its estimate was `off_s` off.
+
+    The overlay knows no clock change, so a path across one never can.
+    """
     timing = search.query_graph.timing
     if not (timing.steady_from <= departure and arrival < timing.steady_until):
         return False
     driving_s = min(arrival - departure, CONGESTION_CAP * least_s)
-    return abs(off_s) <= _DOUBT_OVER_TOLERANCE * search.tolerance * driving_s + _ROUNDING_S
+    return abs(off_s) <= _ERROR_OVER_TOLERANCE * search.tolerance * driving_s + _ROUNDING_S
 
 
 @kernel
 def drive_found_path(search: Search, virtual_edge: int, departure: float, path: Path) -> float:
-    """Drives the path that the search found to a stub, or with NO_STUB the direct one."""
+    """Unpacks and times the path to a virtual edge, or with NO_VIRTUAL_EDGE the one on one road."""
     if virtual_edge != NO_VIRTUAL_EDGE:
         stack_found_path(search, virtual_edge, path)
         return drive(search.query_graph, path, departure)

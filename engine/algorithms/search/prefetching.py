@@ -1,4 +1,7 @@
-"""Hints about what a search will read. It waits for memory far longer than it computes."""
+"""Tells the processor what a search will read next. It waits for memory more than it computes.
+
+Nothing here changes a result.
+"""
 
 from engine.algorithms.search.alt import COLUMNS
 from engine.algorithms.search.labels import Search
@@ -44,7 +47,7 @@ def prefetch_edge(query_graph: QueryGraph, edge: int) -> None:
 
 @kernel_inline
 def prefetch_edges_from(graph: Graph, first_edge: int) -> None:
-    """Unlike `expect_edge`, it waits for nothing itself."""
+    """Prefetches a vertex's edges. Unlike `prefetch_edge`, it reads nothing itself."""
     _prefetch_times(graph, first_edge)
     prefetch(graph.edge_head, first_edge)
     prefetch(graph.edge_road, first_edge)
@@ -52,7 +55,10 @@ def prefetch_edges_from(graph: Graph, first_edge: int) -> None:
 
 @kernel_inline
 def prefetch_arc(query_graph: QueryGraph, arc: int) -> None:
-    """For driving an edge or a shortcut. A trail's steps mostly follow the first one closely."""
+    """Prefetches what timing an edge or unpacking a shortcut reads.
+
+    A shortcut's records mostly follow its first one closely.
+    """
     if arc >= 0:
         prefetch(query_graph.graph.edge_length_m, arc)
         prefetch_edge(query_graph, arc)
@@ -66,7 +72,7 @@ def prefetch_arc(query_graph: QueryGraph, arc: int) -> None:
 
 @kernel
 def prefetch_leaf(search: Search, leaf: int) -> None:
-    """A search passes most of its first cell, unless the trip is short and quick anyway."""
+    """Prefetches a whole leaf. A search scans most of its first one, unless it is quick anyway."""
     graph, members = search.query_graph.graph, search.query_graph.cells.members
     for vertex in members.item[members.first[leaf] : members.first[leaf + 1]]:
         prefetch_vertex(search, vertex)

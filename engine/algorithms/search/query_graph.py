@@ -1,6 +1,7 @@
-"""All that a search reads, and the one numbering of what it can drive along.
+"""The query graph: the graph and its overlay, with one query's virtual edges and traffic.
 
-An arc is an edge, a stub (numbered after the edges), or the complement `~s` of a shortcut.
+An arc is an edge, a virtual edge (numbered after the edges), or the complement `~s` of a shortcut
+s.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ from engine.network.graph.graph import FIXED, JUMPING, Graph
 from engine.network.graph.virtual_edges import VirtualEdges, blank_virtual_edges
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.roads.roads import Roads
+from engine.network.traffic.segment_time import least_value, scaled_time_s
 from engine.network.traffic.travel_time import (
     Timing,
     condition_of,
@@ -23,7 +25,6 @@ from engine.network.traffic.travel_time import (
     open_until,
     undisturbed_arrival,
 )
-from engine.network.traffic.typical import NO_PATTERN
 from engine.network.traffic.waiting import (
     share_of,
     stretch_arrival,
@@ -35,8 +36,10 @@ TOO_LARGE = -1
 
 
 class UncustomizedRules(Bundle):
-    """Leaves with roads that the overlay takes to be open, each with the dated rule that may close
-    them, or TOO_LARGE. Equal causes lie together."""
+    """The leaves with roads that the overlay takes to be open, though they may not be.
+
+    The cause is a dated rule, or TOO_LARGE. Equal causes lie together.
+    """
 
     cause: Int32Array
     leaf: Int32Array
@@ -46,6 +49,8 @@ NO_UNCUSTOMIZED_RULES = UncustomizedRules(cause=np.zeros(0, np.int32), leaf=np.z
 
 
 class QueryGraph(Bundle):
+    """All that a search reads."""
+
     graph: Graph
     cells: Cells
     shortcuts: Shortcuts
@@ -66,7 +71,7 @@ class QueryGraph(Bundle):
 def typical_query_graph(
     roads: Roads, timing: Timing, graph: Graph, cells: Cells, shortcuts: Shortcuts
 ) -> QueryGraph:
-    """Without places or live traffic."""
+    """Returns a query graph without virtual edges or live traffic."""
     return QueryGraph(
         graph=graph,
         cells=cells,
@@ -99,13 +104,14 @@ def is_virtual(graph: Graph, arc: int) -> bool:
 
 @kernel_inline
 def edges_at(graph: Graph, vertex: int, direction: int) -> tuple[int, int]:
+    """Returns the range of positions of a vertex's outgoing edges, or its incoming ones."""
     first = graph.first_out if direction > 0 else graph.incoming.first
     return int(first[vertex]), int(first[vertex + 1])
 
 
 @kernel_inline
 def edge_at(graph: Graph, position: int, direction: int) -> tuple[int, int]:
-    """The edge at a position that `edges_at` names, and its other end."""
+    """Returns the edge at a position from `edges_at`, and its other end."""
     if direction > 0:
         return position, int(graph.edge_head[position])
     return int(graph.incoming.item[position]), int(graph.edge_tail[graph.incoming.item[position]])
@@ -113,7 +119,7 @@ def edge_at(graph: Graph, position: int, direction: int) -> tuple[int, int]:
 
 @kernel_inline
 def stretch_of(query_graph: QueryGraph, arc: int) -> tuple[int, float, float, float]:
-    """The road, the two positions on it, and the turn before it, for an edge or a stub."""
+    """Returns an edge's or virtual edge's road, its two positions on that, and its turn's time."""
     graph, virtual_edges, first_segment = (
         query_graph.graph,
         query_graph.virtual_edges,
@@ -134,6 +140,7 @@ def stretch_of(query_graph: QueryGraph, arc: int) -> tuple[int, float, float, fl
 
 @kernel_inline
 def turn_condition(query_graph: QueryGraph, arc: int) -> int:
+    """Returns the condition on the turn with which an edge or a virtual edge begins."""
     graph = query_graph.graph
     if is_virtual(graph, arc):
         return int(query_graph.virtual_edges.turn_condition[virtual_edge_of(graph, arc)])
@@ -150,7 +157,7 @@ def stretch_length_m(query_graph: QueryGraph, start: float, end: float) -> float
 
 @kernel_inline
 def arc_length_m(query_graph: QueryGraph, arc: int) -> float:
-    """For an edge or a stub."""
+    """Returns the length of an edge or a virtual edge."""
     if not is_virtual(query_graph.graph, arc):
         return float(query_graph.graph.edge_length_m[arc])
     _, start, end, _ = stretch_of(query_graph, arc)
@@ -159,7 +166,7 @@ def arc_length_m(query_graph: QueryGraph, arc: int) -> float:
 
 @kernel_inline
 def is_fixed(query_graph: QueryGraph, arc: int) -> bool:
-    """Whether the arc always takes its least time."""
+    """Returns whether the arc always takes its least time."""
     if arc < 0:
         return (
             query_graph.shortcuts.point_count[~arc] == 0
@@ -176,7 +183,7 @@ def is_fixed(query_graph: QueryGraph, arc: int) -> bool:
 
 @kernel
 def _open_until(query_graph: QueryGraph, edge: int, time: float) -> float:
-    """No timed rule holds anywhere on the edge from `time` to then."""
+    """Returns a time until which no timed rule holds anywhere on the edge."""
     timing, road = query_graph.timing, query_graph.graph.edge_road[edge]
     known = turn_condition(query_graph, edge)
     until = open_until(timing, known, time)
@@ -190,7 +197,10 @@ def _open_until(query_graph: QueryGraph, edge: int, time: float) -> float:
 
 @kernel
 def true_arrival(query_graph: QueryGraph, arc: int, time: float) -> float:
-    """For an edge or a stub."""
+    """Returns the arrival at the head of an edge or virtual edge that is entered at `time`.
+
+    It includes live traffic, bans and waiting.
+    """
     graph, timing = query_graph.graph, query_graph.timing
     if not is_virtual(graph, arc) and timing.steady_from <= time < timing.steady_until:
         road = graph.edge_road[arc]
@@ -213,6 +223,7 @@ def _any_arrival(query_graph: QueryGraph, arc: int, time: float) -> float:
 
 @kernel
 def true_departure(query_graph: QueryGraph, arc: int, by: float) -> float:
+    """Returns the latest time to enter an edge or virtual edge, and reach its head by `by`."""
     road, start, end, turn_s = stretch_of(query_graph, arc)
     return stretch_departure(
         query_graph.timing, road, start, end, turn_condition(query_graph, arc), turn_s, by
@@ -221,7 +232,7 @@ def true_departure(query_graph: QueryGraph, arc: int, by: float) -> float:
 
 @kernel_inline
 def label_after(query_graph: QueryGraph, arc: int, label: float, direction: int) -> float:
-    """The true label beyond an edge or a stub. A label is a time multiplied by the direction."""
+    """Returns the label at the other end of an edge or virtual edge, in true time."""
     if is_fixed(query_graph, arc):
         return float(label + query_graph.graph.edge_least_s[arc])
     if direction > 0:
@@ -231,17 +242,11 @@ def label_after(query_graph: QueryGraph, arc: int, label: float, direction: int)
 
 @kernel
 def virtual_edge_least_s(query_graph: QueryGraph, virtual_edge: int) -> float:
-    virtual_edges, typical = query_graph.virtual_edges, query_graph.timing.typical
-    start, end, least_s = (
-        virtual_edges.start[virtual_edge],
-        virtual_edges.end[virtual_edge],
-        float(virtual_edges.turn_s[virtual_edge]),
-    )
+    """Returns a lower bound on the virtual edge's time, at any time and any top speed."""
+    edges, typical = query_graph.virtual_edges, query_graph.timing.typical
+    start, end = edges.start[virtual_edge], edges.end[virtual_edge]
+    least_s = float(edges.turn_s[virtual_edge])
     for segment in range(int(start), int(np.ceil(end))):
-        pattern, lowest = typical.segment_pattern[segment], 1.0
-        if pattern != NO_PATTERN:
-            first_value, lowest = typical.patterns.first_value, np.inf
-            for value in typical.patterns.values[first_value[pattern] : first_value[pattern + 1]]:
-                lowest = min(lowest, value)
-        least_s += share_of(segment, start, end) * typical.segment_scale[segment] * lowest
+        value = least_value(typical.patterns, typical.segment_pattern[segment])
+        least_s += share_of(segment, start, end) * scaled_time_s(typical, segment, value)
     return least_s

@@ -1,4 +1,4 @@
-"""Trips that stay on one road, and so touch no vertex."""
+"""Paths that stay on one road from source to target, and so touch no vertex."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ NO_ROAD = -1
 
 @kernel_inline
 def same_road_count(virtual_edges: VirtualEdges, source: int, target: int) -> int:
-    """Counts the pairs of an edge from the source and one into the target, which may share a road."""
+    """Counts the pairs of a virtual edge from the source and one into the target."""
     first_from, end_from = edges_from(virtual_edges, source)
     first_into, end_into = edges_into(virtual_edges, target)
     return (end_from - first_from) * (end_into - first_into)
@@ -37,7 +37,7 @@ def same_road_stretch(
 def same_node_label(
     virtual_edges: VirtualEdges, source: int, target: int, label: float, path: Path
 ) -> float:
-    """Infinite unless both places are one node. Forgets the last direct trip."""
+    """Returns `label` if both snaps are the same node, else infinity. Clears the path's road."""
     path.same_road, path.same_road_start, path.same_road_end = NO_ROAD, 0.0, 0.0
     return (
         label if virtual_edges.snap_node[source] == virtual_edges.snap_node[target] >= 0 else np.inf
@@ -55,7 +55,7 @@ def try_stretch(
     best: float,
     path: Path,
 ) -> float:
-    """Returns the better label. Notes the stretch in `path` if that is its own."""
+    """Returns the better of `best` and the label by this stretch, which it then notes in `path`."""
     if direction == FORWARD:
         label = stretch_arrival(query_graph.timing, road, start, end, time)
     else:
@@ -69,6 +69,7 @@ def try_stretch(
 def same_road_label(
     query_graph: QueryGraph, source: int, target: int, direction: int, time: float, path: Path
 ) -> float:
+    """Returns the best label of any path that stays on one road, or infinity."""
     best = same_node_label(query_graph.virtual_edges, source, target, direction * time, path)
     for number in range(same_road_count(query_graph.virtual_edges, source, target)):
         road, start, end = same_road_stretch(query_graph.virtual_edges, source, target, number)

@@ -1,4 +1,4 @@
-"""Where and why a vehicle stands still on one segment or turn.
+"""Finds where and why a vehicle stands still on one segment or turn.
 
 The evaluator gives only the arrival. Of the ways to achieve it, a driver takes the one that enters
 the segment first.
@@ -11,6 +11,7 @@ from engine.core.base.scratch import ScratchFullError
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel
 from engine.network.restrictions.timetable import NO_RULE
+from engine.network.traffic.segment_time import live_time_s
 from engine.network.traffic.travel_time import Timing, condition_of, timed_state, typical_s
 from engine.network.traffic.waiting import first_rule, live_state, pass_segment, typical_wait_s
 
@@ -31,7 +32,7 @@ def new_waits(room: int) -> Waits:
 
 @kernel
 def find_waits(timing: Timing, segment: int, share: float, time: float, waits: Waits) -> float:
-    """Adds the waits but for their coordinates. Returns when the vehicle leaves."""
+    """Adds the waits on a share of a segment, without coordinates. Returns when it is left."""
     arrival, set_off = pass_segment(timing, segment, share, time)
     while time < set_off and _drive(timing, segment, share, time, waits, False) > arrival + _TIE_S:
         ban, closure, _ = timed_state(timing, condition_of(timing, segment), time)
@@ -49,11 +50,11 @@ def find_waits(timing: Timing, segment: int, share: float, time: float, waits: W
 
 @kernel
 def _afresh_s(timing: Timing, segment: int, share: float, time: float) -> tuple[float, float]:
-    """What it takes from a start at `time`, bans aside, and how much of that is a typical wait."""
+    """Returns the time from a start at `time`, bans aside, and how much of it is a typical wait."""
     floor_s, extra_s, _ = live_state(timing, segment, first_rule(timing.live, segment), time)
     if segment < 0:
         return share * max(floor_s, 1.0), 0.0
-    seconds = share * max(floor_s, typical_s(timing, segment, time) + extra_s)
+    seconds = share * live_time_s(typical_s(timing, segment, time), floor_s, extra_s)
     return seconds, share * typical_wait_s(timing, segment, time)
 
 
@@ -61,7 +62,10 @@ def _afresh_s(timing: Timing, segment: int, share: float, time: float) -> tuple[
 def _drive(
     timing: Timing, segment: int, share: float, time: float, waits: Waits, takes_notes: bool
 ) -> float:
-    """The arrival of a vehicle that enters at `time`. After a ban, it may start afresh."""
+    """Returns the arrival of a vehicle that enters at `time`, and may note its waits.
+
+    After a ban, it takes the lesser of its remaining time and that of a new start.
+    """
     left_s, idle_s = _afresh_s(timing, segment, share, time)
     progress = 0.0
     while left_s < np.inf:

@@ -1,0 +1,1 @@
+"""Array types, threads, scratch memory, progress and limits. Importing it loads nothing."""

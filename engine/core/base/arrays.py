@@ -23,7 +23,7 @@ Float64Table = Annotated[NDArray[np.float64], np.float64, 2]
 
 
 def offsets_of(sorted_keys: NDArray[np.integer], key_count: int) -> Int32Array:
-    """Offsets such that the items with key k are `offsets[k]` up to `offsets[k + 1]`."""
+    """Returns offsets such that the items with key k are `offsets[k]` up to `offsets[k + 1]`."""
     offsets = np.zeros(key_count + 1, np.int32)
     np.cumsum(np.bincount(sorted_keys, minlength=key_count), out=offsets[1:])
     return offsets

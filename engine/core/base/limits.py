@@ -12,13 +12,17 @@ _WHOLE = re.compile(r"[1-9](_?[0-9]){0,14}")
 
 
 def limit(name: str, default: int) -> int:
-    """It runs during imports, so a bad value is left for `check_variables` to report."""
+    """Returns the limit that TIDEROUTE_LIMIT_`name` sets, or its default.
+
+    This runs during imports, so a bad value is left for `check_variables` to report.
+    """
     DEFAULTS[name] = default
     text = os.environ.get(PREFIX + name, "").strip()
     return int(text) if _WHOLE.fullmatch(text) else default
 
 
 def check_variables() -> None:
+    """Raises for a TIDEROUTE_LIMIT_* variable with an unknown name or a bad value."""
     for variable, text in os.environ.items():
         if not variable.startswith(PREFIX):
             continue

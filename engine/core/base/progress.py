@@ -1,4 +1,4 @@
-"""How long work tells whoever started it how far it has come."""
+"""The interface by which long work reports its progress."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -8,7 +8,10 @@ Advance = Callable[[int], object]
 
 
 class Progress(Protocol):
-    """`with progress("Reading", total=n, unit="B") as advance: advance(done_since_last_call)`."""
+    """Shows the progress of one piece of work.
+
+    Use it as `with progress(title, total, unit) as advance: advance(done_since_last_call)`.
+    """
 
     def __call__(
         self, title: str, total: int | None = None, unit: str = ""
@@ -17,4 +20,5 @@ class Progress(Protocol):
 
 @contextmanager
 def silent(title: str, total: int | None = None, unit: str = "") -> Iterator[Advance]:
+    """A `Progress` that shows nothing."""
     yield lambda amount: None

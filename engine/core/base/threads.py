@@ -1,4 +1,4 @@
-"""Running kernels on all cores."""
+"""Runs blocks of work on all cores. Kernels release the GIL, so threads suffice."""
 
 import os
 import threading
@@ -24,8 +24,11 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
-class _Turns:
-    """A semaphore that serves in order. Python's lets the thread that left it straight back in."""
+class _FairSemaphore:
+    """A semaphore that admits threads in order of arrival.
+
+    Python's own lets the thread that has just left straight back in.
+    """
 
     def __init__(self, count: int) -> None:
         self._free, self._lock = count, threading.Lock()
@@ -51,12 +54,12 @@ class _Turns:
                     self._free += 1
 
 
-_cores = _Turns(core_count())
+_cores = _FairSemaphore(core_count())
 _is_in_block: ContextVar[bool] = ContextVar("is_in_block", default=False)
 
 
 def _run_block(work: Callable[[Task], Result], task: Task) -> Result:
-    """A service's large queries take turns at the cores.
+    """Runs one block, after waiting for a free core if it belongs to a server's large query.
 
     With more threads than cores, one that holds the GIL is often paused, and every route with it.
     """
@@ -73,9 +76,9 @@ def _run_block(work: Callable[[Task], Result], task: Task) -> Result:
 
 
 def on_all_cores(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """Results in the order of the tasks.
+    """Runs `work` on each task, and yields the results in the order of the tasks.
 
-    An error, an interrupt or a caller that has gone drops those not yet begun.
+    An error, an interrupt or a client that has gone drops the tasks that have not begun.
     """
     context = copy_context()
 

@@ -1,0 +1,1 @@
+"""All code that touches Numba's internals. Start with `kernel.py`, then `bundle.py`."""

@@ -29,7 +29,7 @@ _NUMBERS = {int: (types.int64, "q"), float: (types.float64, "d"), bool: (types.b
 
 
 class _BundleType(types.Type):
-    """`fields` maps each name to its byte offset in the record and its Numba type."""
+    """A bundle's type in Numba. `fields` has each field's byte offset and type."""
 
     def __init__(self, name: str, fields: dict[str, tuple[int, Any]]) -> None:
         self.fields = fields
@@ -56,7 +56,11 @@ class _Fields:
 
 
 class Bundle(_Fields):
-    """Arrays are converted to the annotated type. Replace one only while no kernel reads it."""
+    """A record of arrays and numbers that kernels can read, and that can be stored as named arrays.
+
+    Arrays are converted to the annotated type. Replace one only while no kernel reads it. The field
+    names of a bundle in an index or a patch are part of that stored format.
+    """
 
     _numba_type_: ClassVar[_BundleType]
     _record_size: ClassVar[int]
@@ -110,11 +114,11 @@ class Bundle(_Fields):
         raise TypeError("A bundle holds addresses; copy it with replace()")
 
     def replace(self, **changes: Any) -> Self:
-        """A new bundle that shares the unchanged fields."""
+        """Returns a new bundle that shares the unchanged fields."""
         return type(self)(**{name: getattr(self, name) for name in self.field_types} | changes)
 
     def flatten(self, prefix: str = "") -> dict[str, np.ndarray]:
-        """Every field as an array under a dotted name; numbers have no dimensions."""
+        """Returns every field as an array under a dotted name. Numbers have no dimensions."""
         arrays: dict[str, np.ndarray] = {}
         for name in self.field_types:
             value = getattr(self, name)
@@ -126,6 +130,7 @@ class Bundle(_Fields):
 
     @classmethod
     def unflatten(cls, arrays: dict[str, np.ndarray], prefix: str = "") -> Self:
+        """Rebuilds a bundle from the arrays that `flatten` returned."""
         values = {}
         for name, hint in cls.field_types.items():
             if hint in _NUMBERS:
@@ -161,7 +166,7 @@ def _slot(builder: Any, record: Any, offset: int, value_type: Any) -> Any:
 
 
 def _load_fixed(builder: Any, record: Any, offset: int, value_type: Any) -> Any:
-    """Addresses and shapes hold still while a kernel runs, so loops may load them once."""
+    """Loads an address or a shape, marked as constant so that loops may load it once."""
     value = builder.load(_slot(builder, record, offset, value_type))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value

@@ -1,4 +1,4 @@
-"""Sixteen times at once, in vector instructions. Numba leaves loops this short as they are."""
+"""Processor instructions that Numba does not generate: prefetching, and vectors of 16 times."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,6 +25,8 @@ def _address(context: Any, builder: Any, row_type: Any, row: Any) -> Any:
 
 
 def _comparing(stores: bool) -> Callable[[Float32Array, float, Float32Array], int]:
+    """Makes an intrinsic that compares two rows of 16 times, and may store the lower ones."""
+
     def plain(own: Float32Array, seconds: float, other: Float32Array) -> int:
         is_lower = own + np.float32(seconds) < other
         if stores:

@@ -1,7 +1,8 @@
-"""In kernels, only a constant index counts from an array's end.
+"""A compiler pass that treats computed array indices as unsigned.
 
-Numba tests every signed index for that, which lengthens each read and keeps loops from being
-vectorized. With NUMBA_BOUNDSCHECK, a computed index below zero is an error.
+So in kernels, only a constant index counts from an array's end. Numba otherwise tests every signed
+index for that, which lengthens each read and keeps loops from being vectorized. With
+NUMBA_BOUNDSCHECK, a computed index below zero is an error.
 """
 
 from typing import Any
@@ -40,6 +41,8 @@ class _UnsignedIndices(FunctionPass):
 
 
 class KernelCompiler(CompilerBase):
+    """Numba's usual pipeline with that pass added."""
+
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.add_pass_after(_UnsignedIndices, NoPythonSupportedFeatureValidation)

@@ -1,0 +1,1 @@
+"""Data structures and graph routines: a heap, grouped arrays, components and METIS."""

@@ -15,7 +15,7 @@ LARGE_LENGTH_M = 40_000  # Each direction of a street counts
 
 
 def strong_components(vertex_count: int, tail: Int32Array, head: Int32Array) -> Int32Array:
-    """A label per vertex, shared by exactly those vertices that can reach each other."""
+    """Labels the vertices, so that exactly those which can reach each other share a label."""
     if vertex_count == 0:
         return np.zeros(0, np.int32)
     graph = csr_array((np.ones(len(tail)), (tail, head)), shape=(vertex_count, vertex_count))
@@ -24,7 +24,7 @@ def strong_components(vertex_count: int, tail: Int32Array, head: Int32Array) -> 
 
 
 def in_large_component(component: Int32Array, length_m: NDArray[np.number]) -> BoolArray:
-    """`length_m` is the length of road that each vertex stands for."""
+    """Marks the vertices outside small islands. `length_m` is the road that each stands for."""
     sizes = np.bincount(component)
     least = min(LARGE_VERTEX_COUNT, LARGE_SHARE_OF_BIGGEST * sizes.max(initial=0))
     is_long = (sizes > 1) & (np.bincount(component, length_m) >= LARGE_LENGTH_M)

@@ -70,6 +70,7 @@ def pop(heap: Heap) -> int:
 
 @kernel
 def clear(heap: Heap) -> None:
+    """Empties the heap, in time that grows only with its size."""
     for position in range(heap.size):
         heap.position_of[heap.vertices[position]] = _ABSENT
     heap.size = 0

@@ -8,7 +8,7 @@ from engine.core.base.arrays import Int32Array
 
 
 def undirected_adjacency(tail: Int32Array, head: Int32Array, count: int) -> csr_array:
-    """Returns how many edges join each two of `count` vertices, in either direction. Loops do not count."""
+    """Returns how many edges join each two different vertices, in either direction."""
     proper = tail != head
     ones = np.ones(proper.sum(), np.int32)
     one_way = csr_array((ones, (tail[proper], head[proper])), shape=(count, count))

@@ -8,9 +8,10 @@ _ROUNDING = 3e-7  # Of 32-bit floats; the bounds move outward by it
 
 
 @kernel
-def envelope(
+def bound_by_bucket(
     points: Float64Table, start: float, bucket_s: float, lower: Float32Array, upper: Float32Array
 ) -> None:
+    """Writes the least and the greatest duration of each bucket from `start` on."""
     row, last, bucket = last_row_up_to(points, DEPARTURE, start) + 1, len(points) - 1, 0
     least = most = arrival_after_row(points, row - 1, start) - start
     border = start + bucket_s

@@ -13,7 +13,10 @@ from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, require_room
 
 @kernel
 def thin(points: Float64Table, tolerance: float, cap_s: float, out: Float64Table) -> int:
-    """Takes what `simplify` takes, and keeps the same promise. `out` may overlap from below."""
+    """Drops rows while the function stays within the tolerance, as `simplify` defines it.
+
+    `out` may overlap `points` from below.
+    """
     require_room(out, len(points))
     from_x = last_x = out[0, DEPARTURE] = points[0, DEPARTURE]
     from_y = last_y = out[0, ARRIVAL] = points[0, ARRIVAL]

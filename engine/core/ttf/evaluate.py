@@ -1,4 +1,4 @@
-"""Reading and copying functions."""
+"""Evaluates, inverts and copies travel time functions."""
 
 import numpy as np
 
@@ -13,13 +13,14 @@ BEFORE_JUMP_S = 1e-5  # "Just before" a jump, by more than rounding can undo
 
 @kernel_inline
 def require_room(out: Float64Table, rows: int) -> None:
+    """Raises `ScratchFullError` unless `out` has so many rows."""
     if len(out) < rows:
         raise ScratchFullError
 
 
 @kernel
 def last_row_up_to(points: Float64Table, column: int, time: float) -> int:
-    """The last row whose value in the column is at most `time`, or -1."""
+    """Returns the last row whose value in the column is at most `time`, or -1."""
     low, high = -1, len(points)
     while high - low > 1:
         middle = (low + high) >> 1
@@ -32,7 +33,7 @@ def last_row_up_to(points: Float64Table, column: int, time: float) -> int:
 
 @kernel_inline
 def arrival_after_row(points: Float64Table, row: int, departure: float) -> float:
-    """The arrival for a departure on the piece that starts at `row`."""
+    """Returns the arrival for a departure on the piece that starts at `row`."""
     if row < 0 or row == len(points) - 1:
         row = max(row, 0)
         return departure + (points[row, ARRIVAL] - points[row, DEPARTURE])
@@ -44,7 +45,7 @@ def arrival_after_row(points: Float64Table, row: int, departure: float) -> float
 
 @kernel_inline
 def before_row(points: Float64Table, row: int, column: int, time: float) -> float:
-    """The other column's value where this one has `time`, on the piece that ends at `row`."""
+    """Interpolates the other column where this one has `time`, on the piece that ends at `row`."""
     other, previous = 1 - column, max(row - 1, 0)
     width = max(points[row, column] - points[previous, column], 1e-300)
     rise = points[row, other] - points[previous, other]
@@ -53,12 +54,13 @@ def before_row(points: Float64Table, row: int, column: int, time: float) -> floa
 
 @kernel
 def evaluate(points: Float64Table, departure: float) -> float:
+    """Returns the arrival for a departure."""
     return arrival_after_row(points, last_row_up_to(points, DEPARTURE, departure), departure)
 
 
 @kernel
 def invert(points: Float64Table, arrival: float) -> float:
-    """The latest departure that arrives by `arrival`."""
+    """Returns the latest departure that arrives by `arrival`."""
     row = last_row_up_to(points, ARRIVAL, arrival)
     if row < 0 or row == len(points) - 1:
         row = max(row, 0)
@@ -84,6 +86,7 @@ def invert_periodic(points: Float64Table, period: float, arrival: float) -> floa
 
 @kernel
 def duration_range(points: Float64Table) -> tuple[float, float]:
+    """Returns the least and the greatest duration."""
     least, most = np.inf, -np.inf
     for row in range(len(points)):
         duration = points[row, ARRIVAL] - points[row, DEPARTURE]
@@ -93,7 +96,10 @@ def duration_range(points: Float64Table) -> tuple[float, float]:
 
 @kernel_inline
 def append(out: Float64Table, count: int, departure: float, arrival: float) -> int:
-    """Adds a row and keeps the table well formed despite rounding. Needs room for the row."""
+    """Adds a row, and keeps the table well formed despite rounding. Returns the new size.
+
+    The caller makes sure that there is room.
+    """
     if count > 0:
         arrival = max(arrival, out[count - 1, ARRIVAL])
         if departure <= out[count - 1, DEPARTURE]:
@@ -127,6 +133,7 @@ def append_part(
 
 @kernel
 def cut(points: Float64Table, start: float, end: float, out: Float64Table) -> int:
+    """Copies the part of a function from `start` to `end`."""
     require_room(out, len(points) + 3)
     count = append_part(out, 0, points, start, end)
     return append(out, count, end, evaluate(points, end))
@@ -134,7 +141,7 @@ def cut(points: Float64Table, start: float, end: float, out: Float64Table) -> in
 
 @kernel
 def delay(points: Float64Table, seconds: float, out: Float64Table) -> int:
-    """Copies a function, arriving later. `out` may overlap it from below."""
+    """Copies a function with every arrival `seconds` later. `out` may overlap it from below."""
     require_room(out, len(points))
     for row in range(len(points)):
         out[row, DEPARTURE] = points[row, DEPARTURE]
@@ -144,7 +151,9 @@ def delay(points: Float64Table, seconds: float, out: Float64Table) -> int:
 
 @kernel
 def reverse(points: Float64Table) -> None:
-    """In place, so that it leads from minus the arrival to minus the latest departure."""
+    """Reverses time in place: the function then leads from minus the arrival to minus the
+    departure.
+    """
     for row in range((len(points) + 1) // 2):
         first, last = points[row], points[len(points) - 1 - row]
         first[0], first[1], last[0], last[1] = -last[1], -last[0], -first[1], -first[0]
@@ -152,6 +161,7 @@ def reverse(points: Float64Table) -> None:
 
 @kernel
 def constant(start: float, end: float, seconds: float, out: Float64Table) -> int:
+    """Writes a function that takes `seconds` for all departures from `start` to `end`."""
     require_room(out, 2)
     return append(out, append(out, 0, start, start + seconds), end, end + seconds)
 

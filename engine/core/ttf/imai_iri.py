@@ -12,9 +12,10 @@ from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, append, require_room
 
 @entry_kernel("query")
 def simplify(points: Float64Table, tolerance: float, cap_s: float, out: Float64Table) -> int:
-    """Stays within `tolerance` times the duration, and keeps both ends and every jump in place.
+    """Approximates a function by the fewest pieces that stay within `tolerance` times the duration.
 
-    Durations above `cap_s` count as `cap_s`, so that a long wait does not hide minutes of driving.
+    Both ends and every jump stay in place. Durations above `cap_s` count as `cap_s`, so that a long
+    wait does not hide minutes of driving.
     """
     size = len(points) + 2
     require_room(out, 5 * size)
@@ -22,7 +23,9 @@ def simplify(points: Float64Table, tolerance: float, cap_s: float, out: Float64T
     count, first = 0, 0
     for row in range(len(points)):
         if row + 1 == len(points) or points[row + 1, DEPARTURE] == points[row, DEPARTURE]:
-            corner_count = _thread(points[first : row + 1], tolerance, cap_s, hulls, corners)
+            corner_count = _path_through_corridor(
+                points[first : row + 1], tolerance, cap_s, hulls, corners
+            )
             count = _append_without_dips(out, count, corners[:corner_count])
             first = row + 1
     return count
@@ -30,13 +33,13 @@ def simplify(points: Float64Table, tolerance: float, cap_s: float, out: Float64T
 
 @kernel_inline
 def _above(hull: Float64Table, row: int, to_x: float, to_y: float, x: float, y: float) -> float:
-    """Positive if (x, y) lies above the line from a row of the hull to a point on its right."""
+    """Returns a positive number if (x, y) lies above the line from a row of the hull to a point."""
     from_x, from_y = hull[row, 0], hull[row, 1]
     return (to_x - from_x) * (y - from_y) - (to_y - from_y) * (x - from_x)
 
 
 @kernel
-def _thread(
+def _path_through_corridor(
     points: Float64Table, tolerance: float, cap_s: float, hulls: Float64Table, corners: Float64Table
 ) -> int:
     """Finds the corners of a path through the corridor of a function without jumps.
@@ -106,6 +109,7 @@ def _thread(
 
 @kernel_inline
 def _tangent(hull: Float64Table, pivot: int, end: int, x: float, y: float, side: float) -> int:
+    """Moves the pivot to the row of the hull that the tangent from (x, y) touches."""
     while (
         pivot < end
         and side * _above(hull, pivot, x, y, hull[pivot + 1, 0], hull[pivot + 1, 1]) <= 0
@@ -116,6 +120,7 @@ def _tangent(hull: Float64Table, pivot: int, end: int, x: float, y: float, side:
 
 @kernel_inline
 def _extend_hull(hull: Float64Table, pivot: int, end: int, x: float, y: float, side: float) -> int:
+    """Adds a point to a convex hull, and returns its row."""
     while end > pivot and side * _above(hull, end - 1, x, y, hull[end, 0], hull[end, 1]) >= 0:
         end -= 1
     hull[end + 1, 0], hull[end + 1, 1] = x, y
@@ -126,14 +131,14 @@ def _extend_hull(hull: Float64Table, pivot: int, end: int, x: float, y: float, s
 def _zero_between(
     from_x: float, from_y: float, positive: float, to_x: float, to_y: float, negative: float
 ) -> tuple[float, float]:
-    """Where a quantity that falls from one point to the other is zero."""
+    """Returns the point between two others where a linearly falling quantity is zero."""
     share = 0.0 if positive <= 0 else 1.0 if negative >= 0 else positive / (positive - negative)
     return from_x + share * (to_x - from_x), from_y + share * (to_y - from_y)
 
 
 @kernel
 def _append_without_dips(out: Float64Table, count: int, corners: Float64Table) -> int:
-    """Where the path falls, the function stays level until the path is back."""
+    """Appends the corners, but stays level wherever their arrivals fall, which keeps FIFO."""
     level = corners[0, ARRIVAL]
     count = append(out, count, corners[0, DEPARTURE], level)
     for row in range(1, len(corners)):

@@ -1,4 +1,4 @@
-"""Driving one function after another."""
+"""The link operation: the travel time function of one path followed by another."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from engine.core.ttf.evaluate import (
 
 @entry_kernel("query")
 def link(first: Float64Table, second: Float64Table, out: Float64Table) -> int:
-    """The function `second(first(t))`, over the departures of `first`."""
+    """Writes the function `second(first(t))`, over the departures of `first`."""
     require_room(out, len(first) + len(second))
     reached = first[0, ARRIVAL]
     passed = last_row_up_to(second, DEPARTURE, reached)

@@ -1,6 +1,6 @@
-"""Taking the earlier of two functions over the same window.
+"""The merge operation: the minimum of two functions over the same departures.
 
-Merging has two steps, because most candidates never win and the first step writes no function.
+It has two steps, because most candidates never win, and the first step writes no function.
 """
 
 from engine.core.base.arrays import Float64Table
@@ -23,10 +23,10 @@ LEAST_GAIN_S = 10 * NOISE_S
 def winning_spans(
     best: Float64Table, candidate: Float64Table, tolerance: float, cap_s: float, out: Float64Table
 ) -> int:
-    """Rows of start and end between which the candidate arrives earlier.
+    """Writes rows of a start and an end between which the candidate arrives earlier than `best`.
 
-    A span counts only if, somewhere in it, the gain exceeds `tolerance` times the duration, where
-    durations above `cap_s` count as `cap_s`.
+    A span counts only if, somewhere in it, the gain exceeds `tolerance` times the duration.
+    Durations above `cap_s` count as `cap_s`.
     """
     require_room(out, len(best) + len(candidate))
     count, best_row, candidate_row = 0, 0, 0
@@ -60,7 +60,7 @@ def winning_spans(
 def splice(
     best: Float64Table, candidate: Float64Table, spans: Float64Table, out: Float64Table
 ) -> int:
-    """The candidate within the spans, and `best` elsewhere."""
+    """Writes the function that follows the candidate within the spans, and `best` elsewhere."""
     require_room(out, len(best) + len(candidate) + 4 * len(spans) + 3)
     count, time, end = 0, best[0, DEPARTURE], best[-1, DEPARTURE]
     for span in range(len(spans)):
@@ -78,7 +78,11 @@ def splice(
 def splice_choices(
     choices: Float64Table, choice: float, spans: Float64Table, end: float, out: Float64Table
 ) -> int:
-    """Puts `choice` within the spans into rows of a time and what is chosen from then on."""
+    """Does for a label's parents what `splice` does for its function.
+
+    `choices` has rows of a time and the arc that is best from then on. Within the spans, `choice`
+    takes over.
+    """
     require_room(out, len(choices) + 2 * len(spans))
     count, row = 0, 0
     for span in range(len(spans)):

@@ -1,4 +1,4 @@
-"""What limits and timed rules change in a vehicle's graph."""
+"""Applies size limits and timed rules to the edges of a vehicle's graph."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from engine.network.roads.roads import Driving, Roads
 
 
 def with_banned_turns(turns: TurnGraph, roads: Roads, driving: Driving) -> TurnGraph:
-    """A turn stands still under the bans of the segment before it."""
+    """Gives each turn the bans of the segment before it, so that they stop a vehicle there too."""
     if driving.turns is None or driving.segment_condition is None:
         return turns
     table, vertex_road = driving.conditions, vertex_roads(turns)
@@ -28,24 +28,29 @@ def with_banned_turns(turns: TurnGraph, roads: Roads, driving: Driving) -> TurnG
 
 
 def roads_with(wanted: BoolArray, roads: Roads, schedules: Schedules) -> BoolArray:
-    """`wanted` is per condition."""
+    """Marks the roads with a segment whose condition is marked in `wanted`."""
     if len(schedules.segment_condition) == 0:
         return np.zeros(roads.road_count, np.bool_)
     return np.logical_or.reduceat(wanted[schedules.segment_condition], roads.first_segment[:-1])
 
 
 def edges_with(wanted: BoolArray, graph: Graph, roads: Roads, schedules: Schedules) -> BoolArray:
+    """Marks the edges whose turn or road has a condition that is marked in `wanted`."""
     on_road = roads_with(wanted, roads, schedules)[graph.edge_road]
     return on_road | wanted[graph.edge_condition] if len(graph.edge_condition) else on_road
 
 
 def with_timed_edges(graph: Graph, roads: Roads, schedules: Schedules) -> Graph:
+    """Marks the edges with a timed rule as JUMPING."""
     is_timed = edges_with(np.diff(schedules.condition_rules.first) > 0, graph, roads, schedules)
     return graph.replace(edge_kind=np.where(is_timed, JUMPING, graph.edge_kind))
 
 
 def without_impassable(graph: Graph, roads: Roads, schedules: Schedules) -> Graph:
-    """The same graph, if the vehicle can pass all of it."""
+    """Closes the edges that the vehicle can never pass.
+
+    Returns the same graph if there are none.
+    """
     impassable = schedules.impassable()
     blocked = edges_with(impassable, graph, roads, schedules) & np.isfinite(graph.edge_least_s)
     closed = roads_with(impassable, roads, schedules) & (graph.road_start_vertex != NO_VERTEX)
@@ -58,7 +63,7 @@ def without_impassable(graph: Graph, roads: Roads, schedules: Schedules) -> Grap
 
 
 def roads_in_reach(graph: Graph) -> BoolArray:
-    """Those that can be reached from a large connected part, and that lead back to one."""
+    """Marks the roads that can be reached from a large component, and that lead back to one."""
     passable = np.isfinite(graph.edge_least_s)
     tail, head = graph.edge_tail[passable], graph.edge_head[passable]
     component = strong_components(graph.vertex_count, tail, head)

@@ -25,7 +25,10 @@ _LEAVING, _STAYING, _ENTERING = range(3)
 
 @dataclass(frozen=True)
 class AccessGraph:
-    """The first vertices are the states themselves, where trips start. Other copies follow."""
+    """The graph of states with its copies.
+
+    The first vertices are the states themselves, where trips start. The other copies follow.
+    """
 
     vertex_state: Int32Array
     tail: Int32Array
@@ -39,7 +42,10 @@ class AccessGraph:
 def separate_restricted(
     states: StateGraph, rules: TurnRules, component: Int32Array, large: BoolArray
 ) -> AccessGraph:
-    """`component` labels the strongly connected components of `states`; `large` is per state."""
+    """Copies the restricted parts of the graph, so that only trips from or to them can use them.
+
+    `component` labels the strongly connected components of `states`. `large` is per state.
+    """
     tail, head, count = states.tail, states.head, len(states.state_road)
     access = rules.road_access[states.state_road]
     change = rules.gated[states.turn] | (access[tail] != access[head])
@@ -82,7 +88,10 @@ def separate_restricted(
 def _join_copies(
     states: StateGraph, copied: BoolArray, moves: list[tuple[int, int, BoolArray]]
 ) -> tuple[Int32Array, Int32Array, Int32Array, Int32Array]:
-    """A move is (from copy, to copy, which transitions). Unreachable copies are dropped."""
+    """Makes the copies' vertices and edges, and drops those that no trip can reach.
+
+    A move is the copy that it leaves, the copy that it enters, and a mark for its transitions.
+    """
     count = len(copied)
     copy_state = np.concatenate([np.arange(count), *[np.flatnonzero(copied)] * 2]).astype(np.int32)
     copy = np.tile(np.arange(count, dtype=np.int32), (3, 1))
@@ -98,7 +107,7 @@ def _join_copies(
 
 
 def _in_main_component(component: Int32Array, large: BoolArray) -> BoolArray:
-    """On a tiny map even a lone state is large. It is mainland only if nothing is larger."""
+    """Marks the states of large components. A lone state counts only if there is nothing larger."""
     in_cycle: BoolArray = np.bincount(component)[component] > 1
     return large & (in_cycle | ~in_cycle.any())
 
@@ -122,7 +131,7 @@ def _depths(
     core: BoolArray,
     anchor: BoolArray,
 ) -> Int32Array:
-    """The fewest changes from a core; where no core leads, from the anchors that lie there.
+    """Counts each state's fewest changes from a core, or where none leads, from an anchor.
 
     A large component counts from its own anchor alone, so that all of it stays connected.
     """
@@ -137,9 +146,10 @@ def _depths(
 def _worth_entering(
     states: StateGraph, component: Int32Array, inward: BoolArray, depth_in: Int32Array
 ) -> BoolArray:
-    """A chain that begins on a restricted road must not open a back door to a public one.
+    """Marks the states that lie on a best way into some road.
 
-    The door stays only where it is also the best way into some road further on.
+    Otherwise a via-way restriction that begins on a restricted road would let trips cut through
+    that road to a public one.
     """
     road_and_component = states.state_road.astype(np.int64) * len(component) + component
     group = np.unique(road_and_component, return_inverse=True)[1]
@@ -148,18 +158,20 @@ def _worth_entering(
 
 
 def _best_of_each(group: NDArray[np.integer], *criteria: NDArray[np.generic]) -> Int64Array:
-    """Per group, in ascending order, the position of the item that sorts first."""
+    """Returns for each group, in ascending order, the position of the item that sorts first."""
     ranked: Int64Array = np.lexsort((*reversed(criteria), group))
     return ranked[np.flatnonzero(np.diff(group[ranked], prepend=-1))]
 
 
 def reachable(tail: Int32Array, head: Int32Array, is_source: BoolArray) -> BoolArray:
+    """Marks the vertices that can be reached from a source."""
     return np.isfinite(distances(tail, head, np.zeros(len(tail), np.bool_), is_source))
 
 
 def distances(
     tail: Int32Array, head: Int32Array, change: BoolArray, is_source: BoolArray
 ) -> Float64Array:
+    """Counts for each vertex the fewest changes on a path from a source."""
     count = len(is_source)
     if not is_source.any():
         return np.full(count, np.inf)

@@ -14,6 +14,7 @@ from engine.core.structures.csr import Groups, group_by
 from engine.network.graph.turn_graph import TurnGraph
 from engine.network.graph.virtual_edges import NO_VERTEX
 from engine.network.roads.roads import Roads
+from engine.network.traffic.segment_time import extreme_values, segment_times
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
 
 FIXED, SMOOTH, JUMPING = 0, 1, 2
@@ -21,7 +22,10 @@ _JUMP_SLOPE = 0.99  # A travel time that changes faster than this may hold a jum
 
 
 class Graph(Bundle):
-    """Edges are sorted by tail. An edge is a turn followed by one whole road."""
+    """The graph as adjacency arrays. An edge is a turn followed by one whole road.
+
+    Edges are sorted by tail.
+    """
 
     first_out: Int32Array
     edge_tail: Int32Array
@@ -42,6 +46,10 @@ class Graph(Bundle):
     def vertex_count(self) -> int:
         return len(self.first_out) - 1
 
+    def outgoing(self) -> Groups:
+        """Returns the edges by tail, in the form of `incoming`."""
+        return Groups(first=self.first_out, item=np.arange(len(self.edge_head), dtype=np.int32))
+
 
 def build_graph(
     roads: Roads,
@@ -50,7 +58,10 @@ def build_graph(
     new_id: Int32Array,
     floor_s: Float64Array | float = 0.0,
 ) -> Graph:
-    """`new_id` renumbers the turn graph's vertices. No segment takes less than `floor_s`."""
+    """Sorts a turn graph's edges, and gives each its least time and its length.
+
+    `new_id` renumbers the vertices. No segment takes less than `floor_s`.
+    """
     order = np.argsort(new_id[turns.edge_tail], kind="stable")
     tail, head = new_id[turns.edge_tail[order]], new_id[turns.edge_head[order]]
     road, turn_s = turns.edge_road[order], turns.edge_turn_s[order]
@@ -76,15 +87,15 @@ def build_graph(
 
 
 def segment_bounds(typical: TypicalTraffic) -> tuple[Float64Array, UInt8Array]:
-    least_s = typical.segment_scale.astype(np.float64)
+    """Returns each segment's least time, and whether its time is FIXED, SMOOTH or JUMPING."""
+    least_s = segment_times(typical, extreme_values(typical.patterns, np.minimum))
     kind = np.full(len(least_s), FIXED, np.uint8)
     varying = np.flatnonzero((typical.segment_pattern != NO_PATTERN) & np.isfinite(least_s))
     if len(varying):
-        patterns, pattern = typical.patterns, typical.segment_pattern[varying]
+        slopes = _steepest_slopes(typical.patterns)[typical.segment_pattern[varying]]
         with np.errstate(invalid="ignore"):
-            steep = _steepest_slopes(patterns)[pattern] * least_s[varying] > _JUMP_SLOPE
+            steep = slopes * typical.segment_scale[varying] > _JUMP_SLOPE
         kind[varying] = np.where(steep, JUMPING, SMOOTH)
-        least_s[varying] *= np.minimum.reduceat(patterns.values, patterns.first_value[:-1])[pattern]
     return least_s, kind
 
 
@@ -99,7 +110,7 @@ def _steepest_slopes(patterns: Patterns) -> Float64Array:
 
 
 def vertex_roads(graph: Graph | TurnGraph) -> Int32Array:
-    """The road at whose end each vertex lies; one of them, if turns are free."""
+    """Returns the road at whose end each vertex lies; any one of them if turns are free."""
     road = np.zeros(graph.vertex_count, np.int32)
     usable = np.flatnonzero(graph.road_start_vertex != NO_VERTEX)
     road[graph.edge_head], road[graph.road_start_vertex[usable]] = graph.edge_road, usable

@@ -26,7 +26,7 @@ class _Areas:
     depth_out: Float64Array
 
 
-def spare_local_trips(
+def exempt_local_trips(
     graph: TurnGraph,
     vertex_road: Int32Array,
     component: Int32Array,
@@ -34,9 +34,10 @@ def spare_local_trips(
     through: Int32Array,
     conditions: ConditionTable,
 ) -> TurnGraph:
-    """`through` is the condition per road. The other arrays are per vertex.
+    """Adds the copies in which trips from or to an area are free of its condition.
 
-    `component` labels the roads that can reach each other; `in_core` marks their public network.
+    `through` is the condition per road, and the other arrays are per vertex. `component` labels the
+    vertices that can reach each other, and `in_core` marks their public network.
     """
     tail, head, count = graph.edge_tail, graph.edge_head, len(vertex_road)
     areas = _find_areas(tail, head, through[vertex_road] != 0, component, in_core)
@@ -93,7 +94,7 @@ def _find_areas(
 
 
 def _leaving(areas: _Areas, is_start: BoolArray) -> tuple[BoolArray, BoolArray]:
-    """The vertices and edges of the copy in which trips start."""
+    """Marks the vertices and edges of the copy in which trips start."""
     tail, head, inside, depth = areas.tail, areas.head, areas.inside, areas.depth_out
     behind = inside | (depth > 0)
     edge = behind[tail] & behind[head]
@@ -106,10 +107,10 @@ def _leaving(areas: _Areas, is_start: BoolArray) -> tuple[BoolArray, BoolArray]:
 def _entering(
     areas: _Areas, vertex_road: Int32Array, component: Int32Array
 ) -> tuple[BoolArray, BoolArray]:
-    """The vertices and edges of the copy in which trips end."""
+    """Marks the vertices and edges of the copy in which trips end."""
     tail, head, inside, depth = areas.tail, areas.head, areas.inside, areas.depth_in
     edge = inside[head] | ((depth[head] >= depth[tail]) & (depth[head] > 0))
-    # A chain that begins in an area must not open a back door to a road that has a front one.
+    # A via-way restriction that begins in an area must not make it a way through to other roads.
     group = np.unique(vertex_road.astype(np.int64) << 32 | component, return_inverse=True)[1]
     least = np.full(len(group), np.inf)
     np.minimum.at(least, group, depth)

@@ -5,7 +5,7 @@ import numpy as np
 from engine.core.base.arrays import BoolArray, Float64Array
 from engine.core.structures.components import in_large_component, strong_components
 from engine.network.graph.destination_access import separate_restricted
-from engine.network.graph.through_traffic import spare_local_trips
+from engine.network.graph.through_traffic import exempt_local_trips
 from engine.network.graph.turn_graph import TurnGraph
 from engine.network.graph.via_way_restrictions import track_chains
 from engine.network.roads.conditions import ConditionTable
@@ -13,7 +13,10 @@ from engine.network.roads.roads import Access, Driving, RoadClass, Roads, TurnRu
 
 
 def build_turn_graph(roads: Roads, driving: Driving) -> TurnGraph:
-    """Edges come in no particular order. Unions of conditions are added to the vehicle's table."""
+    """Expands the vehicle's roads and turns into a graph, whose edges are in no particular order.
+
+    Unions of conditions are added to the vehicle's table.
+    """
     usable = np.isfinite(driving.free_flow_s[roads.first_segment[:-1]])
     if driving.turns is None:
         return _junction_graph(roads, usable)
@@ -21,6 +24,7 @@ def build_turn_graph(roads: Roads, driving: Driving) -> TurnGraph:
 
 
 def _junction_graph(roads: Roads, usable: BoolArray) -> TurnGraph:
+    """Builds the graph of a map whose turns are all free: a vertex per junction."""
     edge_road = np.flatnonzero(usable).astype(np.int32)
     tail_node, head_node = roads.road_tails()[usable], roads.road_heads()[usable]
     is_junction = np.zeros(len(roads.node_id), np.bool_)
@@ -53,6 +57,7 @@ def _junction_graph(roads: Roads, usable: BoolArray) -> TurnGraph:
 def _road_end_graph(
     roads: Roads, usable: BoolArray, rules: TurnRules, conditions: ConditionTable
 ) -> TurnGraph:
+    """Builds the graph of a map with turn rules: a vertex per road, and copies of some."""
     states = track_chains(rules, usable, conditions)
     component = strong_components(len(states.state_road), states.tail, states.head)
     public_length_m = _land_length_m(roads) * (rules.road_access == Access.PUBLIC)
@@ -81,10 +86,12 @@ def _road_end_graph(
     if through is None or not through[usable].any():
         return turn_graph
     component = component[graph.vertex_state]
-    return spare_local_trips(turn_graph, vertex_road, component, graph.in_core, through, conditions)
+    return exempt_local_trips(
+        turn_graph, vertex_road, component, graph.in_core, through, conditions
+    )
 
 
 def _land_length_m(roads: Roads) -> Float64Array:
-    """Per road; 0 for a ferry and where the length is unknown."""
+    """Returns each road's length; 0 for a ferry, and where it is unknown."""
     length_m = np.add.reduceat(roads.segment_length_m, roads.first_segment[:-1], dtype=np.float64)
     return np.where(np.isnan(length_m) | (roads.road_class == RoadClass.FERRY), 0.0, length_m)

@@ -7,11 +7,12 @@ from engine.core.base.arrays import BoolArray, Float32Array, Int32Array
 
 @dataclass(frozen=True)
 class TurnGraph:
-    """A vertex is a vehicle at a junction, with all that decides where it may go next.
+    """One vehicle's graph, before it has travel times.
 
-    An edge is a turn followed by one whole road. Without turn rules the vertices are the junctions
-    and the edges are the roads. With them there is a vertex for the end of each road, and further
-    ones for roads inside a forbidden chain or behind restricted access.
+    A vertex is a vehicle at a junction, with all that decides where it may go next. An edge is a
+    turn followed by one whole road. Without turn rules, the vertices are the junctions and the
+    edges are the roads. With them there is a vertex for the end of each road, and further ones for
+    roads inside a via-way restriction or behind restricted access.
     """
 
     vertex_node: Int32Array

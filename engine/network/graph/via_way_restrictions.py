@@ -1,4 +1,7 @@
-"""The graph of allowed turns, with forbidden chains of roads made impossible to drive."""
+"""Builds the graph of allowed turns, in which no via-way restriction can be driven.
+
+Such a restriction is a chain of three or more roads that must not be driven in a row.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -29,7 +32,10 @@ class StateGraph:
 
 
 def track_chains(rules: TurnRules, usable: BoolArray, conditions: ConditionTable) -> StateGraph:
-    """Where conditions fall on the same transition, their union is added to `conditions`."""
+    """Builds the automaton that tracks how much of a chain has been driven.
+
+    Where conditions fall on the same transition, their union is added to `conditions`.
+    """
     roads = np.flatnonzero(usable).astype(np.int32)
     road_state = np.cumsum(usable, dtype=np.int32) - 1
     turns = np.flatnonzero(usable[rules.from_road] & usable[rules.to_road]).astype(np.int32)

@@ -1,1 +1,1 @@
-"""From locations to places on the roads."""
+"""Finds the roads at a point or between two node ids. Start with `snap.py`."""

@@ -18,6 +18,8 @@ _LEAST_SQUARE_DEG = 0.001
 
 
 class Grid(Bundle):
+    """The segments that touch each square of a grid in longitude and latitude."""
+
     square_deg: float
     keys: Int64Array  # Of the squares that a segment touches, ascending: row << 32 | column
     segments: Groups  # By position in `keys`
@@ -25,6 +27,7 @@ class Grid(Bundle):
 
 
 def build_grid(roads: Roads, road_snappable: BoolArray) -> Grid:
+    """Puts the segments of the marked roads into a grid."""
     segment_roads = roads.segment_roads()
     is_hidden = (roads.road_flags & RoadFlag.TUNNEL != 0) | (roads.road_class == RoadClass.FERRY)
     segments = np.flatnonzero(road_snappable[segment_roads] & roads.has_coordinates)
@@ -59,7 +62,8 @@ def build_grid(roads: Roads, road_snappable: BoolArray) -> Grid:
 def project(
     roads: Roads, segment: int, lon: float, lat: float, squeeze: float
 ) -> tuple[float, float]:
-    """The share of the segment before its point nearest to the given one, and how far that is.
+    """Projects a point onto a segment. Returns the share of the segment before it, and its
+    distance.
 
     `squeeze` is the length of a degree of longitude, in degrees of latitude.
     """
@@ -74,6 +78,7 @@ def project(
 
 @kernel
 def degrees_off(roads: Roads, segment: int, bearing: float, squeeze: float) -> float:
+    """Returns the angle between the segment's direction and a bearing."""
     tail, head = roads.segment_tail[segment], roads.segment_head[segment]
     east = (roads.node_lon[head] - roads.node_lon[tail]) * squeeze
     heading = math.degrees(math.atan2(east, roads.node_lat[head] - roads.node_lat[tail]))
@@ -91,7 +96,10 @@ def nearest_segment(
     bearing_range: float,
     radius_m: float,
 ) -> int:
-    """Looks in ever larger boxes, until one is sure to hold the best. `bearing` may be NaN."""
+    """Returns the nearest segment within the radius, or NO_SEGMENT. `bearing` may be NaN.
+
+    It looks in ever larger boxes, until one is sure to hold the best.
+    """
     if len(grid.keys) == 0:
         return NO_SEGMENT
     squeeze = max(math.cos(math.radians(lat)), 1e-6)

@@ -1,4 +1,4 @@
-"""Where locations lie, and the stubs that join them to the graph."""
+"""Snaps locations to the roads, and makes the virtual edges that join them to the graph."""
 
 import math
 
@@ -15,7 +15,7 @@ from engine.network.roads.conditions import NO_CONDITION
 from engine.network.roads.roads import Roads
 from engine.network.snapping.grid import BEARING_RANGE, NO_SEGMENT, Grid, nearest_segment, project
 
-# The columns of a table of places. The first four are given; snapping moves the first two.
+# The columns of a table of snaps. The first four are given; snapping moves the first two.
 LON, LAT, BEARING, RADIUS_M, DISTANCE_M, ROAD = range(6)
 NO_NODE = -1
 _ON_NODE_M = 0.005  # Half the last digit of OpenStreetMap's coordinates
@@ -23,6 +23,8 @@ _ANY_DEPTH = 1 << 30
 
 
 class Topology(Bundle):
+    """The roads, with the lookups from segment to road and from node to segments."""
+
     roads: Roads
     segment_road: Int32Array
     leaving: Groups  # Segments by node
@@ -39,6 +41,8 @@ def topology_of(roads: Roads) -> Topology:
 
 
 class Snapper(Bundle):
+    """What snapping reads, for one vehicle at one size."""
+
     topology: Topology
     grid: Grid
     graph: Graph
@@ -49,7 +53,10 @@ class Snapper(Bundle):
 def locate(
     snapper: Snapper, node_ids: Int64Array, snaps: Float64Table, virtual_edges: VirtualEdges
 ) -> None:
-    """A place whose LON is NaN is given by its node's id. One not found gets a NaN distance."""
+    """Snaps each row of `snaps` in place, and fills `virtual_edges`.
+
+    A row whose LON is NaN is given by its node's id. One that is not found gets a NaN distance.
+    """
     roads = snapper.topology.roads
     virtual_edges.count = 0
     for snap in range(len(snaps)):
@@ -108,6 +115,7 @@ def _join_segment(
     leaves: bool,
     virtual_edges: VirtualEdges,
 ) -> None:
+    """Adds the virtual edges from or to a point inside a segment, in one direction or both."""
     topology, roads = snapper.topology, snapper.topology.roads
     tail, head = roads.segment_tail[segment], roads.segment_head[segment]
     for _ in range(1 + both_ways):
@@ -128,7 +136,10 @@ def _join_segment(
 
 @kernel
 def _join_node(snapper: Snapper, node: int, leaves: bool, virtual_edges: VirtualEdges) -> None:
-    """At a junction, a trip uses the most public roads, and others only to get behind them."""
+    """Adds the virtual edges from or to a node.
+
+    They use the node's most public roads, and a restricted one only to get behind it.
+    """
     topology, graph = snapper.topology, snapper.graph
     by_node = topology.leaving if leaves else topology.reaching
     segments = by_node.item[by_node.first[node] : by_node.first[node + 1]]
@@ -152,6 +163,7 @@ def _join_road(
     depth: int,
     virtual_edges: VirtualEdges,
 ) -> None:
+    """Adds the virtual edges from or to a position on a road: one for each turn onto it."""
     graph, first_segment = snapper.graph, snapper.topology.roads.first_segment
     if graph.road_start_vertex[road] == NO_VERTEX:
         return
@@ -179,6 +191,7 @@ def _join_road(
 
 @kernel
 def _follows_open_road(graph: Graph, vertex: int, depth: int) -> bool:
+    """Returns whether a road of at most this access depth ends at the vertex."""
     for edge in graph.incoming.item[
         graph.incoming.first[vertex] : graph.incoming.first[vertex + 1]
     ]:
@@ -189,6 +202,7 @@ def _follows_open_road(graph: Graph, vertex: int, depth: int) -> bool:
 
 @kernel
 def _leads_to_open_road(graph: Graph, vertex: int, depth: int) -> bool:
+    """Returns whether a road of at most this access depth starts at the vertex."""
     for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
         if graph.road_depth_in[graph.edge_road[edge]] <= depth:
             return True

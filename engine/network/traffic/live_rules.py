@@ -12,9 +12,10 @@ _LOST_SHARE = 0.25  # Of the rules in force; those that end before the span does
 
 
 class LiveRules(Bundle):
-    """From `start` to `end`, a segment takes at least `floor_s`, and `extra_s` more than typical.
+    """Rules that slow or close segments for a while, sorted by segment.
 
-    Rules are sorted by segment. Their times are seconds since 1970.
+    From `start` to `end`, in seconds since 1970, a segment takes at least `floor_s`, and `extra_s`
+    more than its typical time.
     """
 
     road_affected: BoolArray  # Empty if there are no rules
@@ -37,7 +38,7 @@ NO_RULES = LiveRules(
 
 
 def differing_rules(old: LiveRules, new: LiveRules) -> LiveRules:
-    """The rules that only one of the two has, in no order."""
+    """Returns the rules that only one of the two has, in no order."""
     table = np.vstack(
         [np.column_stack([getattr(rules, name) for name in _COLUMNS]) for rules in (old, new)]
     )
@@ -56,7 +57,7 @@ def rules_among(rules: LiveRules, chosen: BoolArray) -> LiveRules:
 
 @dataclass(frozen=True)
 class Delays:
-    """What the rules that hold from `start` to `end` do to segments."""
+    """The effect on each segment of the rules that hold all the time from `start` to `end`."""
 
     start: float
     end: float
@@ -64,6 +65,7 @@ class Delays:
     seconds: Float64Table  # Rows of the floor and the extra time
 
     def imply(self, other: "Delays") -> bool:
+        """Returns whether these delays are at least the other's on each of its segments."""
         position = np.searchsorted(self.segment, other.segment)
         return bool(
             np.isin(other.segment, self.segment).all()
@@ -71,7 +73,7 @@ class Delays:
         )
 
     def account_for(self, rules: LiveRules) -> BoolArray:
-        """Per rule: whether it adds nothing to these delays."""
+        """Marks the rules that add nothing to these delays."""
         position = np.minimum(np.searchsorted(self.segment, rules.segment), len(self.segment) - 1)
         seconds = np.column_stack([rules.floor_s, rules.extra_s])
         is_listed = self.segment[position] == rules.segment
@@ -79,6 +81,7 @@ class Delays:
 
 
 def delays_between(rules: LiveRules, start: float, end: float) -> Delays:
+    """Combines the rules that hold all the time from `start` to `end`."""
     holds = (rules.start <= start) & (rules.end >= end)
     segment, first = np.unique(rules.segment[holds], return_index=True)
     table = np.column_stack([rules.floor_s[holds], rules.extra_s[holds]])
@@ -86,6 +89,7 @@ def delays_between(rules: LiveRules, start: float, end: float) -> Delays:
 
 
 def delays_ahead(rules: LiveRules, now: float) -> Delays:
+    """Combines the rules in force, over a span from now that most of them outlast."""
     ends = rules.end[(rules.start <= now) & (rules.end >= now + _SHORTEST_S)]
     ends = np.minimum(ends, now + _LONGEST_S)
     end = np.quantile(ends, _LOST_SHARE, method="lower") if len(ends) else now + _SHORTEST_S

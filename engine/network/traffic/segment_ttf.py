@@ -1,4 +1,4 @@
-"""The evaluator's travel times as functions over a window."""
+"""The evaluator's travel times as piecewise linear functions, for profile searches."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from engine.core.ttf.evaluate import ARRIVAL, append, delay, require_room
 from engine.core.ttf.link import link
 from engine.network.restrictions.timetable import NO_RULE
 from engine.network.roads.conditions import NO_CONDITION
+from engine.network.traffic.segment_time import scaled_slope, scaled_time_s, segment_time_s
 from engine.network.traffic.travel_time import (
     Timing,
     condition_of,
@@ -30,14 +31,15 @@ _CROWDED = 3  # Thin a road's function once it has the rows of this many segment
 def segment_function(
     timing: Timing, segment: int, share: float, start: float, end: float, out: Float64Table
 ) -> int:
-    """Between two events or knots, the arrival is the larger of two lines, capped by waiting."""
+    """Writes the function of a share of a segment, for entries from `start` to `end`.
+
+    Between two changes of a rule or breakpoints of the pattern, the arrival is the larger of two
+    lines: the typical time with its delay, and the floor. Waiting for the next change caps it.
+    """
     typical, rule = timing.typical, first_rule(timing.live, segment)
-    scale, pattern = 1.0, NO_PATTERN
+    constant_s, pattern = 1.0, NO_PATTERN  # A turn's share is its time
     if segment >= 0:
-        scale, pattern = (
-            np.float64(typical.segment_scale[segment]),
-            typical.segment_pattern[segment],
-        )
+        constant_s, pattern = scaled_time_s(typical, segment, 1.0), typical.segment_pattern[segment]
     count, time, condition = 0, start, condition_of(timing, segment)
     floor_s, extra_s, next_event, cap = 0.0, 0.0, start, np.inf
     while time < end:
@@ -47,13 +49,13 @@ def segment_function(
             if segment >= 0:
                 floor_s = max(floor_s, top_speed_s(timing, segment) + extra_s)
             cap = pass_segment(timing, segment, share, next_event)[0]
-        until, first_s, slope = min(next_event, end), scale + extra_s, 0.0
+        until, first_s, slope = min(next_event, end), constant_s + extra_s, 0.0
         if pattern != NO_PATTERN and floor_s < np.inf:
             at = pattern_time(timing, time + _PAST_KNOT_S)
             value, slope, piece_end = pattern_piece(typical.patterns, pattern, at)
             until = min(until, time + (piece_end - at + _PAST_KNOT_S))
-            slope *= scale
-            first_s = scale * value - slope * _PAST_KNOT_S + extra_s
+            slope = scaled_slope(typical, segment, slope)
+            first_s = scaled_time_s(typical, segment, value) - slope * _PAST_KNOT_S + extra_s
         last_s = first_s + slope * (until - time)
         arrival = time + share * max(floor_s, first_s)
         if (first_s < floor_s) != (last_s < floor_s):
@@ -81,7 +83,10 @@ def _add_line(
     out: Float64Table,
     count: int,
 ) -> int:
-    """Arrivals after `event` may run into bans, each of which puts them off by its length."""
+    """Appends one linear piece.
+
+    Arrivals after `event` are put off by each ban that they run into.
+    """
     while condition != NO_CONDITION and event < min(next_y, cap) and next_y < np.inf:
         ban, _, until = timed_state(timing, condition, event)
         if ban != NO_RULE:
@@ -99,6 +104,7 @@ def _add_line(
 def _rise(
     out: Float64Table, count: int, x: float, y: float, next_x: float, next_y: float, cap: float
 ) -> int:
+    """Appends the end of a linear piece, with a breakpoint where it reaches `cap`."""
     if y < cap < next_y:
         count = append(out, count, x + (next_x - x) * (cap - y) / (next_y - y), cap)
     return append(out, count, next_x, min(next_y, cap))
@@ -108,7 +114,10 @@ def _rise(
 def link_segment(
     timing: Timing, segment: int, share: float, so_far: Float64Table, out: Float64Table
 ) -> tuple[int, int]:
-    """Writes the segment's own function, then the extended one. Returns both sizes."""
+    """Extends a function by a share of a segment.
+
+    Writes the segment's own function, then the extended one, and returns both sizes.
+    """
     earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
     size = segment_function(timing, segment, share, earliest, latest + 1, out)
     return size, link(so_far, out[:size], out[size:])
@@ -131,9 +140,9 @@ def link_stretch(
     free_s, simple_count = 0.0, count
     for segment in range(int(start), int(np.ceil(end))):
         share, so_far, spare = share_of(segment, start, end), out[:count], out[count:]
-        free_s += share * typical.segment_scale[segment]
+        free_s += share * scaled_time_s(typical, segment, 1.0)
         if typical.segment_pattern[segment] == NO_PATTERN and not affected:
-            seconds = max(float(typical.segment_scale[segment]), top_speed_s(timing, segment))
+            seconds = segment_time_s(typical, segment, 1.0, top_speed_s(timing, segment))
             delay(so_far, share * seconds, out)
             continue
         size, count = link_segment(timing, segment, share, so_far, spare)

@@ -1,4 +1,4 @@
-"""The one evaluator of travel times, which every algorithm answers to. passing.py adds the waits.
+"""Evaluates typical travel times and timed rules at a given time. `waiting.py` adds the waits.
 
 Kernels count time in elapsed seconds from an origin, the Sunday 00:00 before the query. Until the
 clock changes, that is also the time of the traffic week. A position on a road is a segment's number
@@ -22,13 +22,17 @@ from engine.network.restrictions.timetable import (
 )
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.traffic.live_rules import NO_RULES, LiveRules
+from engine.network.traffic.segment_time import segment_time_s
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
 
 _SUNDAY_TO_1970_S = 4 * DAY_S
 
 
 class Timing(Bundle):
-    """Threads that evaluate single times each need their own."""
+    """All that decides travel times for one query: traffic, rules, the clock and the top speed.
+
+    It caches what was read last, so each thread needs its own.
+    """
 
     first_segment: Int32Array
     typical: TypicalTraffic
@@ -57,7 +61,7 @@ class Timing(Bundle):
 def typical_timing(
     first_segment: Int32Array, typical: TypicalTraffic, schedules: Schedules = NO_SCHEDULES
 ) -> Timing:
-    """A week without clock changes, dated rules or live traffic."""
+    """Returns the timing of a week without clock changes, dated rules or live traffic."""
     return Timing(
         first_segment=first_segment,
         typical=typical,
@@ -83,6 +87,7 @@ def typical_timing(
 
 @kernel
 def _era_at(clock: Clock, instant: float) -> int:
+    """Returns the number of the last clock change up to the instant."""
     era = 0
     while era + 2 < len(clock.change_at) and clock.change_at[era + 1] <= instant:
         era += 1
@@ -91,7 +96,7 @@ def _era_at(clock: Clock, instant: float) -> int:
 
 @entry_kernel("query", "patch")
 def set_origin(timing: Timing, instant: float) -> float:
-    """Counts time from the start of the instant's week. Returns the instant on that count."""
+    """Makes kernel time count from the start of the instant's week. Returns the instant in it."""
     clock = timing.clock
     era = _era_at(clock, instant)
     shift = clock.offset_s[era] + _SUNDAY_TO_1970_S
@@ -104,7 +109,7 @@ def set_origin(timing: Timing, instant: float) -> float:
 
 @kernel_inline
 def wall_shift(timing: Timing, time: float) -> tuple[float, float]:
-    """What turns a time into the wall clock's, give or take whole weeks, and until when."""
+    """Returns what to add to a time for the wall clock's, modulo a week, and until when."""
     if timing.steady_from <= time < timing.steady_until:
         return 0.0, timing.steady_until
     clock, era = timing.clock, 0
@@ -116,7 +121,7 @@ def wall_shift(timing: Timing, time: float) -> tuple[float, float]:
 
 @kernel_inline
 def pattern_time(timing: Timing, time: float) -> float:
-    """The wall clock's position in the patterns' period."""
+    """Returns where the wall clock is in the patterns' period at this time."""
     time += wall_shift(timing, time)[0]
     period = timing.typical.patterns.period_s
     if 0 <= time < period:
@@ -126,7 +131,7 @@ def pattern_time(timing: Timing, time: float) -> float:
 
 @kernel_inline
 def _knot_before(patterns: Patterns, pattern: int, time: float) -> tuple[int, float, float]:
-    """For a time in the period: its piece's position in `times`, first value and slope."""
+    """Finds a pattern's piece at a time. Returns its position in `times`, first value and slope."""
     first_value, first_time = patterns.first_value[pattern], patterns.first_time[pattern]
     last_piece = patterns.first_value[pattern + 1] - first_value - 2
     times, values = patterns.times, patterns.values
@@ -142,23 +147,25 @@ def _knot_before(patterns: Patterns, pattern: int, time: float) -> tuple[int, fl
 
 @kernel_inline
 def pattern_piece(patterns: Patterns, pattern: int, time: float) -> tuple[float, float, float]:
-    """A pattern's value and slope at a time in its period, and when that piece ends."""
+    """Returns a pattern's value and slope at a time in its period, and when that piece ends."""
     knot, value, slope = _knot_before(patterns, pattern, time)
     return value + slope * (time - patterns.times[knot]), slope, patterns.times[knot + 1]
 
 
 @kernel_inline
 def top_speed_s(timing: Timing, segment: int) -> float:
+    """Returns the segment's time at the vehicle's top speed, or 0 if it has none."""
     return float(timing.pace * timing.paced_m[segment]) if timing.pace > 0 else 0.0
 
 
 @kernel_inline
 def typical_s(timing: Timing, segment: int, time: float) -> float:
-    typical = timing.typical
-    seconds, pattern = np.float64(typical.segment_scale[segment]), typical.segment_pattern[segment]
+    """Returns the segment's time without live traffic or bans, for an entry at `time`."""
+    typical, value = timing.typical, 1.0
+    pattern = typical.segment_pattern[segment]
     if pattern != NO_PATTERN and time != np.inf:
-        seconds *= pattern_piece(typical.patterns, pattern, pattern_time(timing, time))[0]
-    return max(float(seconds), top_speed_s(timing, segment))
+        value = pattern_piece(typical.patterns, pattern, pattern_time(timing, time))[0]
+    return segment_time_s(typical, segment, value, top_speed_s(timing, segment))
 
 
 @kernel
@@ -170,40 +177,48 @@ def _read_piece(timing: Timing, pattern: int, time: float) -> None:
 
 
 @kernel_inline
+def _cached_pattern_value(timing: Timing, pattern: int, period_start: float, time: float) -> float:
+    """Returns the pattern's value, from the piece that was read last if that still holds."""
+    at = time - period_start
+    if pattern != timing.recent_pattern or not (timing.recent_start <= at < timing.recent_end):
+        at = at if 0 <= at < timing.typical.patterns.period_s else pattern_time(timing, time)
+        _read_piece(timing, pattern, at)
+    return timing.recent_value + timing.recent_slope * (at - timing.recent_start)
+
+
+@kernel_inline
 def undisturbed_arrival(timing: Timing, road: int, time: float) -> float:
-    """At the end of a road without rules of any kind, unless the clock changes on the way."""
+    """Returns the arrival at the end of a road under typical traffic alone.
+
+    This is the fast path of most edges. It holds only if no live or timed rule applies to the road,
+    and the clock does not change on the way.
+    """
     typical, period = timing.typical, timing.typical.patterns.period_s
-    zero = 0.0 if 0 <= time < period else np.floor(time / period) * period
+    period_start = 0.0 if 0 <= time < period else np.floor(time / period) * period
     for segment in range(timing.first_segment[road], timing.first_segment[road + 1]):
-        seconds, pattern = (
-            np.float64(typical.segment_scale[segment]),
-            typical.segment_pattern[segment],
-        )
+        pattern, value = typical.segment_pattern[segment], 1.0
         if pattern != NO_PATTERN:
-            at = time - zero
-            if pattern != timing.recent_pattern or not (
-                timing.recent_start <= at < timing.recent_end
-            ):
-                at = at if 0 <= at < period else pattern_time(timing, time)
-                _read_piece(timing, pattern, at)
-            seconds *= timing.recent_value + timing.recent_slope * (at - timing.recent_start)
-        time += max(seconds, top_speed_s(timing, segment)) if timing.pace > 0 else seconds
+            value = _cached_pattern_value(timing, pattern, period_start, time)
+        time += segment_time_s(typical, segment, value, top_speed_s(timing, segment))
     return time
 
 
 @kernel_inline
 def is_affected(timing: Timing, road: int) -> bool:
+    """Returns whether any live rule names a segment of the road."""
     return len(timing.live.road_affected) > 0 and timing.live.road_affected[road]
 
 
 @kernel_inline
 def is_timed(timing: Timing, road: int) -> bool:
+    """Returns whether any timed rule names a segment of the road."""
     road_is_timed = timing.timetable.schedules.road_is_timed
     return len(road_is_timed) > 0 and road_is_timed[road]
 
 
 @kernel_inline
 def condition_of(timing: Timing, segment: int) -> int:
+    """Returns the condition of a segment, or of a turn given as `~condition`."""
     schedules = timing.timetable.schedules
     if segment < 0:
         return ~segment
@@ -212,7 +227,7 @@ def condition_of(timing: Timing, segment: int) -> int:
 
 @kernel
 def timed_state(timing: Timing, condition: int, time: float) -> tuple[int, int, float]:
-    """A ban and another rule in force, each or NO_RULE, and when they or the clock may change."""
+    """Returns a ban and another rule in force, each or NO_RULE, and when that may next change."""
     shift, clock_change = wall_shift(timing, time)
     ban, closure, until = rules_in_force(timing.timetable, condition, timing.origin, shift, time)
     return ban, closure, min(until, clock_change)
@@ -220,7 +235,7 @@ def timed_state(timing: Timing, condition: int, time: float) -> tuple[int, int, 
 
 @kernel_inline
 def open_until(timing: Timing, condition: int, time: float) -> float:
-    """Until then no rule of the condition holds, and the clock keeps its offset at the origin."""
+    """Returns a time until which no rule of the condition holds and the clock does not change."""
     if condition == NO_CONDITION:
         return timing.steady_until
     if condition != timing.recent_condition or not (

@@ -23,7 +23,7 @@ class Patterns(Bundle):
 
 
 class TypicalTraffic(Bundle):
-    """A segment entered at time t takes `scale * pattern(t)` seconds, or `scale` without a pattern.
+    """Each segment's typical time: `scale * pattern(t)` seconds, or `scale` without a pattern.
 
     No such time falls faster than the clock runs, so entering later never means leaving earlier.
     """

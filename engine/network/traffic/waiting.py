@@ -1,4 +1,4 @@
-"""Passing segments and turns under incidents, bans and clock changes, which may mean waiting."""
+"""Travel times of segments and turns under incidents, bans and clock changes, waits included."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from engine.core.ttf.evaluate import BEFORE_JUMP_S, NOISE_S
 from engine.network.restrictions.timetable import NO_RULE
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.traffic.live_rules import LiveRules
+from engine.network.traffic.segment_time import live_time_s, scaled_slope, scaled_time_s
 from engine.network.traffic.travel_time import (
     Timing,
     condition_of,
@@ -29,7 +30,7 @@ _WAITING_SLOPE = -0.999  # Stored values are rounded, so a wait's slope is not e
 
 @kernel
 def after_driving(timing: Timing, condition: int, time: float, seconds: float) -> float:
-    """When a vehicle that stands still during bans has driven for so long."""
+    """Returns when a vehicle has driven for `seconds`, if it stands still during bans."""
     while condition != NO_CONDITION and seconds < np.inf:
         ban, _, until = timed_state(timing, condition, time)
         if ban == NO_RULE:
@@ -42,19 +43,16 @@ def after_driving(timing: Timing, condition: int, time: float, seconds: float) -
 
 @kernel
 def first_rule(live: LiveRules, segment: int) -> int:
-    low, high = 0, len(live.segment)
-    while low < high:
-        middle = (low + high) >> 1
-        if live.segment[middle] < segment:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    """Returns the position of the segment's first live rule, or where it would stand."""
+    return int(np.searchsorted(live.segment, np.int32(segment)))
 
 
 @kernel
 def live_state(timing: Timing, segment: int, rule: int, time: float) -> tuple[float, float, float]:
-    """The floor and the extra time in force, and when a rule or the clock next changes them."""
+    """Returns the segment's floor and extra time in force, and when they may next change.
+
+    A ban or a timed closure makes the floor infinite.
+    """
     ban, closure, next_event = timed_state(timing, condition_of(timing, segment), time)
     live, floor_s, extra_s = timing.live, 0.0 if ban == closure == NO_RULE else np.inf, 0.0
     while rule < len(live.segment) and live.segment[rule] == segment:
@@ -70,7 +68,8 @@ def live_state(timing: Timing, segment: int, rule: int, time: float) -> tuple[fl
 
 @kernel
 def pass_segment(timing: Timing, segment: int, share: float, time: float) -> tuple[float, float]:
-    """When a vehicle that is there at `time` leaves a share of a segment, and when it sets off.
+    """Returns when a vehicle that is there at `time` leaves a share of a segment, and when it
+    enters.
 
     It waits for the road to open. It also waits for an incident or a ban to end, or for the clock
     to change, if that gets it through sooner.
@@ -80,7 +79,7 @@ def pass_segment(timing: Timing, segment: int, share: float, time: float) -> tup
     while time < arrival:
         floor_s, extra_s, next_event = live_state(timing, segment, rule, time)
         usual_s = typical_s(timing, segment, time) if segment >= 0 else 1.0
-        seconds = share * max(floor_s, usual_s + extra_s)
+        seconds = share * live_time_s(usual_s, floor_s, extra_s)
         attempt = after_driving(timing, condition_of(timing, segment), time, seconds)
         if attempt < arrival:
             arrival, set_off = attempt, time
@@ -90,6 +89,7 @@ def pass_segment(timing: Timing, segment: int, share: float, time: float) -> tup
 
 @kernel_inline
 def turn_arrival(timing: Timing, condition: int, turn_s: float, time: float) -> float:
+    """Returns when a vehicle that begins a turn at `time` has completed it."""
     if condition == NO_CONDITION or time == np.inf:
         return time + turn_s
     return pass_segment(timing, ~condition, max(turn_s, LEAST_TURN_S), time)[0]
@@ -97,12 +97,13 @@ def turn_arrival(timing: Timing, condition: int, turn_s: float, time: float) -> 
 
 @kernel_inline
 def share_of(segment: int, start: float, end: float) -> float:
+    """Returns how much of the segment lies between two positions."""
     return min(end, segment + 1.0) - max(start, float(segment))
 
 
 @kernel
 def stretch_arrival(timing: Timing, road: int, start: float, end: float, time: float) -> float:
-    """The arrival at position `end` of a vehicle that is at position `start` at `time`."""
+    """Returns the arrival at position `end` of a vehicle that is at position `start` at `time`."""
     if start >= end:
         return time
     affected = is_affected(timing, road) or is_timed(timing, road)
@@ -119,10 +120,10 @@ def stretch_arrival(timing: Timing, road: int, start: float, end: float, time: f
 def stretch_departure(
     timing: Timing, road: int, start: float, end: float, condition: int, turn_s: float, by: float
 ) -> float:
-    """The latest time before a turn and position `start` that reaches `end` by the given time.
+    """Returns the latest time to begin a turn and drive from `start`, and reach `end` by `by`.
 
-    It probes the forward evaluator, so the two cannot disagree. Secants find the answer at once on
-    a smooth function, and bisection finds it beside jumps and waits.
+    It inverts the forward evaluator numerically, so the two cannot disagree. Secants find the
+    answer at once on a smooth function, and bisection finds it beside jumps and waits.
     """
     on_time, too_late = -np.inf, by + BEFORE_JUMP_S
     time, last_time, last_lateness, step = by - turn_s, np.nan, np.nan, 1.0
@@ -148,14 +149,15 @@ def stretch_departure(
 
 @kernel
 def typical_wait_s(timing: Timing, segment: int, time: float) -> float:
-    """How much of the typical time at `time` is waiting: a later start would arrive no later."""
+    """Returns how much of the typical time is waiting: a later start arrives no later."""
     typical, waited = timing.typical, 0.0
-    pattern, scale = typical.segment_pattern[segment], typical.segment_scale[segment]
+    pattern = typical.segment_pattern[segment]
     start, whole_s = pattern_time(timing, time + NOISE_S), typical_s(timing, segment, time)
     while pattern != NO_PATTERN and waited < WEEK_S:
         at = (start + waited) % typical.patterns.period_s
         value, slope, piece_end = pattern_piece(typical.patterns, pattern, at)
-        if slope * scale > _WAITING_SLOPE or waited + scale * value > whole_s + 1:
+        is_waiting = scaled_slope(typical, segment, slope) <= _WAITING_SLOPE
+        if not is_waiting or waited + scaled_time_s(typical, segment, value) > whole_s + 1:
             break
         waited += piece_end - at + NOISE_S
     return min(waited, whole_s - top_speed_s(timing, segment)) if timing.pace > 0 else waited

@@ -17,7 +17,7 @@ from engine.algorithms.many_to_many.tree_evaluation import new_tree_evaluation
 from engine.algorithms.oracle.summary_lookup import OracleQuery, new_oracle_query
 from engine.algorithms.overlay.patch import NO_PATCH
 from engine.algorithms.potentials.model import NO_LIVE_METRIC
-from engine.algorithms.potentials.state import (
+from engine.algorithms.potentials.potential import (
     CCH_POTENTIALS,
     INTERVAL_MIN,
     LABELS,
@@ -117,10 +117,12 @@ class Workspace:
             astar.method = _METHODS[algorithm]
             astar.is_bidirectional = algorithm == "labels-bidirectional"
             pace = self.query_options.pace if astar.method not in (NO_POTENTIAL, LABELS) else 0.0
-            if astar.main.potential.bounds is not (bounds := sized.top_speeds.best_for(pace)):
-                astar.main.potential.bounds = bounds
+            if astar.main.potential.rphast.bounds is not (
+                bounds := sized.top_speeds.best_for(pace)
+            ):
+                astar.main.potential.rphast.bounds = bounds
             if sized.name in self.state.live_metrics:
-                astar.main.potential.window.live_metric = self.state.live_metrics[sized.name]
+                astar.main.potential.rphast.window.live_metric = self.state.live_metrics[sized.name]
             if astar.main.avoidance.costs.kinds != self.kinds:
                 avoidance = new_avoidance(sized.costs_of(self.kinds))
                 astar.main.avoidance = astar.opposite.avoidance = avoidance
@@ -213,7 +215,7 @@ class Workspace:
         if self._astar is not None:
             self._used_kinds.add(self._astar.main.avoidance.used_kinds)
             if self.state.live_metrics:
-                self._astar.main.potential.window.live_metric = NO_LIVE_METRIC
+                self._astar.main.potential.rphast.window.live_metric = NO_LIVE_METRIC
             self._astar = None
         self._used_kinds = set()
         self.use(QUIET)  # Or each idle workspace would keep an old patch alive

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from engine import Location, Options, QueryError, Router
-from engine.algorithms.oracle.continuous_network import smoothed
+from engine.algorithms.oracle.continuous_network import without_jumps
 from engine.algorithms.oracle.landmark_selection import shuffled_main_component
 from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
@@ -26,8 +26,10 @@ EXACT = Options(exact=True)
 def with_landmarks_everywhere(inputs, **options):
     """Then no way has a detour, and an estimate is as good as its summary."""
     index = with_oracle(inputs, landmarks=1, **options).index
-    smooth = smoothed(index.query_graph(next(iter(index.vehicles))), index.topology.roads)
-    return with_oracle(inputs, (4, 16), landmarks=len(shuffled_main_component(smooth)), **options)
+    continuous = without_jumps(index.query_graph(next(iter(index.vehicles))), index.topology.roads)
+    return with_oracle(
+        inputs, (4, 16), landmarks=len(shuffled_main_component(continuous)), **options
+    )
 
 
 @cache

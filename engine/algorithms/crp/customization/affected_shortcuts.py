@@ -1,4 +1,4 @@
-"""Which shortcuts of a cell live traffic can change, and until when."""
+"""Finds which shortcuts of a cell live traffic can change, and for which departures."""
 
 import numpy as np
 
@@ -30,14 +30,14 @@ def find_affected_shortcuts(
     scratch: Int64Array,
     is_affected: BoolArray,
 ) -> None:
-    """Marks the shortcuts whose typical best paths, between the two times, use a changed original.
+    """Marks the shortcuts whose typical best paths, between the two times, use a changed arc.
 
     Changes only slow arcs down, so every other shortcut keeps its time and its path.
     """
     stack, seen = scratch[: len(scratch) // 2], scratch[len(scratch) // 2 :]
     earliest = int(phase_in(shortcuts.period_s, start) * LAST_PHASE) - 1
     latest = earliest + 3 + int((end - start) / shortcuts.period_s * LAST_PHASE)
-    if len(shortcuts.ban_intervals.of_shortcut) > 0:  # Trails then count phases in several ways
+    if len(shortcuts.ban_intervals.of_shortcut) > 0:  # Phases then count in several periods
         earliest, latest = 0, LAST_PHASE
     for position in range(len(ids)):
         size = int(shortcuts.least_s[ids[position]] < np.inf)
@@ -70,7 +70,7 @@ def find_latest_departures(
     heap: Heap,
     latest: Float64Array,
 ) -> None:
-    """Who leaves a vertex after its latest departure reaches no changed original before `end`."""
+    """Finds for each vertex the latest departure that can reach a changed arc before `end`."""
     for arc in range(len(subgraph.original_arc)):
         if _is_among(changed, subgraph.original_arc[arc]):
             latest[subgraph.arc_tail[arc]] = end

@@ -7,6 +7,7 @@ with User Preferences".
 import math
 import threading
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,9 +22,9 @@ from engine.algorithms.profile_search.pruning import prepare_arcs
 from engine.algorithms.profile_search.state import DepartureWindow, new_profile_search
 from engine.algorithms.profile_search.subgraph import Subgraph, arcs_from, subgraph_of
 from engine.algorithms.search.query_graph import QueryGraph
-from engine.core.base.arrays import Int32Array
+from engine.core.base.arrays import Float64Table, Int32Array
 from engine.core.base.progress import Progress
-from engine.core.base.scratch import ScratchFullError
+from engine.core.base.scratch import Scratch
 from engine.core.base.threads import core_count, on_all_cores
 from engine.errors import InputError
 
@@ -31,7 +32,7 @@ _SEARCH_SHARE = 0.4  # Of the tolerance, for labels inside a search
 _FINE_SHARE = 0.5  # For the functions that the next level is made from
 _LEAF_BUCKET_S, _BUCKET_S = 3600, 900  # Leaves have few rival paths for fine bounds to rule out
 _REACH_S = 6 * 3600
-_FIRST_ROOM = 1 << 18
+_FIRST_ROWS = 1 << 18
 _MOST_ROWS_PER_TASK = 64  # Keeps progress moving and interrupts quick
 
 
@@ -44,7 +45,9 @@ class _Task:
 
 
 def cell_subgraph(query_graph: QueryGraph, cell: int, level: int) -> tuple[Int32Array, Subgraph]:
-    """The cell's inner vertices and exits, ascending, and the lower level's arcs among them."""
+    """Returns the cell's inner vertices and exits, ascending, and the lower level's arcs among
+    them.
+    """
     inner = query_graph.cells.inner_vertices(cell, level)
     vertices = np.sort(np.concatenate([inner, query_graph.cells.exits.of(cell)]))
     return vertices, subgraph_of(vertices, arcs_from(query_graph, inner, level - 1))
@@ -53,7 +56,11 @@ def cell_subgraph(query_graph: QueryGraph, cell: int, level: int) -> tuple[Int32
 def customize(
     query_graph: QueryGraph, tolerance: float, phantom_levels: int, progress: Progress
 ) -> QueryGraph:
-    """The lowest levels may be phantoms: they speed up the others, and keep only paths."""
+    """Computes all shortcuts. Returns the query graph with them, and with the cells that are kept.
+
+    The lowest `phantom_levels` only speed up the others. Their shortcuts keep paths but no
+    functions, and are numbered last.
+    """
     cells, period_s = query_graph.cells, query_graph.shortcuts.period_s
     kept_cells = without_lowest(query_graph.graph, cells, phantom_levels)
     fine, kept = blank_shortcuts(period_s), [blank_shortcuts(period_s)]
@@ -89,7 +96,7 @@ def customize(
 
 
 def _tasks_of(query_graph: QueryGraph, level: int, cell_ban: Int32Array) -> list[_Task]:
-    """Cells are split by entry where there are too few of them to keep all cores busy."""
+    """Makes a task per cell, or several where there are too few cells to keep all cores busy."""
     cells, tasks = query_graph.cells.on_level(level), []
     for cell in cells:
         entries = query_graph.cells.entries.of(cell)
@@ -99,41 +106,28 @@ def _tasks_of(query_graph: QueryGraph, level: int, cell_ban: Int32Array) -> list
     return tasks
 
 
+@dataclass(frozen=True)
+class _Buffers:
+    points: Float64Table
+    fine: Batch  # What the next level is made from
+    kept: Batch  # What the index stores
+
+
 class _Customizer(threading.local):
-    """Each thread keeps its own scratch space."""
+    """Runs the tasks of one level. Each thread has its own scratch memory."""
 
     def __init__(self, query_graph: QueryGraph, tolerance: float, phantom_levels: int) -> None:
-        self.query_graph, self.tolerance, self.phantom_levels = (
-            query_graph,
-            tolerance,
-            phantom_levels,
-        )
-        self.period_s = query_graph.shortcuts.period_s
-        self._make_room(_FIRST_ROOM)
-
-    def _make_room(self, rows: int) -> None:
-        self.points = np.empty((rows, 2))
-        self.fine, self.kept = (
-            Batch(
-                shortcuts=blank_shortcuts(self.period_s, 0, rows),
-                tolerance=share * self.tolerance,
-                packing_tolerance=self.tolerance,
-                packed_count=0,
-                plain_count=0,
-                record_count=0,
-            )
-            for share in (_FINE_SHARE, 1.0)
-        )
+        self.query_graph, self.tolerance = query_graph, tolerance
+        self.phantom_levels, self.period_s = phantom_levels, query_graph.shortcuts.period_s
+        self.scratch = Scratch(partial(_new_buffers, self.period_s, tolerance), _FIRST_ROWS)
 
     def run(self, task: _Task) -> tuple[Shortcuts, Shortcuts]:
-        """The fine shortcuts for the next level, and those to keep."""
-        vertices, subgraph = cell_subgraph(self.query_graph, task.cell, task.level)
+        """Returns the task's fine shortcuts, for the next level, and those to store."""
+        query_graph, period_s, cells = self.query_graph, self.period_s, self.query_graph.cells
+        vertices, subgraph = cell_subgraph(query_graph, task.cell, task.level)
         entries = np.searchsorted(vertices, task.entries).astype(np.int32)
-        exits = np.searchsorted(vertices, self.query_graph.cells.exits.of(task.cell)).astype(
-            np.int32
-        )
+        exits = np.searchsorted(vertices, cells.exits.of(task.cell)).astype(np.int32)
         bucket_s = _LEAF_BUCKET_S if task.level == 1 else _BUCKET_S
-        query_graph, period_s = self.query_graph, self.period_s
         if task.ban != NO_BAN:
             query_graph = query_graph.replace(ban=task.ban)
             period_s = float(query_graph.shortcuts.ban_intervals.driving_s[task.ban])
@@ -141,20 +135,35 @@ class _Customizer(threading.local):
             0.0, period_s, math.ceil(period_s / bucket_s), _REACH_S // bucket_s
         )
         count, tolerance = len(entries) * len(exits), _SEARCH_SHARE * self.tolerance
-        while True:
-            _begin(self.fine, period_s, count, task.level < self.query_graph.cells.level_count)
-            _begin(self.kept, period_s, count, task.level > self.phantom_levels)
-            search = new_profile_search(query_graph, subgraph, window, tolerance, self.points)
-            try:
-                prepare_arcs(search)
-                customize_rows(search, entries, exits, self.fine, self.kept)
-            except ScratchFullError:
-                self._make_room(4 * len(self.points))
-            else:
-                return _filled_part(self.fine), _filled_part(self.kept)
+
+        def search_from_entries(buffers: _Buffers) -> tuple[Shortcuts, Shortcuts]:
+            _begin(buffers.fine, period_s, count, task.level < cells.level_count)
+            _begin(buffers.kept, period_s, count, task.level > self.phantom_levels)
+            search = new_profile_search(query_graph, subgraph, window, tolerance, buffers.points)
+            prepare_arcs(search)
+            customize_rows(search, entries, exits, buffers.fine, buffers.kept)
+            return _filled_part(buffers.fine), _filled_part(buffers.kept)
+
+        return self.scratch.run(search_from_entries)
+
+
+def _new_buffers(period_s: float, tolerance: float, rows: int) -> _Buffers:
+    fine, kept = (
+        Batch(
+            shortcuts=blank_shortcuts(period_s, 0, rows),
+            tolerance=share * tolerance,
+            packing_tolerance=tolerance,
+            packed_count=0,
+            plain_count=0,
+            record_count=0,
+        )
+        for share in (_FINE_SHARE, 1.0)
+    )
+    return _Buffers(np.empty((rows, 2)), fine, kept)
 
 
 def _begin(batch: Batch, period_s: float, count: int, has_functions: bool) -> None:
+    """Readies a batch for `count` shortcuts, with or without functions."""
     shortcuts, blank = batch.shortcuts, blank_shortcuts(0.0, count * has_functions)
     shortcuts.least_s, shortcuts.range_s = blank.least_s, blank.range_s
     shortcuts.first_point, shortcuts.point_count = blank.first_point, blank.point_count
@@ -171,7 +180,7 @@ def _filled_part(batch: Batch) -> Shortcuts:
 
 
 def _joined(parts: list[Shortcuts]) -> Shortcuts:
-    """Uses the parts up."""
+    """Concatenates the parts, and empties the list to free their memory."""
     packed = plain = records = 0
     for part in parts:
         part.first_point[:] += np.where(part.point_count < 0, plain, packed).astype(np.uint32)

@@ -1,4 +1,4 @@
-"""Customizing one cell again, for one window of time and only where it is stale."""
+"""Customizes one cell again under live traffic, for one window and only the affected shortcuts."""
 
 import math
 import threading
@@ -23,8 +23,8 @@ from engine.algorithms.profile_search.state import (
 )
 from engine.algorithms.profile_search.write_unpacking import write_unpacking
 from engine.algorithms.search.query_graph import QueryGraph
-from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
-from engine.core.base.scratch import ScratchFullError
+from engine.core.base.arrays import Float64Array, Float64Table, Int32Array, Int64Array
+from engine.core.base.scratch import Scratch
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel
 from engine.core.structures.heap import new_heap
@@ -42,7 +42,7 @@ class TooLateError(Exception):
 
 @dataclass(frozen=True)
 class Job:
-    """Times are seconds since 1970."""
+    """One cell and one window of departures to customize. Times are seconds since 1970."""
 
     level: int
     cell: int
@@ -53,6 +53,8 @@ class Job:
 
 
 class PatchBuffer(Bundle):
+    """Pieces in the making, and how much of their arrays is filled."""
+
     pieces: Pieces
     piece_count: int
     point_count: int
@@ -60,16 +62,15 @@ class PatchBuffer(Bundle):
 
 
 class Recustomizer(threading.local):
-    """Each thread keeps its own scratch space."""
+    """Runs jobs for one vehicle. Each thread has its own scratch memory."""
 
     def __init__(self, typical: QueryGraph, tolerance: float) -> None:
         self.typical = typical.replace(timing=typical.timing.replace())
         self.tolerance = _SEARCH_SHARE * tolerance
-        self.room = 1 << 16
-        self.points = np.empty((self.room, 2))
+        self.points = Scratch(lambda rows: np.empty((rows, 2)), 1 << 16)
 
     def run(self, job: Job, live: QueryGraph, is_late: Callable[[], bool]) -> tuple[Pieces, int]:
-        """The cell's pieces, and the number of entries that were searched for them."""
+        """Returns the cell's pieces, and the number of entries that were searched for them."""
         if len(job.changed) == 0:
             return blank_pieces(), 0
         if is_late():
@@ -105,50 +106,54 @@ class Recustomizer(threading.local):
         end = float(ends[rows].max())
         buckets = math.ceil((end - start) / _BUCKET_S)
         reach = min(math.ceil(job.crossing_s * buckets / (end - start)) + 2, _MOST_REACH_BUCKETS)
-        while True:
-            window = DepartureWindow(start, end, buckets, reach)
-            search = new_profile_search(live, subgraph, window, self.tolerance, self.points)
-            pieces = blank_pieces(int(is_affected.sum()), self.room)
-            draft = PatchBuffer(pieces=pieces, piece_count=0, point_count=0, record_count=0)
-            try:
-                prepare_arcs(search)
-                for row in rows:
-                    if is_late():
-                        raise TooLateError
-                    patch_row(search, entries[row], exits[is_affected[row]], draft)
-            except ScratchFullError:
-                self.room *= 4
-                self.points = np.empty((self.room, 2))
-            else:
-                ends = np.broadcast_to(ends[:, None], ids.shape)[is_affected]
-                return _finished(draft, search, ids[is_affected], ends), len(rows)
+        window = DepartureWindow(start, end, buckets, reach)
+        piece_ends = np.broadcast_to(ends[:, None], ids.shape)[is_affected]
+
+        def search_from_entries(points: Float64Table) -> Pieces:
+            search = new_profile_search(live, subgraph, window, self.tolerance, points)
+            pieces = blank_pieces(len(piece_ends), len(points))
+            buffer = PatchBuffer(pieces=pieces, piece_count=0, point_count=0, record_count=0)
+            prepare_arcs(search)
+            for row in rows:
+                if is_late():
+                    raise TooLateError
+                patch_row(search, entries[row], exits[is_affected[row]], buffer)
+            return _finished(buffer, search, ids[is_affected], piece_ends)
+
+        try:
+            return self.points.run(search_from_entries), len(rows)
+        finally:
+            self.points.shrink()
 
 
 def _finished(
-    draft: PatchBuffer, search: ProfileSearch, ids: Int64Array, ends: Float64Array
+    buffer: PatchBuffer, search: ProfileSearch, ids: Int64Array, ends: Float64Array
 ) -> Pieces:
-    origin, pieces = search.query_graph.timing.origin, draft.pieces
+    origin, pieces = search.query_graph.timing.origin, buffer.pieces
     return pieces.replace(
         shortcut=ids,
         start=np.full(len(ids), origin + search.start),
         end=origin + ends,
         span_s=np.full(len(ids), search.end - search.start),
-        points=pieces.points[: draft.point_count] + origin,
-        unpacking=pieces.unpacking[: draft.record_count].copy(),
+        points=pieces.points[: buffer.point_count] + origin,
+        unpacking=pieces.unpacking[: buffer.record_count].copy(),
     )
 
 
 @entry_kernel("patch")
-def patch_row(search: ProfileSearch, entry: int, exits: Int32Array, draft: PatchBuffer) -> None:
-    """Live traffic delays but never severs, so every exit that had a path still has one."""
-    pieces = draft.pieces
+def patch_row(search: ProfileSearch, entry: int, exits: Int32Array, buffer: PatchBuffer) -> None:
+    """Searches from one entry, and adds a piece for each of the exits.
+
+    Live traffic only delays, so every exit that had a path still has one.
+    """
+    pieces = buffer.pieces
     search_profiles(search, entry, exits)
-    draft.record_count = write_unpacking(search, exits, pieces.unpacking, draft.record_count)
+    buffer.record_count = write_unpacking(search, exits, pieces.unpacking, buffer.record_count)
     for vertex in exits:
         label = search.points[search.label_first[vertex] :][: search.label_size[vertex]]
-        cap_s, piece = CONGESTION_CAP * search.least_s[vertex], draft.piece_count
-        size = thin(label, search.tolerance, cap_s, pieces.points[draft.point_count :])
-        pieces.first_point[piece], pieces.point_count[piece] = draft.point_count, size
-        pieces.first_record[piece] = search.spare_order[vertex]
-        draft.piece_count += 1
-        draft.point_count += size
+        cap_s, piece = CONGESTION_CAP * search.least_s[vertex], buffer.piece_count
+        size = thin(label, search.tolerance, cap_s, pieces.points[buffer.point_count :])
+        pieces.first_point[piece], pieces.point_count[piece] = buffer.point_count, size
+        pieces.first_record[piece] = search.first_record[vertex]
+        buffer.piece_count += 1
+        buffer.point_count += size

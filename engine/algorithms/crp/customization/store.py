@@ -1,4 +1,4 @@
-"""From the labels of a profile search to stored shortcuts."""
+"""Turns the labels of profile searches into stored shortcuts."""
 
 import numpy as np
 
@@ -30,9 +30,10 @@ class Batch(Bundle):
 def customize_rows(
     search: ProfileSearch, entries: Int32Array, exits: Int32Array, fine: Batch, kept: Batch
 ) -> None:
-    """The next level is made from the fine functions, so the error of the kept ones never adds up.
+    """Searches from each entry, and stores its shortcuts to all exits, in two accuracies.
 
-    A batch without shortcuts is left alone, but paths are always kept.
+    The next level is made from the fine functions, so the error of the kept ones never adds up. A
+    batch without shortcuts is left alone, but paths are always kept.
     """
     for batch in (fine, kept):
         batch.packed_count = batch.plain_count = batch.record_count = 0
@@ -45,7 +46,7 @@ def customize_rows(
         free = search.points[search.used :]
         for vertex in exits:
             if search.label_size[vertex] > 0:
-                kept.shortcuts.first_record[shortcut] = search.spare_order[vertex]
+                kept.shortcuts.first_record[shortcut] = search.first_record[vertex]
                 label = search.points[search.label_first[vertex] :][: search.label_size[vertex]]
                 cap_s = CONGESTION_CAP * search.least_s[vertex]
                 if len(fine.shortcuts.least_s) > 0:
@@ -60,6 +61,7 @@ def customize_rows(
 
 @kernel
 def _store(points: Float64Table, batch: Batch, shortcut: int) -> None:
+    """Stores a function as a constant if it is flat enough, else packed, else as a plain table."""
     shortcuts = batch.shortcuts
     least_s, most_s = duration_range(points)
     shortcuts.point_count[shortcut] = 0
@@ -83,7 +85,7 @@ def _store(points: Float64Table, batch: Batch, shortcut: int) -> None:
 def _store_packed(
     points: Float64Table, least_s: float, range_s: float, batch: Batch, shortcut: int
 ) -> bool:
-    """False if packing would distort the function."""
+    """Packs a function into four bytes per point. Returns False if that would distort it."""
     shortcuts, first = batch.shortcuts, batch.packed_count
     if first + len(points) > len(shortcuts.packed):
         raise ScratchFullError

@@ -10,6 +10,7 @@ import numpy as np
 from engine.algorithms.potentials.model import KNOT_S
 from engine.core.base.arrays import Float32Array, Float32Table, Int32Array
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
+from engine.network.traffic.segment_time import least_value
 from engine.network.traffic.travel_time import pattern_piece
 from engine.network.traffic.typical import Patterns
 
@@ -24,7 +25,7 @@ _TINY = np.float32(1e-9)
 def _line_below(
     first: float, last: float, excess: float, lowest: float, floor: float
 ) -> tuple[float, float]:
-    """The ends of a line under a function that dips `excess` below its chord."""
+    """Returns the ends of a line under a function that dips `excess` below its chord."""
     if min(first, last) - excess >= floor:
         return first - excess, last - excess
     return max(lowest, floor), max(lowest, floor)
@@ -34,7 +35,7 @@ def _line_below(
 def _scan_pattern(
     patterns: Patterns, pattern: int, start: float, end: float, first: float, last: float
 ) -> tuple[float, float]:
-    """Between two times: the lowest value, and the deepest dip below a chord."""
+    """Returns a pattern's lowest value between two times, and its deepest dip below a chord."""
     time, lowest, excess, rise = start, np.inf, 0.0, (last - first) / (end - start)
     while time < end:
         at = (time + _PAST_STEP_S) % patterns.period_s
@@ -53,18 +54,17 @@ def _scan_pattern(
 def pattern_minima(
     patterns: Patterns, chosen: Int32Array, start: float, end: float, out: Float32Array
 ) -> None:
+    """Writes the lowest value between two times of each of the chosen patterns."""
     for row in range(len(chosen)):
         out[row] = max(_scan_pattern(patterns, chosen[row], start, end, 0.0, 0.0)[0], 0.0)
 
 
 @entry_kernel("extras")
 def pattern_rows(patterns: Patterns, chosen: Int32Array, start: float, out: Float32Table) -> None:
+    """Writes a row of lower bounds from `start` on for each of the chosen patterns."""
     for position in range(len(chosen)):
-        pattern, row, floor, limit = chosen[position], out[position], np.inf, np.inf
-        for value in patterns.values[
-            patterns.first_value[pattern] : patterns.first_value[pattern + 1]
-        ]:
-            floor = min(floor, value)
+        pattern, row, limit = chosen[position], out[position], np.inf
+        floor = least_value(patterns, pattern)
         last = pattern_piece(patterns, pattern, start % patterns.period_s)[0]
         for step in range(len(row) - 1):
             time = start + step * STEP_S
@@ -118,7 +118,7 @@ def lower_to_link(
 def _link_step(
     first: Float32Array, second: Float32Array, step: int, floor: float
 ) -> tuple[float, float]:
-    """The ends of a line under the link, for any one step."""
+    """Returns the ends of a line under the link of two rows, for any one step."""
     position, next_position = step + first[step] / STEP_S, step + 1 + first[step + 1] / STEP_S
     if max(position, next_position) >= len(first) - 1:  # Part of the step leads beyond the row
         lowest = min(first[step], first[step + 1]) + float(second[-1])
@@ -144,7 +144,7 @@ def _link_run(
     starts: Float32Array,
     finishes: Float32Array,
 ) -> None:
-    """`_link_step` in vector lanes, for steps that each lead over exactly one bend.
+    """Does what `_link_step` does in vector lanes, for steps that each lead over exactly one bend.
 
     `first` lies less than a step above `shift_s`, and `reached` begins that much later.
     """

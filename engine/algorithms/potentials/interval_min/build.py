@@ -1,4 +1,4 @@
-"""Building each arc's lower bound for every quarter of an hour.
+"""Builds each arc's lower bound for every quarter of an hour.
 
 The period is worked on in stretches, which bounds the memory and keeps all cores busy.
 """
@@ -6,6 +6,7 @@ The period is worked on in stretches, which bounds the memory and keeps all core
 import hashlib
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from engine.algorithms.potentials.metric_merging import heaviest_patterns, merge
 from engine.algorithms.potentials.model import KNOT_S, MOST_CODE, Slots, TimedBounds
 from engine.core.base.arrays import Float32Table, Int32Array, UInt8Table
 from engine.core.base.progress import Progress
-from engine.core.base.scratch import ScratchFullError
+from engine.core.base.scratch import Scratch
 from engine.core.base.threads import on_all_cores
 from engine.core.structures.csr import group_by
 from engine.network.traffic.typical import Patterns
@@ -34,22 +35,23 @@ _STRETCH_KNOTS = 48
 _MOST_KNOTS_AHEAD = 24  # Where an arc is driven later than that, it counts as free-flowing
 _SPARE_KNOTS = 3
 _FEATURE_KNOTS = (0, 2)  # An arc's bound depends on the times after its knot too
-_FIRST_ROWS = 256
+_FIRST_ROWS = 4096  # Rows that stay unused take no memory
 
 
 def first_knot_s(patterns: Patterns) -> float:
-    """Knots lie on the middles of 15-minute slots, or wherever the first pattern has its own."""
+    """Returns the time of the first knot, chosen so that knots lie on the patterns' breakpoints."""
     return float(patterns.times[1] % KNOT_S) if len(patterns.times) > 1 else 0.0
 
 
 def build_interval_min(
     hierarchy: Hierarchy, timed: TimedBounds, most_slots: int, progress: Progress
 ) -> Slots:
+    """Computes the bounds, with the most alike knots merged into at most `most_slots` slots."""
     patterns, sources = hierarchy.graph.typical.patterns, _sources(hierarchy, timed)
     slot_of, varying = _slots(hierarchy, timed, most_slots), np.flatnonzero(timed.step_s > 0)
     most_s = timed.arcs.least_s[varying] + MOST_CODE * timed.step_s[varying]
     ahead = min(math.ceil(most_s.max(initial=0) / KNOT_S), _MOST_KNOTS_AHEAD) + _SPARE_KNOTS
-    everything, room = np.arange(len(patterns.first_time), dtype=np.int32), _FIRST_ROWS
+    everything, row_count = np.arange(len(patterns.first_time), dtype=np.int32), _FIRST_ROWS
 
     def rows_from(knot: int) -> Float32Table:
         rows = np.empty((len(everything), STEPS_PER_KNOT * (_STRETCH_KNOTS + ahead)), np.float32)
@@ -57,17 +59,12 @@ def build_interval_min(
         return rows
 
     def link(starts: list[int]) -> UInt8Table:
-        nonlocal room
-        rows = rows_from(starts[0])
+        nonlocal row_count
         stretch = np.zeros((_STRETCH_KNOTS + 1, timed.column_count), np.uint8)
-        while True:
-            linking = new_linking(sources, rows, room)
-            try:
-                link_arcs(linking, stretch)
-            except ScratchFullError:
-                room = max(room, 16 * len(linking.rows))  # Rows that stay unused take no memory
-            else:
-                return stretch
+        scratch = Scratch(partial(new_linking, sources, rows_from(starts[0])), row_count)
+        scratch.run(lambda linking: link_arcs(linking, stretch))
+        row_count = max(row_count, scratch.size)  # Later stretches need about as many
+        return stretch
 
     alike = defaultdict(list)
     for start in range(0, len(slot_of), _STRETCH_KNOTS):
@@ -102,6 +99,7 @@ def _sources(hierarchy: Hierarchy, timed: TimedBounds) -> Sources:
 
 
 def _slots(hierarchy: Hierarchy, timed: TimedBounds, most_slots: int) -> Int32Array:
+    """Returns the slot of each knot of the period."""
     patterns = hierarchy.graph.typical.patterns
     sample, weight = heaviest_patterns(hierarchy.graph)
     rows = np.empty((len(sample), round(patterns.period_s / STEP_S) + 1), np.float32)

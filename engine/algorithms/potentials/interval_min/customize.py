@@ -1,6 +1,6 @@
-"""Linking the arcs' lower bounds over the hierarchy's triangles, for one stretch of time.
+"""Customizes the hierarchy with lower bound functions, for one stretch of time.
 
-An arc has a row only from its first triangle until its lower rank has had its turn. In nested
+An arc has a row only from its first triangle until its lower rank has been processed. In nested
 dissection order those are few, so the rows stay small enough for the processor's cache.
 """
 
@@ -16,13 +16,14 @@ from engine.core.base.scratch import ScratchFullError
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
 from engine.core.structures.csr import Groups
+from engine.network.traffic.segment_time import scaled_time_s, segment_time_s
 from engine.network.traffic.typical import NO_PATTERN, TypicalTraffic
 
 CONSTANT, _NO_ROW = -1, -1
 
 
 class Sources(Bundle):
-    """What all stretches share."""
+    """The inputs that all stretches share."""
 
     timed: TimedBounds
     least_s: Float32Array  # By the supergraph's arcs, as are the next two
@@ -36,6 +37,8 @@ class Sources(Bundle):
 
 
 class Linking(Bundle):
+    """The rows in use, and the scratch memory, of one stretch."""
+
     sources: Sources
     patterns: Float32Table
     arc_row: Int32Array
@@ -48,7 +51,7 @@ class Linking(Bundle):
 
 
 def new_linking(sources: Sources, patterns: Float32Table, room: int) -> Linking:
-    """`patterns` has the rows of all patterns for the stretch."""
+    """Allocates `room` rows for a stretch. `patterns` has the rows of all patterns for it."""
     steps = patterns.shape[1]
     return Linking(
         sources=sources,
@@ -65,7 +68,7 @@ def new_linking(sources: Sources, patterns: Float32Table, room: int) -> Linking:
 
 @entry_kernel("extras")
 def link_arcs(linking: Linking, codes: UInt8Table) -> None:
-    """Fills a row of `codes` for each knot of the stretch."""
+    """Links the bounds over all lower triangles, and fills a row of `codes` for each knot."""
     supergraph = linking.sources.timed.supergraph
     for rank in range(len(supergraph.first) - 1):
         first, end = supergraph.first[rank], supergraph.first[rank + 1]
@@ -89,7 +92,7 @@ def _fill(row: Float32Array, value: float) -> None:
 
 @kernel
 def _row_for(linking: Linking, arc: int) -> int:
-    """A new row starts at the most that a code can say."""
+    """Returns the arc's row. A new one starts at the most that a code can express."""
     if linking.arc_row[arc] == _NO_ROW:
         if linking.free_count == 0:
             raise ScratchFullError
@@ -104,6 +107,7 @@ def _row_for(linking: Linking, arc: int) -> int:
 
 @kernel
 def _store(linking: Linking, arc: int, codes: UInt8Table) -> None:
+    """Encodes the arc's final row, and frees it."""
     timed, timed_arc = linking.sources.timed, linking.sources.timed_arc[arc]
     row, knots = linking.arc_row[arc], linking.scratch[0][: len(codes)]
     if timed_arc != CONSTANT and timed.column[timed_arc] > 0:
@@ -115,7 +119,7 @@ def _store(linking: Linking, arc: int, codes: UInt8Table) -> None:
 
 @kernel
 def _link_edges(linking: Linking, arc: int) -> None:
-    """The arc has a row after this, and it is final."""
+    """Lowers the arc's row by the graph's own edges, which makes it final."""
     sources, row, turn = linking.sources, _row_for(linking, arc), linking.scratch[0]
     if sources.timed_arc[arc] == CONSTANT:
         return
@@ -128,18 +132,19 @@ def _link_edges(linking: Linking, arc: int) -> None:
 
 @kernel
 def _link_road(linking: Linking, road: int) -> int:
-    """Returns the row of the scratch that holds the road's bound, or 0 if it is closed."""
-    sources, own, so_far = linking.sources, linking.scratch[0], 1
+    """Bounds a road's time. Returns the row of the scratch that holds it, or 0 if it is closed."""
+    sources, typical = linking.sources, linking.sources.typical
+    own, so_far = linking.scratch[0], 1
     _fill(linking.scratch[so_far], 0.0)
     for segment in range(sources.first_segment[road], sources.first_segment[road + 1]):
-        scale, floor_s = sources.typical.segment_scale[segment], sources.floor_s[segment]
-        pattern, linked = sources.typical.segment_pattern[segment], 3 - so_far
-        if scale == np.inf:
+        pattern, linked = typical.segment_pattern[segment], 3 - so_far  # Rows 1 and 2 take turns
+        constant_s = segment_time_s(typical, segment, 1.0, sources.floor_s[segment])
+        if constant_s == np.inf:
             return 0
         if pattern == NO_PATTERN:
-            _fill(own, max(scale, floor_s))
+            _fill(own, constant_s)
         else:
-            _scale_row(linking.patterns[pattern], scale, floor_s, own)
+            _bound_segment(sources, segment, linking.patterns[pattern], own)
         _fill(linking.scratch[linked], np.inf)
         lower_to_link(linking.scratch[so_far], own, linking.scratch[linked], linking.ends)
         so_far = linked
@@ -147,12 +152,19 @@ def _link_road(linking: Linking, road: int) -> int:
 
 
 @kernel
-def _scale_row(pattern: Float32Array, scale: float, floor_s: float, out: Float32Array) -> None:
-    """A step beside one that the floor lifts stays on the floor, or the line would be too high."""
-    last = len(out) - 1
+def _bound_segment(
+    sources: Sources, segment: int, pattern: Float32Array, out: Float32Array
+) -> None:
+    """Turns the row of a pattern's bounds into that of a segment's.
+
+    Beside a step that the top speed raises, the bound stays at the top speed's time. Otherwise the
+    line between the two steps would be too high.
+    """
+    typical, floor_s, last = sources.typical, float(sources.floor_s[segment]), len(out) - 1
     for step in range(len(out)):
         lowest = min(pattern[max(step - 1, 0)], pattern[step], pattern[min(step + 1, last)])
-        out[step] = scale * pattern[step] if scale * lowest >= floor_s else floor_s
+        is_capped = scaled_time_s(typical, segment, lowest) < floor_s
+        out[step] = floor_s if is_capped else scaled_time_s(typical, segment, pattern[step])
 
 
 @kernel_inline

@@ -1,4 +1,4 @@
-"""Building a metric for each interval of 1, 2, 4 and 8 hours that ends on a half hour."""
+"""Builds a metric for each interval of 1, 2, 4 and 8 hours that ends on a half hour."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _METRICS_AT_ONCE = 16
 def build_multi_metric(
     hierarchy: Hierarchy, timed: TimedBounds, most_slots: int, progress: Progress
 ) -> Slots:
+    """Merges the intervals into at most `most_slots` metrics, and customizes each."""
     graph, patterns = hierarchy.graph, hierarchy.graph.typical.patterns
     intervals = [
         ((end - (2 << length)) * INTERVAL_STEP_S, end * INTERVAL_STEP_S)
@@ -48,6 +49,7 @@ def build_multi_metric(
 
 
 def minima_of(patterns: Patterns, chosen: Int32Array, start: float, end: float) -> Float32Array:
+    """Returns the lowest value between two times of each of the chosen patterns."""
     minima, shift = np.empty(len(chosen), np.float32), start % patterns.period_s - start
     pattern_minima(patterns, chosen, start + shift, end + shift, minima)
     return minima

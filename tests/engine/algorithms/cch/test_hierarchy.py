@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from engine.algorithms.cch.hierarchy import contract, customize_perfect
 from engine.algorithms.cch.model import DOWN, UP
-from engine.algorithms.potentials.border_labels import sweep
+from engine.algorithms.cch.phast import phast
 from tests.harness.preferring import Setting, router_of
 
 
@@ -34,5 +34,5 @@ def test_perfect_times_are_the_least(index):
 def test_the_arcs_that_are_kept_give_every_least_time(index):
     least_s = all_pairs(index.rank_graph("car"))
     times = np.where(np.eye(len(least_s)), 0, np.inf).astype(np.float32)
-    sweep(index.vehicles["car"].bounds.perfect, times)
+    phast(index.vehicles["car"].bounds.perfect, times)
     np.testing.assert_allclose(times.T, least_s, rtol=1e-5)

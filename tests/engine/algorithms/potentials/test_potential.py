@@ -10,7 +10,7 @@ import pytest
 from engine import Options
 from engine.algorithms.astar.arrival_windows import least_arrival, set_arrival_window
 from engine.algorithms.astar.query import exact_arrival
-from engine.algorithms.potentials import state as potential
+from engine.algorithms.potentials import potential
 from engine.algorithms.potentials.potential import estimate, set_target
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
 from engine.queries.locations.locate import snap_locations

@@ -15,7 +15,7 @@ def query(work, tasks, spent_s):
 
 
 def test_large_queries_share_the_cores_by_turns_and_small_ones_need_no_turn(monkeypatch):
-    monkeypatch.setattr(threads, "_cores", cores := threads._Turns(1))
+    monkeypatch.setattr(threads, "_cores", cores := threads._FairSemaphore(1))
     monkeypatch.setattr(threads, "core_count", lambda: 1)
     order, release = [], threading.Event()
 

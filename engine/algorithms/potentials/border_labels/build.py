@@ -1,20 +1,19 @@
-"""Building the labels: least times to and from each cell's border, and between cells."""
+"""Builds the border labels."""
 
 import math
 
 import numpy as np
 
-from engine.algorithms.cch.model import DOWN, UP, UpwardArcs
+from engine.algorithms.cch.model import UpwardArcs
 from engine.algorithms.cch.order import RankGraph
+from engine.algorithms.cch.phast import phast
 from engine.algorithms.potentials.model import MOST_CODE, UNREACHABLE, BorderLabels
-from engine.core.base.arrays import Float32Table, Float64Array, Int32Array
+from engine.core.base.arrays import Float32Table, Int32Array
 from engine.core.base.progress import Progress
 from engine.core.base.threads import on_all_cores
-from engine.core.jit.kernel import entry_kernel
 from engine.core.structures.csr import group_by
-from engine.core.structures.heap import new_heap
 from engine.core.structures.metis import metis_parts
-from engine.network.graph.static_dijkstra import dijkstra
+from engine.network.graph.static_dijkstra import shortest_distances
 
 _TABLE_BYTES_PER_RANK = 7.8  # With a rank's own four, that stays under twelve
 _CELLS_AT_ONCE = 16
@@ -22,16 +21,18 @@ _UNCLIPPED_SHARE = 0.99
 
 
 def build_labels(graph: RankGraph, perfect: UpwardArcs, progress: Progress) -> BorderLabels:
+    """Cuts the graph into cells, and computes least times to, from and between borders."""
     cell = _cells(graph)
     members, edge_s = group_by(cell, int(cell.max()) + 1), graph.extreme_times(np.minimum)
     count, is_cut = len(members.first) - 1, cell[graph.tail] != cell[graph.head]
-    to_border = _distances(graph.tail[is_cut], graph.head, graph.tail, edge_s, graph.count)
-    from_border = _distances(graph.head[is_cut], graph.tail, graph.head, edge_s, graph.count)
+    incoming, outgoing = group_by(graph.head, graph.count), group_by(graph.tail, graph.count)
+    to_border = shortest_distances(incoming, graph.tail, edge_s, graph.tail[is_cut])
+    from_border = shortest_distances(outgoing, graph.head, edge_s, graph.head[is_cut])
 
     def from_cells(first: int) -> Float32Table:
         own = cell[:, None] == np.arange(first, min(first + _CELLS_AT_ONCE, count))
         times = np.where(own, np.float32(0), np.float32(np.inf))
-        sweep(perfect, times)
+        phast(perfect, times)
         return np.minimum.reduceat(times[members.item], members.first[:-1]).T
 
     blocks = []
@@ -54,39 +55,10 @@ def build_labels(graph: RankGraph, perfect: UpwardArcs, progress: Progress) -> B
 
 
 def _cells(graph: RankGraph) -> Int32Array:
+    """Returns each rank's cell. The table between cells decides how many there can be."""
     parts = min(int(math.sqrt(_TABLE_BYTES_PER_RANK / 2 * graph.count)), graph.count // 3)
     links = graph.links()
     if parts < 2 or links.nnz == 0:
         return np.zeros(graph.count, np.int32)
     part = metis_parts(links, parts, imbalance=0.2)
     return np.unique(part, return_inverse=True)[1].astype(np.int32)
-
-
-def _distances(
-    sources: Int32Array, near: Int32Array, far: Int32Array, edge_s: Float64Array, count: int
-) -> Float64Array:
-    distance = np.full(count, np.inf)
-    distance[sources] = 0
-    dijkstra(
-        group_by(near, count), far, edge_s, new_heap(count), distance, np.empty(count, np.int32)
-    )
-    return distance
-
-
-@entry_kernel("extras")
-def sweep(arcs: UpwardArcs, times: Float32Table) -> None:
-    """Completes each column's times from its sources: up through all ranks, then down.
-
-    After Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-Accelerated Shortest Path
-    Trees".
-    """
-    count = len(times)
-    for step in range(2 * count):
-        rank, side = (step, UP) if step < count else (2 * count - 1 - step, DOWN)
-        for arc in range(arcs.first[side * count + rank], arcs.first[side * count + rank + 1]):
-            tail, head = times[rank], times[arcs.upper[arc]]
-            if side == DOWN:
-                tail, head = head, tail
-            for column in range(len(head)):
-                through = tail[column] + arcs.least_s[arc]
-                head[column] = min(head[column], through)
