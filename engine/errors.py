@@ -2,7 +2,7 @@
 
 
 class TiderouteError(Exception):
-    """Shown to users as it is, without a traceback."""
+    """The base of all errors that are shown to users as they are, without a traceback."""
 
 
 class InputError(TiderouteError):
@@ -25,12 +25,18 @@ class QueryError(TiderouteError):
 
 
 class TooLargeError(QueryError):
+    """A request exceeds one of the limits on size."""
+
     code = "too_large"
 
 
 class NoRoadNearbyError(QueryError):
+    """A location or an incident lies near no road that it could use."""
+
     code = "no_road_nearby"
 
 
 class NoRouteError(QueryError):
+    """No route joins the locations."""
+
     code = "no_route"

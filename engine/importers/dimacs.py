@@ -1,4 +1,4 @@
-"""Graphs (.gr) and coordinates (.co) of the 9th DIMACS Implementation Challenge."""
+"""Reads graphs (.gr) and coordinates (.co) of the 9th DIMACS Implementation Challenge."""
 
 import re
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ from engine.importers.graphs import ArcList, check_count, check_lines, check_siz
 
 @dataclass(frozen=True)
 class _LineFormat:
+    """A kind of line: its first letter, its form in words, and its fields."""
+
     letter: str
     usage: str
     record: np.dtype[Any]
@@ -35,6 +37,7 @@ _COORDINATE_COUNT = re.compile(r"\s*p\s+aux\s+sp\s+co\s+([0-9]{1,18})\s*")
 
 
 def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> ArcList:
+    """Reads and checks a .gr file, whose times are in units of `time_unit_s` seconds."""
     problem, arcs, lines = _read(path, _ARC, progress)
     size = _GRAPH_SIZE.fullmatch(problem or "")
     if not size:
@@ -51,7 +54,7 @@ def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> 
 
 
 def read_coordinates(path: Path, node_count: int, progress: Progress = silent) -> Float64Table:
-    """Longitude and latitude in degrees, a row per node."""
+    """Reads a .co file. Returns a row of longitude and latitude per node, in degrees."""
     problem, records, lines = _read(path, _NODE, progress)
     if problem is not None:
         count = _COORDINATE_COUNT.fullmatch(problem)
@@ -77,7 +80,7 @@ def read_coordinates(path: Path, node_count: int, progress: Progress = silent) -
 def _read(
     path: Path, form: _LineFormat, progress: Progress
 ) -> tuple[str | None, NDArray[Any], Int64Array]:
-    """The problem line, the records and their line numbers."""
+    """Returns a file's problem line ("p ..."), its records, and their line numbers."""
     problem, at_start = None, True
     records, numbers = [np.zeros(0, form.record)], [np.zeros(0, np.int64)]
     with open_lines(path, progress) as blocks:

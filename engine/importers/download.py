@@ -1,4 +1,4 @@
-"""Maps from http(s) URLs, kept in a cache folder."""
+"""Downloads maps from http(s) URLs into a cache folder."""
 
 import hashlib
 import json
@@ -26,11 +26,14 @@ logger = logging.getLogger(__name__)
 
 
 class _UnavailableError(Exception):
-    """The server may well answer another time."""
+    """The download failed in a way that may pass, so an earlier copy can stand in."""
 
 
 def download(url: str, cache_dir: Path, progress: Progress = silent) -> Path:
-    """An earlier copy is used while the server says that it is current, or does not answer."""
+    """Returns the path of the URL's content in the cache, downloading it if need be.
+
+    An earlier copy is used while the server says that it is current, or does not answer.
+    """
     address = _parse(url)
     # Credentials and signed queries stay out of messages.
     shown = str(address.copy_with(userinfo=b"", query=None, fragment=None))
@@ -73,7 +76,7 @@ def _parse(url: str) -> httpx.URL:
 
 
 def _earlier_copy(folder: Path) -> tuple[Path | None, dict[str, str]]:
-    """The file, and the request headers that ask whether it has changed."""
+    """Returns the cached file, if any, and the request headers that ask whether it has changed."""
     try:
         record = json.loads((folder / _RECORD).read_bytes())
         path = folder / Path(record["file"]).name
@@ -131,7 +134,10 @@ def _file_name(address: httpx.URL) -> str:
 
 
 def _choose_name(names: list[str], content: Path) -> str:
-    """Readers go by the suffix, which an export service's address may lack."""
+    """Returns a file name whose suffix fits the content, and refuses what is no map.
+
+    Importers are chosen by the suffix, which an export service's address may lack.
+    """
     with content.open("rb") as file:
         start = file.read(1024)
     # Sign-in pages answer 200 too, and must not replace a good copy.

@@ -1,9 +1,11 @@
-"""Which importer a source is for."""
+"""Tells a map's format from its name."""
 
 from enum import Enum
 
 
 class SourceFormat(Enum):
+    """The formats of maps, each with the endings of its files' names."""
+
     OSM = (".pbf", ".osm", ".osm.gz", ".osm.bz2", ".xml", ".xml.gz", ".xml.bz2")
     DIMACS = (".gr", ".gr.gz")
     TPGR = (".tpgr", ".tpgr.gz")

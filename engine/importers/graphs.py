@@ -1,4 +1,4 @@
-"""Plain graphs as road maps: each arc is a road of one segment, and turns are free."""
+"""What the DIMACS and TPGR readers share: their checks, and a plain graph as a road map."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ _MAX_ISOLATED_NODES = 10**8
 
 @dataclass(frozen=True)
 class ArcList:
+    """A directed graph as a file lists it. `first_id` is the file's id of node 0."""
+
     first_id: int
     node_count: int
     tails: Int32Array  # Counted from 0
@@ -26,11 +28,13 @@ class ArcList:
 
 
 def check_lines(path: Path, bad: BoolArray, lines: Int64Array, problem: str) -> None:
+    """Raises an error that names the problem and the first bad line, if there is one."""
     if bad.any():
         raise InputError(f"{path}, line {lines[bad.argmax()]}: {problem}.")
 
 
 def check_size(path: Path, node_count: int, arc_count: int) -> None:
+    """Refuses a header that announces an empty graph, or one too large to index."""
     if node_count == 0 or arc_count == 0:
         raise InputError(f"{path} announces no nodes or no arcs. A graph needs at least one arc.")
     if max(node_count, arc_count) > MAX_COUNT or node_count > 2 * arc_count + _MAX_ISOLATED_NODES:
@@ -41,6 +45,7 @@ def check_size(path: Path, node_count: int, arc_count: int) -> None:
 
 
 def check_count(path: Path, what: str, announced: int, found: int) -> None:
+    """Refuses a file that holds another number of items than its header announces."""
     if found != announced:
         cause = "It is truncated, or its" if found < announced else "Its"
         raise InputError(
@@ -50,6 +55,7 @@ def check_count(path: Path, what: str, announced: int, found: int) -> None:
 
 
 def check_times(path: Path, seconds: Float64Array, lines: Int64Array) -> None:
+    """Refuses travel times that are negative, too long or not numbers."""
     bad = ~((seconds >= 0) & (seconds <= MAX_ARC_S))
     check_lines(path, bad, lines, f"a travel time must lie between 0 and {MAX_ARC_S:,.0f} s")
 
@@ -57,6 +63,7 @@ def check_times(path: Path, seconds: Float64Array, lines: Int64Array) -> None:
 def road_map_of(
     graph: ArcList, lon_lat: Float64Table | None, vehicles: Sequence[str] = ("car",)
 ) -> RoadMap:
+    """Returns the graph as a road map: each arc is a road of one segment, and turns are free."""
     arc_count = len(graph.tails)
     lon, lat = np.full((2, graph.node_count), np.nan) if lon_lat is None else lon_lat.T
     length_m = great_circle_m(

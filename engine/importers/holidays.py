@@ -15,7 +15,10 @@ UNKNOWN_HOLIDAYS = "timed rules whose public holidays are unknown"
 
 
 def with_local_holidays(road_map: RoadMap) -> RoadMap:
-    """The importer has given all rules one country, which is wrong where a map spans several."""
+    """Returns the map with each rule that names holidays tied to the country where it holds.
+
+    The importer gives all rules one country, which is wrong where a map spans several.
+    """
     affected = [
         name
         for name, driving in road_map.vehicles.items()
@@ -35,10 +38,16 @@ def with_local_holidays(road_map: RoadMap) -> RoadMap:
 
 
 def _which_name_holidays(table: ConditionTable) -> BoolArray:
+    """Returns for each condition whether one of its rules names public holidays."""
     return np.array([any(map(names_holidays, condition.rules)) for condition in table.conditions])
 
 
 class _HolidayLocalizer:
+    """Renumbers one vehicle's conditions, so that each has the country of its segment or turn.
+
+    It adds the rules whose country's holidays are not known to `unknown`.
+    """
+
     def __init__(
         self,
         roads: Roads,
@@ -83,6 +92,7 @@ class _HolidayLocalizer:
         return turns
 
     def _numbers(self, numbers: Int32Array, positions: Float64Table) -> Int32Array:
+        """Returns the numbers of the conditions as they hold at these positions."""
         items = np.flatnonzero(self._names_holidays[numbers])
         countries = countries_by_zone(positions[items]).tolist()
         cases = list(zip(numbers[items].tolist(), countries, strict=True))

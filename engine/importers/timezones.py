@@ -1,4 +1,4 @@
-"""The time zone of a map's traffic week."""
+"""Checks the names of time zones, and finds the zone of a map."""
 
 import difflib
 from zoneinfo import available_timezones
@@ -11,7 +11,7 @@ from engine.network.roads.roads import Roads
 
 
 def check_timezone(name: str) -> str:
-    """The zone's name in its proper letter case."""
+    """Returns the zone's name in its proper letter case, or raises an error with a suggestion."""
     # "localtime" and "Factory" are files on some systems, and no zones.
     zones = {zone.lower(): zone for zone in available_timezones() - {"localtime", "Factory"}}
     if name.lower() in zones:
@@ -28,6 +28,7 @@ def check_timezone(name: str) -> str:
 
 
 def timezone_of(roads: Roads) -> str:
+    """Returns the time zone at the map's centre, or UTC for a map without coordinates."""
     if not roads.has_coordinates:
         return "UTC"
     from tzfpy import get_tz  # Slow to load

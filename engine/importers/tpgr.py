@@ -1,4 +1,4 @@
-"""Time-dependent graphs (.tpgr): a periodic, piecewise linear travel time on each arc."""
+"""Reads time-dependent graphs (.tpgr): a periodic, piecewise linear travel time on each arc."""
 
 import math
 import re
@@ -23,7 +23,10 @@ _ARC_USAGE = "an arc is FROM TO K, then K pairs of a time and a travel time, wit
 
 @dataclass(frozen=True)
 class ArcFunctions:
-    """Arc a has the points `first_point[a]` up to `first_point[a + 1]`."""
+    """The travel time functions of all arcs.
+
+    Arc a has the breakpoints `first_point[a]` up to `first_point[a + 1]`.
+    """
 
     period_s: float
     first_point: Int64Array
@@ -31,6 +34,7 @@ class ArcFunctions:
     seconds: Float64Array
 
     def apply(self, builder: TrafficBuilder) -> None:
+        """Gives the builder the function of each arc whose travel time varies."""
         starts = self.first_point[:-1]
         lowest = np.minimum.reduceat(self.seconds, starts)
         arcs = np.flatnonzero(np.maximum.reduceat(self.seconds, starts) > lowest)
@@ -53,7 +57,7 @@ class _Header:
 def read_tpgr(
     path: Path, time_unit_s: float, progress: Progress = silent
 ) -> tuple[ArcList, ArcFunctions]:
-    """The graph has each arc's lowest travel time."""
+    """Reads and checks a .tpgr file. The arc list has each arc's lowest travel time."""
     with open_lines(path, progress) as blocks:
         first = next(blocks, TextLines([], np.zeros(0, np.int64)))
         header = _parse_header(path, first)
@@ -97,7 +101,7 @@ def _period_s(path: Path, period: float, time_unit_s: float) -> float:
 def _parse_arcs(
     path: Path, lines: TextLines, header: _Header, time_unit_s: float
 ) -> tuple[Int32Array, Int32Array, Int64Array, Float64Array, Float64Array]:
-    """Tails, heads, point counts, times in the file's unit, and travel times in seconds."""
+    """Returns tails, heads, point counts, times in the file's unit, and travel times in seconds."""
     values, widths = _numbers(path, lines)
     check_lines(path, widths < 5, lines.numbers, _ARC_USAGE)
     leading = (np.cumsum(widths) - widths)[:, None] + np.arange(3)
@@ -127,7 +131,7 @@ def _check_order(path: Path, times: Float64Array, lines: Int64Array, period: flo
 
 
 def _numbers(path: Path, lines: TextLines) -> tuple[Float64Array, Int64Array]:
-    """All numbers in a row, and how many each line has."""
+    """Returns the numbers of all lines in one array, and how many each line has."""
     widths = np.array([len(text.split()) for text in lines.texts], np.int64)
     words = " ".join(lines.texts).split()
     try:

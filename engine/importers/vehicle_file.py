@@ -1,4 +1,4 @@
-"""Vehicles that an operator names in a TOML file."""
+"""Reads the vehicles that an operator names in a TOML file."""
 
 import math
 import re
@@ -21,15 +21,19 @@ _KEYS = ("base", "avoid", "max_speed_kmh", *Size._fields)
 
 @dataclass(frozen=True)
 class NamedVehicle:
+    """A built-in vehicle with a size, a top speed or kinds of road to avoid of its own."""
+
     base: str
     avoid: tuple[str, ...] = ()
     max_speed_kmh: float | None = None
     size: dict[str, float] = field(default_factory=dict)
 
     def described(self) -> dict[str, Any]:
+        """Returns the vehicle's entry for the index's description, without its size."""
         return {"base": self.base, "avoid": list(self.avoid), "max_speed_kmh": self.max_speed_kmh}
 
     def driving(self, base: Driving) -> Driving:
+        """Returns the base vehicle's `Driving` at this size, with more roads if it is smaller."""
         size = base.size._replace(**self.size)
         is_smaller = any(own < usual for own, usual in zip(size, base.size, strict=True))
         roads = base.any_size if is_smaller and base.any_size else base
@@ -37,6 +41,7 @@ class NamedVehicle:
 
 
 def read_vehicles(path: Path) -> dict[str, NamedVehicle]:
+    """Reads and checks a file of vehicles, and returns them by name."""
     try:
         document = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

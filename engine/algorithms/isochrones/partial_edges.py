@@ -1,4 +1,4 @@
-"""How far along a road a vehicle gets."""
+"""Finds where on a road the time runs out, by bisection."""
 
 from engine.core.base.arrays import Float64Array
 from engine.core.jit.kernel import entry_kernel
@@ -18,8 +18,12 @@ def cut_partial_edges(
     limit: float,
     cuts: Float64Array,
 ) -> None:
-    """Forward, a cut is the last position reached by `limit` from before the turn at the given
-    time. Backward, it is the first from which leaving at `limit` reaches the end by that time."""
+    """Writes into `cuts` how much of each stretch of road is driven within the time `limit`.
+
+    Forward, the vehicle stands before the turn onto the stretch at `times[row]`, and the cut is the
+    last position that it reaches by `limit`. Backward, the cut is the first position from which a
+    vehicle that leaves at `limit` reaches the stretch's end by `times[row]`.
+    """
     for row in range(len(times)):
         road, start, end = stretches.road[row], stretches.start[row], stretches.end[row]
         if direction == FORWARD:

@@ -1,4 +1,4 @@
-"""From the roads reached to polygons: the land that is nearer to them than to any other road."""
+"""Turns the roads reached into polygons: the land that is nearer to them than to other roads."""
 
 from typing import Any, NamedTuple
 
@@ -24,12 +24,18 @@ _WORLD = shapely.box(-180, -90, 180, 90)
 
 
 class ReachedArea(NamedTuple):
+    """An isochrone's polygons, and the size of the raster cells that they were drawn on."""
+
     area: Any  # Shapely's MultiPolygon, in degrees
     cell_m: float
 
 
 def polygons_of(snapper: Snapper, origin: Float64Table, parts: SegmentParts) -> ReachedArea:
-    """Tunnels and ferries count neither way, since the land around them is not theirs."""
+    """Draws the area around the reached parts of roads and the origin.
+
+    Tunnels and ferries count neither as reached nor as missed, since they give no access to the
+    land around them.
+    """
     roads = snapper.topology.roads
     on_surface = ~snapper.grid.is_hidden[parts.segment]
     parts = SegmentParts._make(column[on_surface] for column in parts)
@@ -49,13 +55,13 @@ def polygons_of(snapper: Snapper, origin: Float64Table, parts: SegmentParts) -> 
 
 
 def rounded_for_geojson(area: Any) -> Any:
-    """Rounded and still valid, with its rings wound as GeoJSON wants them."""
+    """Returns the area rounded to six decimals and still valid, its rings wound as in GeoJSON."""
     parts = shapely.get_parts(shapely.intersection(area, _WORLD, grid_size=_PRECISION_DEG))
     return shapely.orient_polygons(shapely.MultiPolygon(list(parts[shapely.area(parts) > 0])))
 
 
 def _roads_on(raster: Raster, snapper: Snapper) -> SegmentParts:
-    """Those at which a trip can start or end."""
+    """Returns the segments on the raster at which a trip can start or end."""
     is_there = np.zeros(len(snapper.grid.is_hidden), np.bool_)
     is_there[in_grid_boxes(snapper.grid, raster.low[None], raster.high[None])[1]] = True
     is_there &= ~snapper.grid.is_hidden
@@ -66,6 +72,7 @@ def _roads_on(raster: Raster, snapper: Snapper) -> SegmentParts:
 
 
 def _reached_land(raster: Raster, reached: Mask, missed: Mask) -> Mask:
+    """Returns the cells whose nearest road is reached and near, and small gaps between them."""
     distance, nearest = ndimage.distance_transform_edt(~(reached | missed), return_indices=True)
     land: Mask = reached[tuple(nearest)] & (distance <= raster.margin)
     # The inside of a block belongs to the streets around it. A lake or a forest is larger.
@@ -78,7 +85,10 @@ def _reached_land(raster: Raster, reached: Mask, missed: Mask) -> Mask:
 
 
 def _contours(land: Mask, reached: Mask, missed: Mask) -> Any:
-    """Blurring rounds off the cells' corners, but moves no road to the other side."""
+    """Returns the outline of the land's cells as polygons, in raster units.
+
+    Blurring rounds off the cells' corners, but moves no road to the other side of the outline.
+    """
     height = ndimage.gaussian_filter(land.astype(np.float64), _BLUR_CELLS)
     height[reached] = np.maximum(height[reached], _ON_A_ROAD)
     height[missed] = np.minimum(height[missed], 1 - _ON_A_ROAD)

@@ -19,7 +19,10 @@ _SAMPLES_PER_CELL = 1.5
 
 
 class Raster:
-    """Its units are cells east and north of the first cell's centre."""
+    """A grid that covers some points with a margin, coarser the larger their area is.
+
+    A position in raster units counts cells east and north of the first cell's centre.
+    """
 
     def __init__(self, points: Float64Table) -> None:
         low, high = points.min(axis=0), points.max(axis=0)
@@ -37,19 +40,25 @@ class Raster:
         self.shape = int(height), int(width)
 
     def units_of(self, points: Float64Table) -> Float64Table:
+        """Converts longitudes and latitudes to raster units."""
         return np.asarray((points - self.low) / self._degrees)
 
     def degrees_of(self, units: Float64Table) -> Float64Table:
+        """Converts raster units to longitudes and latitudes."""
         return np.asarray(self.low + units * self._degrees)
 
     def cells_at(self, units: Float64Table) -> tuple[Int64Array, Int64Array]:
-        """Rows and columns of the points that lie on the raster."""
+        """Returns the rows and columns of those points that lie on the raster."""
         column, row = np.rint(units).astype(np.int64).T
         inside = (row >= 0) & (row < self.shape[0]) & (column >= 0) & (column < self.shape[1])
         return row[inside], column[inside]
 
     def cells_along(self, roads: Roads, parts: SegmentParts) -> tuple[Int64Array, Int64Array]:
-        """A street's two directions get the very same samples, so that one hides the other."""
+        """Returns the rows and columns of the cells that the parts of segments pass.
+
+        Both directions of a street are sampled at the very same points, so that reaching one of
+        them covers every cell of the other.
+        """
         tail, head = map(self.units_of, end_positions(roads, parts.segment))
         flipped = roads.segment_tail[parts.segment] > roads.segment_head[parts.segment]
         start, end = np.where(flipped[:, None], head, tail), np.where(flipped[:, None], tail, head)

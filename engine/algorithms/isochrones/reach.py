@@ -1,4 +1,4 @@
-"""The parts of roads that lie within a time of a place."""
+"""Finds the parts of roads that lie within a travel time of a snapped location."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ _COLUMNS = ("road", "start", "end", "turn_s", "turn_condition")
 
 
 class SegmentParts(NamedTuple):
-    """Segments, each from one share of its length to another. They may overlap."""
+    """Parts of segments, each from one share of its length to another. They may overlap."""
 
     segment: Int64Array
     first: Float64Array
@@ -34,7 +34,11 @@ class SegmentParts(NamedTuple):
 def reached_parts(
     astar: AStar, snap: int, direction: int, time: float, spans_s: list[float]
 ) -> list[SegmentParts]:
-    """For each span: where trips from the place can end, or backward, where trips to it start."""
+    """Returns the parts of roads within each of the travel times `spans_s`, from one search.
+
+    Forward, they are where a trip that leaves the snap at `time` can end. Backward, they are where
+    a trip that arrives there by `time` can start.
+    """
     search, avoidance = astar.main.search, astar.main.avoidance
     virtual_edges, group = search.query_graph.virtual_edges, 2 * snap + (direction != FORWARD)
     own = np.arange(virtual_edges.first[group], virtual_edges.first[group + 1])
@@ -55,6 +59,7 @@ def reached_parts(
 
 
 def _roads_ahead(search: Search, avoidance: Avoidance) -> tuple[VirtualEdges, Float64Array]:
+    """Returns the roads that leave the reached vertices, and the time before each one's turn."""
     graph, vertices = search.query_graph.graph, search.reached[: search.reached_count]
     first = graph.first_out[vertices]
     edges = ranges(first, graph.first_out[vertices + 1] - first)
@@ -69,6 +74,7 @@ def _roads_ahead(search: Search, avoidance: Avoidance) -> tuple[VirtualEdges, Fl
 
 
 def _roads_behind(search: Search, avoidance: Avoidance) -> tuple[VirtualEdges, Float64Array]:
+    """Returns the roads that a backward search has reached, and the label for each."""
     vertex = search.query_graph.graph.road_start_vertex
     roads = np.flatnonzero((vertex != NO_VERTEX) & np.isfinite(search.label[vertex]))
     if avoidance.costs.kinds:
@@ -82,6 +88,7 @@ def _roads_behind(search: Search, avoidance: Avoidance) -> tuple[VirtualEdges, F
 
 
 def _whole(search: Search, roads: Int64Array) -> VirtualEdges:
+    """Returns a virtual edge over the full length of each road."""
     first_segment = search.query_graph.timing.first_segment
     return blank_virtual_edges(0, len(roads)).replace(
         road=roads, start=first_segment[roads], end=first_segment[roads + 1]
@@ -91,6 +98,7 @@ def _whole(search: Search, roads: Int64Array) -> VirtualEdges:
 def _cut(
     search: Search, stretches: VirtualEdges, times: Float64Array, direction: int, limit: float
 ) -> SegmentParts:
+    """Shortens the stretches to what is driven within `limit`, and splits them into segments."""
     timing, begun = (
         search.query_graph.timing,
         np.flatnonzero(direction * times <= direction * limit),

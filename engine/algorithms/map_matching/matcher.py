@@ -1,4 +1,4 @@
-"""One line on the roads: which points to trust, and which of the matched pieces to keep."""
+"""Matches one line: thins its points, finds their candidates, and keeps the plausible paths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,6 +26,8 @@ _LEAST_SLACK_M, _MOST_SLACK_M = 8.0, 30.0
 
 
 class PreparedLine(NamedTuple):
+    """A line's points on the plane, thinned and shifted onto the roads."""
+
     points: list[complex]
     shift_m: float  # How far they were moved to fit the roads
 
@@ -35,6 +37,8 @@ class PreparedLine(NamedTuple):
 
 @dataclass(frozen=True)
 class LineMatch:
+    """The arcs that a line follows, and how many of its metres match or run the wrong way."""
+
     arcs: list[RoadArc]
     length_m: float  # Of the line
     matched_m: float
@@ -42,25 +46,31 @@ class LineMatch:
 
 
 class _MatchedTransition(NamedTuple):
+    """The path that was found between two consecutive points."""
+
     transition: Transition
-    path: list[ArcPiece]  # Empty if the leg follows no road
+    path: list[ArcPiece]  # Empty if the transition follows no road
     offset_m: float
     is_wrong_way: bool
     is_near_roads: bool
 
 
 class LineMatcher:
+    """Matches lines that lie near one latitude. For one thread."""
+
     def __init__(self, finder: SegmentFinder, latitude: float) -> None:
         self._finder = finder
         self.view = RoadView(finder.topology, latitude)
         self._viterbi = Viterbi(self.view)
 
     def prepare(self, line: list[complex]) -> PreparedLine:
+        """Thins a line's points, and removes any offset that they all share."""
         points = _thinned(line)
         shift = shift_onto_roads(self._finder, self.view, points)
         return PreparedLine([point + shift for point in points], abs(shift))
 
     def match(self, line: PreparedLine, options: MatchOptions) -> LineMatch:
+        """Returns the roads that the line follows, leaving out those that it only touches."""
         steps = [
             part
             for step in self._match_transitions(line.points, options)
@@ -79,7 +89,11 @@ class LineMatcher:
     def _matched_in_part(
         self, step: _MatchedTransition, options: MatchOptions
     ) -> list[_MatchedTransition]:
-        """A long leg may follow a road until that ends. One across a town meets only scraps."""
+        """Splits a long transition that has no path, and matches the longest part that has one.
+
+        Such a transition may follow a road until that ends. A straight line across a town meets
+        only short pieces of many roads, and stays unmatched.
+        """
         transition, count = step.transition, int(step.transition.length_m / _SPACING_M)
         if step.path or step.is_wrong_way or count < 3:
             return [step]
@@ -95,6 +109,7 @@ class LineMatcher:
     def _match_transitions(
         self, points: list[complex], options: MatchOptions
     ) -> list[_MatchedTransition]:
+        """Runs the Viterbi algorithm, and drops the paths that are implausible or wrong-way."""
         points, candidates = _without_outliers(points, self._candidates(points, options))
         transitions = [Transition(start, end, options) for start, end in pairwise(points)]
         steps = []
@@ -120,7 +135,7 @@ class LineMatcher:
         return steps
 
     def _candidates(self, points: list[complex], options: MatchOptions) -> list[Candidates]:
-        """On each road, the places that are nearer to the point than their surroundings."""
+        """Returns each point's candidates: the local minima of its distance along each road."""
         hits = self._finder.within_radius(self.view.to_degrees(points), RADIUS_M)
         road = self._finder.topology.segment_road[hits.segment]
         continues = (np.diff(hits.point) == 0) & (np.diff(hits.segment) == 1) & (np.diff(road) == 0)
@@ -140,6 +155,7 @@ class LineMatcher:
 
 
 def _thinned(line: list[complex]) -> list[complex]:
+    """Drops the points that lie too close to the one before. Both ends stay."""
     points = line[:1]
     for point in line[1:-1]:
         if abs(point - points[-1]) >= _SPACING_M:
@@ -152,7 +168,7 @@ def _thinned(line: list[complex]) -> list[complex]:
 def _without_outliers(
     points: list[complex], candidates: list[Candidates]
 ) -> tuple[list[complex], list[Candidates]]:
-    """One point off the roads, between two close ones on them, is an error of measurement."""
+    """Drops each single point that lies off the roads between two close ones on them."""
 
     def is_outlier(position: int) -> bool:
         if candidates[position] or not 0 < position < len(points) - 1:
@@ -165,18 +181,19 @@ def _without_outliers(
 
 
 def _runs(steps: list[_MatchedTransition]) -> list[list[_MatchedTransition]]:
+    """Groups consecutive transitions by whether they have a path."""
     return [list(run) for _, run in groupby(steps, lambda step: bool(step.path))]
 
 
 def _is_followed(run: list[_MatchedTransition], is_whole: bool) -> bool:
-    """A line that crosses a street is near it too, but makes no headway on it."""
+    """Returns whether the line runs along these roads, and does not merely cross them."""
     line_m = sum(step.transition.length_m for step in run)
     driven_m = sum(piece.length_m for step in run for piece in step.path)
     return driven_m > 0.5 * line_m and (is_whole or driven_m >= _SHORTEST_PART_M)
 
 
 def _trimmed(run: list[_MatchedTransition], shift_m: float) -> list[ArcPiece]:
-    """Without the roads and segments at the ends that the line enters only by its own error."""
+    """Returns the run's pieces, less the end roads that the line enters only by its error."""
     error_m = shift_m + 2 * median(step.offset_m for step in run)
     slack_m = min(_LEAST_SLACK_M + error_m, _MOST_SLACK_M)
     pieces = []
@@ -194,6 +211,7 @@ def _trimmed(run: list[_MatchedTransition], shift_m: float) -> list[ArcPiece]:
 def _without_first(
     pieces: list[ArcPiece], key: Callable[[ArcPiece], int], slack_m: float, keeper: ArcPiece
 ) -> list[ArcPiece]:
+    """Drops the first road or segment if little of it is covered, unless it has `keeper`."""
     first = list(next(groupby(pieces, key))[1])
     covered_m = sum(piece.length_m for piece in first)
     is_mostly_covered = all(piece.last - piece.first > 0.5 for piece in first)

@@ -1,6 +1,7 @@
-"""The offset of a whole line, as when it was drawn on another map.
+"""Estimates the offset of a whole line, as when it was drawn on another map.
 
-Taken point by point, a shifted line may be nearer to a parallel road. Its bends tell them apart.
+Taken point by point, a shifted line may be nearer to a parallel road than to its own. Trying shifts
+of the whole line lets its bends tell the two apart.
 """
 
 import numpy as np
@@ -24,7 +25,7 @@ _FITTING_COST = 3.5**2
 
 
 def shift_onto_roads(finder: SegmentFinder, view: RoadView, line: list[complex]) -> complex:
-    """Zero unless a shift fits clearly better."""
+    """Returns the shift that best lays the line on the roads, or 0 unless it is clearly better."""
     if len(line) < _LEAST_POINTS:
         return 0j
     topology, every = finder.topology, len(line) // _MOST_POINTS + 1
@@ -48,7 +49,10 @@ def shift_onto_roads(finder: SegmentFinder, view: RoadView, line: list[complex])
 
 
 def _best_shift(misfits: Float64Table) -> complex:
-    """`misfits` has a row for each shift and a column for each point."""
+    """Picks a shift, preferring short ones.
+
+    `misfits` has a row per shift and a column per point.
+    """
     doubt = (0.05 + 0.2 / misfits.shape[1]) * abs(_SHIFTS) ** 2
     best, unshifted = np.argmin(misfits.mean(axis=1) + doubt), misfits[_SHIFTS == 0]
     is_better = misfits[best].mean() < 0.5 * unshifted.mean()

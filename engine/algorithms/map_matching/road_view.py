@@ -1,4 +1,7 @@
-"""The roads around one line, as plain Python objects on a plane measured in metres."""
+"""The roads around one line, as plain Python objects on a plane measured in metres.
+
+A point of the plane is a complex number: the real part runs east, and the imaginary part north.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ _CONNECTOR = int(RoadFlag.LINK | RoadFlag.ROUNDABOUT)
 
 @dataclass(slots=True, eq=False)
 class RoadArc:
-    """A segment, driven along its direction or against it."""
+    """A segment, driven along its direction or, on a one-way road, against it."""
 
     segment: int
     is_wrong_way: bool
@@ -33,11 +36,12 @@ class RoadArc:
         return self.start + share * (self.end - self.start)
 
     def cosine_to(self, following: "RoadArc") -> float:
+        """Returns the cosine of the turn onto the next arc, which is 1 for straight on."""
         return (following.heading * self.heading.conjugate()).real
 
 
 class RoadView:
-    """Makes each arc once, when a search first reaches it. For one thread."""
+    """The road graph as `RoadArc`s, each made when a search first reaches it. For one thread."""
 
     def __init__(self, topology: Topology, latitude: float) -> None:
         roads = topology.roads
@@ -60,12 +64,13 @@ class RoadView:
         return np.asarray(np.array([(point.real, point.imag) for point in points]) / self._metres)
 
     def leaving(self, node: int) -> list[RoadArc]:
+        """Returns the arcs that start at a node, with those against one-way segments."""
         if (arcs := self._from_node.get(node)) is None:
             arcs = self._from_node[node] = list(self._make(node))
         return arcs
 
     def on(self, segment: int) -> list[RoadArc]:
-        """Its own arc, then the one against it if it is one-way."""
+        """Returns a segment's own arc, and then the arc against it if it is one-way."""
         ends = dict.fromkeys((self._tail[segment], self._head[segment]))
         return [arc for node in ends for arc in self.leaving(node) if arc.segment == segment]
 

@@ -1,7 +1,7 @@
-"""What it costs to explain the straight leg between two points of a line by a way on the roads.
+"""The costs of matching the straight line between two consecutive points to a path on the roads.
 
-Costs are in metres. Driving exactly along the leg is free. The longer a leg is, the less its
-straightness says, and the more it counts to stay on one street.
+Costs are in metres. Driving exactly along the straight line is free. The further apart the points
+are, the less its straightness says, and the more it counts to stay on one street.
 """
 
 from itertools import accumulate, pairwise
@@ -26,7 +26,11 @@ _MINOR_ROAD_COST: dict[int, float] = {
 
 
 class MatchOptions(NamedTuple):
-    """Driving the wrong way has a price and no ban, or the next street would get the match."""
+    """How a line is matched.
+
+    Driving against a one-way road is costly but allowed. If it were forbidden, a line that is drawn
+    the wrong way round would be matched to the next street instead of being refused.
+    """
 
     wrong_way_cost: float  # Per metre
     keeps_wrong_way: bool = False
@@ -48,6 +52,8 @@ class ArcPiece(NamedTuple):
 
 
 class Transition:
+    """The step from one point of a line to the next, and the costs of the paths for it."""
+
     def __init__(self, start: complex, end: complex, options: MatchOptions) -> None:
         self.start, self.end, self.length_m = start, end, abs(end - start)
         self._turned = (end - start).conjugate() / (self.length_m or 1.0)
@@ -61,11 +67,12 @@ class Transition:
         self.skip_cost = self.length_m * (1.45 + 3 * min(self.length_m / 400, 1))
 
     def offset_cost(self, distance_m: float) -> float:
-        """Of one of the two ends."""
+        """Returns the emission cost: that of a candidate this far from one of the two points."""
         rate = (distance_m / self._usual_offset_m) ** 2
         return self._trusted_m / 2 * (rate + _INEXACT_COST * min(distance_m / _EXACT_M, 1.0))
 
     def drive_cost(self, arc: RoadArc, start: complex, end: complex) -> float:
+        """Returns the cost of driving part of an arc: its weighted length, less its progress."""
         length_m = abs(end - start)
         aside_m = abs((((start + end) / 2 - self.start) * self._turned).imag)
         rate = _ASIDE_COST * min(aside_m / self._width_m, 1.0)
@@ -75,11 +82,12 @@ class Transition:
         return length_m * (1 + rate) - ((end - start) * self._turned).real
 
     def cost_ahead(self, point: complex) -> float:
-        """No way from this point to the surroundings of the leg's end costs less."""
+        """Returns A*'s potential: a lower bound on the cost from a point to the end."""
         ahead = (self.end - point) * self._turned
         return max(abs(ahead) - ahead.real - 2 * RADIUS_M, 0.0)
 
     def turn_cost(self, arc: RoadArc, following: RoadArc) -> float:
+        """Returns the cost of going on to the next arc, which is highest for a U-turn."""
         if following.head == arc.tail:
             return 8 * self._turn
         if following.road == arc.road:
@@ -87,7 +95,11 @@ class Transition:
         return self._turn * ((following.street != arc.street) + 1 - arc.cosine_to(following))
 
     def is_plausible_path(self, pieces: list[ArcPiece], may_cut_corners: bool) -> bool:
-        """A way that leaves the leg's side must be one road that curves, or just cut a corner."""
+        """Returns whether the line can mean this path.
+
+        A path that strays from the straight line must be one road that curves, or just cut a
+        corner.
+        """
         passed = [piece.arc.at(piece.last) for piece in pieces]
         if max(map(self._distance_m, passed)) <= RADIUS_M:
             return True

@@ -1,7 +1,7 @@
-"""The cheapest explanation of a line: for each leg a way on the roads, or none.
+"""The Viterbi algorithm: finds for each transition of a line a path on the roads, or none.
 
-Costs add up along a way, so one search from all spots near a leg's start, each at the cost of
-reaching it, is a whole step of the Viterbi algorithm.
+Costs add up along a path. So a whole step of the algorithm is one search, which starts from all
+candidates of a point at once, each with the cost of reaching it.
 """
 
 import math
@@ -17,10 +17,12 @@ from engine.errors import QueryError
 MOST_STEPS = 150_000
 _MOST_STEPS_A_TRANSITION = 20_000
 _BREAK_COST = 40.0  # For leaving the roads or rejoining them
-_BEAM = 50.0  # An explanation that is this much worse than the best is dropped
+_BEAM = 50.0  # A path that is this much worse than the best is dropped
 
 
 class Candidate(NamedTuple):
+    """A position on an arc that a point of the line may stand for, and its distance from it."""
+
     share: float
     distance_m: float
 
@@ -29,7 +31,7 @@ Candidates = dict[RoadArc, Candidate]  # Where on the roads a point of the line 
 
 
 class _PathLabel(NamedTuple):
-    """The end of a chain of pieces, which runs backwards through the legs."""
+    """A path's cost and its last piece, linked to the label of the piece before."""
 
     cost: float
     transition: int
@@ -38,6 +40,8 @@ class _PathLabel(NamedTuple):
 
 
 class Viterbi:
+    """Finds the cheapest paths, and bounds the work over all the lines that it is given."""
+
     def __init__(self, view: RoadView) -> None:
         self._view = view
         self._steps = 0
@@ -45,7 +49,10 @@ class Viterbi:
     def best_paths(
         self, transitions: list[Transition], candidates: list[Candidates]
     ) -> list[list[ArcPiece]]:
-        """`spots` has one more item than `legs`. A leg that follows no road gets no pieces."""
+        """Returns a path for each transition, which is empty if that follows no road.
+
+        `candidates` has an item per point, so one more than `transitions`.
+        """
         off_road = _PathLabel(0.0, 0, None, None)
         on_road: dict[RoadArc, _PathLabel] = {}
         for number, transition in enumerate(transitions):
@@ -72,7 +79,7 @@ class Viterbi:
 
 
 class _TransitionSearch:
-    """A* over view, for one leg."""
+    """A* over arcs, from the candidates of one point to those of the next."""
 
     def __init__(
         self, view: RoadView, transition: Transition, number: int, targets: Candidates, bound: float
@@ -84,12 +91,14 @@ class _TransitionSearch:
         self._arrivals: dict[RoadArc, _PathLabel] = {}
 
     def seed(self, starts: dict[RoadArc, _PathLabel], candidates: Candidates) -> None:
+        """Queues the first point's candidates, each with the label that reached it."""
         if self._targets:
             for arc, label in starts.items():
                 share, distance_m = candidates[arc]
                 self._enter(arc, share, label.cost + self._leg.offset_cost(distance_m), label)
 
     def search(self) -> int:
+        """Runs until no path can beat the bound. Returns the number of arcs settled."""
         settled: set[RoadArc] = set()
         while (
             self._queue
@@ -107,6 +116,7 @@ class _TransitionSearch:
         return len(settled)
 
     def arrivals(self) -> dict[RoadArc, _PathLabel]:
+        """Returns the best label of each of the second point's candidates within the beam."""
         return {arc: label for arc, label in self._arrivals.items() if label.cost < self._bound}
 
     def _enter(self, arc: RoadArc, share: float, cost: float, before: _PathLabel) -> None:

@@ -1,0 +1,1 @@
+"""Time: parsing it, time zones' offsets, wall clocks, and sets of intervals."""

@@ -1,4 +1,4 @@
-"""The one conversion between users' times and instants, which are seconds since 1970."""
+"""Converts users' times to instants, which are seconds since 1970."""
 
 import math
 import time
@@ -13,7 +13,11 @@ FIRST_YEAR, LAST_YEAR = 1970, 2200
 def instant_of(
     moment: datetime | None, zone: ZoneInfo, field: str, index: int | None = None
 ) -> float:
-    """None is now. A local time that occurs twice is the first; a skipped one moves forward."""
+    """Returns the instant of a time, or of now for None. `field` and `index` are for errors.
+
+    A time without an offset is in `zone`. If it occurs twice there, the first counts. If the clocks
+    skip it, it moves forward.
+    """
     if moment is None:
         return float(math.floor(time.time()))
     if not isinstance(moment, datetime):
@@ -26,5 +30,6 @@ def instant_of(
 
 
 def check_one_time(depart_at: object, arrive_by: object) -> None:
+    """Refuses a query that gives both a departure and an arrival."""
     if depart_at is not None and arrive_by is not None:
         raise QueryError("Give depart_at or arrive_by, not both.", field="arrive_by")

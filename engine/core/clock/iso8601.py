@@ -13,11 +13,15 @@ _END_OF_DAY = re.compile(r"24[0:.,]*")
 
 
 def is_iso_time(text: str) -> bool:
+    """Returns whether the text has the form of a time, even of one that does not exist."""
     return bool(_FORM.fullmatch(text))
 
 
 def parse_iso_time(text: str) -> datetime:
-    """Raises ValueError. 24:00 ends a day in ISO 8601 and in XML Schema, but not for Python."""
+    """Parses a time, or raises ValueError.
+
+    Unlike Python's parser, it takes 24:00 as the end of a day, as ISO 8601 and XML Schema do.
+    """
     match = _FORM.fullmatch(text)
     if not match:
         raise ValueError("it is not ISO 8601")

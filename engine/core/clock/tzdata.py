@@ -1,4 +1,4 @@
-"""Which copy of the time zone database is used."""
+"""Chooses between the system's time zone database and that of the `tzdata` package."""
 
 import os
 import re
@@ -13,13 +13,16 @@ _VERSION_FILES = ("tzdata.zi", "+VERSION")  # Linux, macOS
 
 
 def use_newest_zone_rules() -> None:
-    """Python takes the system's rules however old they are, and the package's only without them."""
+    """Makes the process use the package's rules if the system's are older.
+
+    By itself, Python takes the system's rules however old they are.
+    """
     if "PYTHONTZPATH" not in os.environ and _system_version() < tzdata.IANA_VERSION:
         zoneinfo.reset_tzpath(to=[])
 
 
 def _system_version() -> str:
-    """Empty where it cannot be told."""
+    """Returns the release of the system's rules, such as 2025b, or "" if it cannot be told."""
     for path in (Path(folder, name) for folder in zoneinfo.TZPATH for name in _VERSION_FILES):
         with suppress(OSError), path.open(encoding="ascii", errors="replace") as file:
             if version := _VERSION.search(file.readline()):

@@ -1,4 +1,4 @@
-"""A time zone's offsets in the form that kernels read."""
+"""A time zone's offsets from UTC, in the form that kernels read."""
 
 from datetime import datetime
 from functools import lru_cache
@@ -15,7 +15,11 @@ _ERAS_AROUND = 2
 
 
 class Clock(Bundle):
-    """`offset_s[i]` holds from the instant `change_at[i]` on. `change_at` has infinite ends."""
+    """A zone's offsets from UTC over some years.
+
+    `offset_s[i]` holds from the instant `change_at[i]` on. `change_at` starts and ends with
+    infinity.
+    """
 
     change_at: Float64Array
     offset_s: Float64Array
@@ -25,16 +29,22 @@ STEADY_CLOCK = Clock(change_at=np.array([-np.inf, np.inf]), offset_s=np.zeros(1)
 
 
 def clock_around(zone: ZoneInfo, instant: float) -> Clock:
-    """Knows the changes within two years of the instant."""
+    """Returns a clock that knows at least the zone's changes within two years of the instant."""
     return _clock_of_era(zone, era_of(instant))
 
 
 def era_of(instant: float) -> int:
+    """Returns the number of the 365-day span with this instant.
+
+    All its instants share one clock.
+    """
     return int(instant // ERA_S)
 
 
 @lru_cache(maxsize=64)
 def _clock_of_era(zone: ZoneInfo, era: int) -> Clock:
+    """Finds the zone's changes by probing each day, and bisecting those in which one happens."""
+
     def offset_at(instant: int) -> float:
         offset = datetime.fromtimestamp(instant, zone).utcoffset()
         return offset.total_seconds() if offset else 0.0

@@ -15,7 +15,10 @@ _BLOCK_S = 3 * 365 * DAY_S  # Less than `clock_around` knows
 
 
 def instants_of(wall_times: Float64Table, zone: ZoneInfo) -> Float64Table:
-    """A skipped time has no instant, and a repeated one has two."""
+    """Returns the instants at which the zone's clock shows these times.
+
+    A time that the clocks skip has no instant, and one that they repeat has two.
+    """
     if not len(wall_times):
         return no_intervals()
     periods = _offset_periods(zone, wall_times[0, 0] - DAY_S, wall_times[-1, 1] + DAY_S)
@@ -23,6 +26,7 @@ def instants_of(wall_times: Float64Table, zone: ZoneInfo) -> Float64Table:
 
 
 def wall_times_of(instants: Float64Table, zone: ZoneInfo) -> Float64Table:
+    """Returns the times that the zone's clock shows at these instants."""
     if not len(instants):
         return no_intervals()
     periods = _offset_periods(zone, instants[0, 0], instants[-1, 1])
@@ -31,6 +35,7 @@ def wall_times_of(instants: Float64Table, zone: ZoneInfo) -> Float64Table:
 
 @lru_cache(maxsize=256)
 def same_clock(zone: ZoneInfo, other: ZoneInfo, start: float, end: float) -> bool:
+    """Returns whether two zones have the same offset at every instant from `start` to `end`."""
     return zone.key == other.key or (
         list(_offset_periods(zone, start, end)) == list(_offset_periods(other, start, end))
     )
@@ -39,7 +44,7 @@ def same_clock(zone: ZoneInfo, other: ZoneInfo, start: float, end: float) -> boo
 def _offset_periods(
     zone: ZoneInfo, start: float, end: float
 ) -> Iterator[tuple[float, float, float]]:
-    """Rows of start, end and offset that cover the range."""
+    """Yields the start, end and offset of the periods that cover the range."""
     for block in range(int(start // _BLOCK_S), int(end // _BLOCK_S) + 1):
         for since, until, offset in _offset_periods_of_block(zone, block):
             if since < end and until > start:

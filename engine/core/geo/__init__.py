@@ -1,0 +1,1 @@
+"""Geometry on the Earth: distances, bearings, polygons, countries and Web Mercator."""

@@ -1,4 +1,4 @@
-"""Bearings are degrees clockwise from north. Turns are degrees to the right of straight on."""
+"""Bearings, in degrees clockwise from north, and turns, in degrees right of straight on."""
 
 import math
 
@@ -10,6 +10,7 @@ _LOOKAHEAD_DEG = 5e-5  # About 5 m
 
 
 def turn_between(before: Degrees, after: Degrees) -> Degrees:
+    """Returns the turn from one bearing to another, from -180 up to 180."""
     return (after - before + 180) % 360 - 180
 
 
@@ -18,6 +19,7 @@ def side_of(turn: float) -> str:
 
 
 def modifier_of(turn: float) -> str:
+    """Returns OSRM's word for a turn, such as "slight left"."""
     if abs(turn) <= STRAIGHT:
         return "straight"
     if abs(turn) <= SLIGHT:
@@ -38,4 +40,5 @@ def first_bearing(line: Float64Table) -> float:
 
 
 def last_bearing(line: Float64Table) -> float:
+    """Returns the bearing of a line's last few metres."""
     return (first_bearing(line[::-1]) + 180) % 360

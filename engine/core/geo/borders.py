@@ -1,4 +1,4 @@
-"""Sharpens a rough outline of a country along the pieces of its true border."""
+"""National borders, and how pieces of one correct a rough outline of its country."""
 
 from dataclasses import dataclass
 
@@ -16,9 +16,11 @@ _POINTS_AT_ONCE = 5000
 
 
 def corrected_by_border(rough: BoolArray, points: Float64Table, sides: Float64Table) -> BoolArray:
-    """A point beside the border follows the nearest one that is clear of it.
+    """Returns for each point whether it is in the country, correcting `rough` near the border.
 
-    It lies in the same country unless the line between them crosses the border.
+    `rough` is trusted for points that are clear of the border's `sides`. A point near them takes
+    the nearest such point as its reference: both lie in the same country unless the line between
+    them crosses the border.
     """
     sides = _short_sides(sides)
     border = KDTree((sides[:, :2] + sides[:, 2:]) / 2)
@@ -37,7 +39,10 @@ def corrected_by_border(rough: BoolArray, points: Float64Table, sides: Float64Ta
 
 
 def _short_sides(sides: Float64Table) -> Float64Table:
-    """Without repeats, since two relations of one country may share ways."""
+    """Cuts the sides into short pieces, whose middles a k-d tree can search.
+
+    Repeats are dropped, since two relations of one country may share ways.
+    """
     backward = (sides[:, 0] > sides[:, 2]) | (sides[:, 0] == sides[:, 2]) & (
         sides[:, 1] > sides[:, 3]
     )
@@ -52,7 +57,7 @@ def _short_sides(sides: Float64Table) -> Float64Table:
 def _crosses(
     start: Float64Table, end: Float64Table, sides: Float64Table, border: KDTree
 ) -> BoolArray:
-    """Whether each line crosses an odd number of sides."""
+    """Returns whether each line crosses an odd number of sides."""
     nearby = border.query_ball_point((start + end) / 2, (np.hypot(*(end - start).T) + _STEP) / 2)
     line = np.repeat(np.arange(len(start)), [len(found) for found in nearby])
     side = sides[np.concatenate(nearby).astype(np.int64)]
@@ -64,6 +69,8 @@ def _crosses(
 
 @dataclass(frozen=True)
 class Border:
+    """One boundary relation of a country, as far as the map has it."""
+
     country: str  # ISO 3166-1 alpha-2
     sides: Float64Table  # Rows of lon, lat, lon, lat, in no order
     is_whole: bool  # The sides close into rings, and none is missing

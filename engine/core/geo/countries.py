@@ -1,4 +1,4 @@
-"""The country of each point, found offline: by the map's borders, or else by time zones."""
+"""Finds the country of points offline: by the map's borders, or else by time zones."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -27,6 +27,7 @@ def _country_of_zone() -> dict[str, str]:
 
 
 def country_of_zone(zone: str) -> str:
+    """Returns the ISO code of a time zone's country, or "" if it has none."""
     return _country_of_zone().get(zone, "")
 
 
@@ -35,6 +36,7 @@ def is_country(code: str) -> bool:
 
 
 def countries_by_zone(lon_lat: Float64Table) -> Codes:
+    """Returns the country of each point's time zone. The zones' outlines may be 110 m off."""
     from tzfpy import get_tz  # Slow to load
 
     known, codes = _country_of_zone(), np.zeros(len(lon_lat), "U2")
@@ -45,12 +47,16 @@ def countries_by_zone(lon_lat: Float64Table) -> Codes:
 
 
 def commonest(codes: Codes) -> str:
+    """Returns the most frequent country, or "" if all points are at sea."""
     counts = Counter(codes[codes != ""].tolist())
     return str(max(counts, key=counts.__getitem__, default=""))
 
 
 class CountryLocator:
-    """Calls `read_borders` when it is first asked something."""
+    """Says which of a set of points lie in which country.
+
+    It calls `read_borders` only when it is first asked something.
+    """
 
     def __init__(
         self, points: SortedPoints, read_borders: Callable[[], Sequence["Border"]]
@@ -59,12 +65,13 @@ class CountryLocator:
         self._inside: dict[str, BoolArray] = {}
 
     def inside(self, country: str) -> BoolArray:
+        """Returns for each point whether it lies in the country."""
         if country not in self._inside:
             self._inside[country] = self._find(country)
         return self._inside[country]
 
     def method(self, country: str) -> str:
-        """How `inside` decides, for the summary."""
+        """Says in words how `inside` decides for a country, for the build's summary."""
         if country in self._enclosed:
             return f"{country}, by its border in the map"
         if self._pieces(country):
@@ -73,6 +80,7 @@ class CountryLocator:
 
     @cached_property
     def codes(self) -> Codes:
+        """The country of each point."""
         codes = self._by_zone.copy()
         bordered = sorted({border.country for border in self._borders})
         codes[np.isin(codes, bordered)] = ""
@@ -90,6 +98,7 @@ class CountryLocator:
 
     @cached_property
     def _enclosed(self) -> dict[str, BoolArray]:
+        """The points inside each country whose whole border the map has."""
         whole = [border for border in self._borders if border.is_whole]
         return {
             country: self._points.inside(b.sides for b in whole if b.country == country)

@@ -14,19 +14,21 @@ _LAST_LATITUDE = 85.0511
 
 
 class TileId(NamedTuple):
+    """A map tile's zoom level, column and row."""
+
     zoom: int
     x: int
     y: int
 
     def pixels_of(self, lon: Float64Array, lat: Float64Array) -> Float64Table:
-        """Right of and below the tile's top left corner."""
+        """Returns positions in pixels, right of and below the tile's top left corner."""
         north = np.arcsinh(np.tan(np.radians(lat.clip(-_LAST_LATITUDE, _LAST_LATITUDE))))
         world = np.column_stack([lon / 360 + 0.5, 0.5 - north / math.tau])
         corner = np.array([self.x, self.y]) * TILE_PIXELS
         return np.asarray(world * (_WORLD_PIXELS << self.zoom) - corner)
 
     def bounds(self, border: float) -> tuple[float, float, float, float]:
-        """West, south, east and north, with a border of so many pixels."""
+        """Returns the tile's west, south, east and north, with a border of so many pixels."""
         (west, north), (east, south) = (
             self._degrees_at(pixel) for pixel in (-border, TILE_PIXELS + border)
         )

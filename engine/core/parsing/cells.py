@@ -1,4 +1,4 @@
-"""Values of single cells, as programs, spreadsheets and people write them."""
+"""Parses single cells, as programs, spreadsheets and people write them."""
 
 import math
 import re
@@ -17,11 +17,14 @@ _SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[eE]\+?[0-9]{1,2}")
 
 
 class BadCellError(ValueError):
-    """The message is the reason under which the row is reported."""
+    """A cell cannot be read. The message is the reason under which its row is reported."""
 
 
 def parse_number(cell: str) -> float:
-    """NaN for a blank. A comma is a decimal comma: no value in these tables reaches a thousand."""
+    """Returns a cell's number, or NaN for a blank.
+
+    A comma is taken as a decimal comma, since no value in these tables reaches a thousand.
+    """
     text = _plain(cell)
     if text.lower() in _BLANKS:
         return math.nan
@@ -46,6 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def parse_id(cell: str) -> int:
+    """Returns a cell's 64-bit id, also from forms such as 123.0 or 5,212,345,678."""
     if cell.isascii() and cell.isdigit() and len(cell) < 19:
         return int(cell)
     text = _plain(cell)
@@ -65,11 +69,15 @@ def parse_id(cell: str) -> int:
 
 
 def _plain(cell: str) -> str:
-    """Byte A0 is the no-break space of nearly all code pages, with which thousands are grouped."""
+    """Normalizes a cell's digits, spaces and minus signs.
+
+    The byte A0 is the no-break space of nearly all code pages, with which thousands are grouped.
+    """
     return normalize("NFKC", cell).replace("\udca0", " ").replace("\u2212", "-").strip()
 
 
 def _parse_scientific_id(text: str) -> int:
+    """Reads an id such as 1.23E+2, and refuses one that has lost digits."""
     number = Decimal(text.replace(",", "."))
     if len(number.as_tuple().digits) <= number.adjusted():
         raise BadCellError(ROUNDED_ID)

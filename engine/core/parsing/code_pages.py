@@ -1,4 +1,7 @@
-"""Text that was not UTF-8. Its bytes are kept as surrogates, since no file names its page."""
+"""Handles text that was not UTF-8.
+
+No file names its code page, so the reader keeps such bytes as surrogates ("undecoded" text).
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -19,11 +22,12 @@ def is_undecoded(text: str) -> bool:
 
 
 def with_bytes_shown(text: str) -> str:
+    """Returns the text with each undecoded byte as a hexadecimal escape, for a message."""
     return _UNDECODED.sub(lambda byte: f"\\x{ord(byte[0]) & 0xFF:02x}", text)
 
 
 def possible_decodings(text: str) -> Iterator[str]:
-    """What the text is in each code page that can read it, with its accents composed."""
+    """Yields the text as each code page that can read it has it, with its accents composed."""
     if not is_undecoded(text):
         yield normalize("NFC", text)
         return
@@ -33,7 +37,10 @@ def possible_decodings(text: str) -> Iterator[str]:
 
 
 def as_western(texts: Iterable[str]) -> list[str] | None:
-    """The texts in Windows-1252, if that gives accents among plain letters. Else None."""
+    """Decodes the texts as Windows-1252, or returns None unless they then look Western.
+
+    They do if their accented letters stand among plain ones.
+    """
     results = []
     for text in texts:
         is_utf8 = not text.isascii() and not is_undecoded(text)

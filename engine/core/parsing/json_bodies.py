@@ -1,4 +1,4 @@
-"""Request bodies: unpacking them, and sizing up their JSON before it takes memory."""
+"""Decompresses request bodies, and checks their JSON's size and depth before it is parsed."""
 
 import json
 import zlib
@@ -23,6 +23,7 @@ def is_gzipped(body: bytes) -> bool:
 
 
 def gunzipped(body: bytes, most_bytes: int) -> bytes:
+    """Returns the body, decompressed if it is gzip. Refuses to unpack more than `most_bytes`."""
     if not is_gzipped(body):
         return body
     try:
@@ -35,7 +36,10 @@ def gunzipped(body: bytes, most_bytes: int) -> bytes:
 
 
 def _gunzip(body: bytes, most_bytes: int) -> bytes:
-    """The gzip module reads a header's name, and padding, byte by byte and without a limit."""
+    """Decompresses gzip with bounded work.
+
+    Python's gzip module reads a header's name, and padding, byte by byte and without a limit.
+    """
     parts, room, members = [], most_bytes, 1
     member = zlib.decompressobj(_GZIP_WINDOW)
     for first in range(0, len(body), _GZIP_BLOCK):
@@ -57,13 +61,16 @@ def _gunzip(body: bytes, most_bytes: int) -> bytes:
 
 
 def as_utf8(body: bytes) -> bytes:
-    """JSON without a byte-order mark. Windows PowerShell saves files as UTF-16."""
+    """Returns JSON as UTF-8 without a byte-order mark. Windows PowerShell saves it as UTF-16."""
     encoding = json.detect_encoding(body)
     return body if encoding == "utf-8" else body.decode(encoding).encode()
 
 
 def check_shape(body: bytes, most_values: int) -> None:
-    """Two bytes of JSON can become a hundred in memory, so its size alone bounds too little."""
+    """Refuses JSON that has too many values or is nested too deeply, without parsing it.
+
+    A limit on its size is not enough, since two bytes of JSON can become a hundred in memory.
+    """
     if len(body) < most_values and body.count(b"[") + body.count(b"{") <= limits.NESTING:
         return
     # Without its escapes, every quotation mark opens or closes a string.

@@ -1,4 +1,4 @@
-"""What became of a table's rows."""
+"""Counts what became of a table's rows."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +16,8 @@ class _Rejected:
 
 
 class RowReport:
+    """The number of rows that were used, and of those rejected for each reason."""
+
     def __init__(self) -> None:
         self.matched = 0
         self._rejected: dict[str, _Rejected] = {}
@@ -25,6 +27,7 @@ class RowReport:
         return sum(rejected.rows for rejected in self._rejected.values())
 
     def reject(self, reason: str, lines: ArrayLike) -> None:
+        """Records that the rows on these lines were left out for a reason."""
         numbers = np.atleast_1d(lines)
         if len(numbers):
             rejected = self._rejected.setdefault(str(reason), _Rejected())
@@ -33,7 +36,7 @@ class RowReport:
             rejected.lines = sorted(rejected.lines + first)[:SAMPLE_LINES]
 
     def reasons(self) -> dict[str, dict[str, Any]]:
-        """The most frequent first, each with its first few line numbers."""
+        """Returns each reason's count and first few lines, the most frequent reason first."""
         ranked = sorted(self._rejected.items(), key=lambda item: (-item[1].rows, item[0]))
         return {reason: {"rows": entry.rows, "lines": entry.lines} for reason, entry in ranked}
 
@@ -41,6 +44,7 @@ class RowReport:
         return {"matched": self.matched, "unmatched": self.unmatched, "reasons": self.reasons()}
 
     def explain(self) -> str:
+        """Returns the reasons as one line of text."""
         return "; ".join(
             f"{reason}: {entry['rows']:,}, first on line {entry['lines'][0]}"
             for reason, entry in self.reasons().items()

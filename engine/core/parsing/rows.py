@@ -1,4 +1,4 @@
-"""Lines of a table as arrays: all at once where they are clean, else one by one."""
+"""Parses a table's lines into arrays: all at once where they are clean, else one by one."""
 
 import csv
 from collections.abc import Iterator, Sequence
@@ -35,7 +35,7 @@ class ColumnLayout:
         return 1 + max(*self.ids, *self.numbers, self.label or 0, 0)
 
     def number_columns(self, cells: list[str]) -> Sequence[int] | None:
-        """None if a row of these cells does not fit."""
+        """Returns the columns that hold a row's numbers, or None if the row has the wrong width."""
         start, filled = self.fixed_width, len(cells)
         while filled and not cells[filled - 1].strip():
             filled -= 1
@@ -50,6 +50,8 @@ class ColumnLayout:
 
 @dataclass(frozen=True)
 class ParsedRows:
+    """A block of rows, as arrays with an item per row."""
+
     lines: Int64Array
     ids: NDArray[np.int64]  # A column for each of `Layout.ids`
     labels: NDArray[np.object_]  # Trimmed text
@@ -59,6 +61,7 @@ class ParsedRows:
         return len(self.lines)
 
     def without(self, bad: BoolArray, reason: str, report: RowReport) -> Self:
+        """Returns the rows that are not `bad`, and reports the others under the reason."""
         if not bad.any():
             return self
         report.reject(reason, self.lines[bad])
@@ -73,7 +76,10 @@ class _ParsedRow(NamedTuple):
 
 
 def is_comment(text: str) -> bool:
-    """Not every # starts one: a spreadsheet's #N/A is a bad cell, and #1 may be a name."""
+    """Returns whether a line is a comment.
+
+    Not every # starts one: a spreadsheet's #N/A is a bad cell, and #1 may be a name.
+    """
     return text.startswith(("# ", "##")) or text.rstrip() == "#"
 
 
@@ -87,7 +93,10 @@ def split_cells(text: str, delimiter: str) -> list[str]:
 
 
 def parse_clean(lines: TextLines, delimiter: str, layout: ColumnLayout) -> ParsedRows | None:
-    """None unless every line is well formed and as wide as the first."""
+    """Parses all lines at once with NumPy, which is the fast path.
+
+    Returns None unless every line is well formed and as wide as the first.
+    """
     cells = split_cells(lines.texts[0], delimiter)
     columns = layout.number_columns(cells)
     if columns is None or len(cells) > (layout.max_width or len(cells)):
@@ -112,7 +121,7 @@ def _load(texts: list[str], record_type: np.dtype[Any], delimiter: str) -> NDArr
 
 
 def _spelled_out(text: str, delimiter: str) -> str:
-    """Blanks and decimal commas as NumPy reads them, since both fill whole files."""
+    """Rewrites blanks and decimal commas for NumPy, so that files full of them stay fast."""
     if delimiter != ",":
         text = text.replace(",", ".")
     blank, filled = 2 * delimiter, f"{delimiter}nan{delimiter}"
@@ -148,7 +157,10 @@ def _rows_of(records: NDArray[Any], lines: TextLines, layout: ColumnLayout) -> P
 def parse_each(
     lines: TextLines, delimiter: str, layout: ColumnLayout, report: RowReport
 ) -> Iterator[ParsedRows]:
-    """The good rows in file order, in runs of the same count of numbers."""
+    """Parses line by line, and reports the bad rows.
+
+    Yields the good ones in file order, in blocks whose rows have the same count of numbers.
+    """
     good = _good_rows(lines, delimiter, layout, report)
     for _, run in groupby(good, lambda row: len(row.numbers)):
         line_numbers, ids, labels, numbers = zip(*run, strict=True)

@@ -30,7 +30,10 @@ _DELIMITER_HINT = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\s*', re.IGNORECASE)
 
 
 class Table:
-    """`columns` are those whose names mark a row as the header."""
+    """A delimited table whose header has been read, and whose rows can be streamed once.
+
+    `columns` are those whose names mark a row as the header.
+    """
 
     def __init__(self, name: str, blocks: Iterator[TextLines], columns: Sequence[Column]) -> None:
         self.name = name
@@ -75,11 +78,12 @@ class Table:
         return end
 
     def captions(self, columns: Iterable[int]) -> str:
-        """What the header says about the columns, and a row of units below it."""
+        """Returns the columns' names, and their cells in any row of units below the header."""
         rows = [self.header or [], [] if any(map(is_number, self.first_row)) else self.first_row]
         return ",".join(row[column] for column in columns for row in rows if column < len(row))
 
     def find(self, column: Column) -> int | None:
+        """Returns the position of a column by any of its names, or None."""
         names = [_plain(cell) for cell in self.header or []]
         for name in column:
             if names.count(_plain(name)) > 1:
@@ -89,10 +93,11 @@ class Table:
         return None
 
     def matching(self, words: re.Pattern[str]) -> list[int]:
-        """The columns that have such words in their names."""
+        """Returns the positions of the columns whose names contain these words."""
         return [at for at, name in enumerate(self.header or []) if words.search(name.lower())]
 
     def require(self, column: Column) -> int:
+        """Returns the position of a column, or raises an error that shows the header."""
         position = self.find(column)
         if position is None:
             header = excerpt(self.delimiter.join(self.header or self.first_row))
@@ -104,7 +109,7 @@ class Table:
         return position
 
     def positions(self, *columns: Column) -> tuple[int, ...]:
-        """By name; in the given order if the header does not say otherwise."""
+        """Returns the columns' positions: in the given order, unless the header says otherwise."""
         found = [self.find(column) for column in columns]
         is_narrow = max(len(self.header or []), len(self.first_row)) < len(columns)
         lacks_one = is_narrow and any(position is not None for position in found)
@@ -113,7 +118,7 @@ class Table:
         return tuple(self.require(column) for column in columns)
 
     def rows(self, layout: ColumnLayout) -> Iterator[ParsedRows]:
-        """Rows that cannot be parsed go to `report`."""
+        """Yields the rows in blocks. Those that cannot be parsed go to `report`."""
         for block in self._blocks:
             lines = block.where([not is_comment(text) for text in block.texts])
             if not lines:
@@ -129,6 +134,7 @@ class Table:
 def open_table(
     source: Source, columns: Sequence[Column], progress: Progress = silent
 ) -> Iterator[Table]:
+    """Opens a file or a body as a table. The header may name any of `columns`."""
     with open_lines(source, progress) as blocks:
         yield Table(name_of(source), blocks, columns)
 
@@ -145,7 +151,10 @@ def _first_lines(blocks: Iterator[TextLines]) -> TextLines:
 
 
 def _guess_delimiter(texts: list[str]) -> str:
-    """The one that splits most lines. Commas come last, since they may be decimal commas."""
+    """Returns the first delimiter that splits over half as many lines as the best one does.
+
+    Commas are tried last, since they may be decimal commas.
+    """
     rows = [text for text in texts if not is_comment(text)]
 
     def lines_split(delimiter: str) -> int:
@@ -157,7 +166,7 @@ def _guess_delimiter(texts: list[str]) -> str:
 
 
 def _find_header(sample: list[list[str]], known: set[str]) -> int | None:
-    """Of the rows above the data, the one with most known names, or else with most words."""
+    """Returns the header: the row above the data with most known names, or else most words."""
     best, best_score = None, (0, 0)
     for position, row in enumerate(sample):
         cells = [cell.strip() for cell in row]
@@ -181,7 +190,10 @@ def _find_header(sample: list[list[str]], known: set[str]) -> int | None:
 
 
 def _count_up(numbers: list[str]) -> bool:
-    """In any order, since programs sort names as text."""
+    """Returns whether the cells are the numbers from 0 or 1 on, as the names of slots may be.
+
+    They may come in any order, since programs sort names as text.
+    """
     return len(numbers) > 3 and any(
         set(numbers) == {str(first + position) for position in range(len(numbers))}
         for first in (0, 1)

@@ -1,4 +1,4 @@
-"""A text file, whole or in lines, however it was compressed, encoded or ended."""
+"""Reads a text file, whole or in lines, whatever its compression, encoding and line ends."""
 
 import codecs
 import gzip
@@ -42,6 +42,8 @@ _NOT_TEXT = {
 
 @dataclass(frozen=True)
 class TextLines:
+    """Some lines of a file, with their line numbers."""
+
     texts: list[str]
     numbers: Int64Array  # From 1, as an editor shows them
 
@@ -52,6 +54,7 @@ class TextLines:
         return type(self)(self.texts + later.texts, np.append(self.numbers, later.numbers))
 
     def after(self, count: int) -> Self:
+        """Returns all but the first `count` lines."""
         return type(self)(self.texts[count:], self.numbers[count:])
 
     def where(self, keep: list[bool]) -> Self:
@@ -59,15 +62,17 @@ class TextLines:
 
 
 def name_of(source: Source) -> str:
+    """Returns what a message calls the source."""
     return "The data" if isinstance(source, bytes) else str(source)
 
 
 def excerpt(text: str) -> str:
-    """Users' text, short and with control characters escaped, for a message."""
+    """Returns users' text quoted for a message: short, and with control characters escaped."""
     return repr(with_bytes_shown(text if len(text) <= 40 else text[:40] + "..."))
 
 
 def unreadable(name: str | Path, error: OSError) -> InputError:
+    """Returns the error to show for a file that could not be opened or read."""
     if isinstance(error, FileNotFoundError):
         return InputError(f"{name} does not exist. Check the path.")
     if isinstance(error, IsADirectoryError):
@@ -76,7 +81,10 @@ def unreadable(name: str | Path, error: OSError) -> InputError:
 
 
 def read_text(source: Source, most_bytes: int = MAX_TEXT_BYTES) -> str:
-    """All of a document, without its mark and with \\n for line ends. The limit is after gzip."""
+    """Returns a whole document, without a byte-order mark and with Unix line ends.
+
+    `most_bytes` limits its size after decompression.
+    """
     name, content = name_of(source), bytearray()
     with _opened(source) as raw, _reading(name):
         stream = _decompressed(raw)
@@ -99,7 +107,7 @@ def read_text(source: Source, most_bytes: int = MAX_TEXT_BYTES) -> str:
 
 @contextmanager
 def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator[TextLines]]:
-    """Blocks of bounded size, without the blank lines."""
+    """Opens a text for streaming, in blocks of bounded size and without the blank lines."""
     name = name_of(source)
     title = f"Reading {source.name}" if isinstance(source, Path) else "Reading"
     with _opened(source) as raw:
@@ -111,7 +119,7 @@ def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator
 
 
 def is_wide_unicode(start: bytes) -> bool:
-    """Whether a document that starts in ASCII is UTF-16 or UTF-32."""
+    """Returns whether a document that starts with ASCII characters is UTF-16 or UTF-32."""
     return b"\0" in start[:4]
 
 
@@ -122,6 +130,7 @@ def _opened(source: Source) -> IO[bytes]:
 
 @contextmanager
 def _reading(name: str) -> Iterator[None]:
+    """Turns the errors of reading and decompressing into an `InputError`."""
     try:
         yield
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -147,6 +156,7 @@ def _peek(stream: IO[bytes], count: int) -> bytes:
 
 
 def _encoding(start: bytes, name: str) -> str:
+    """Detects the encoding from a file's first bytes, and refuses files that are not text."""
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
             raise InputError(f"{name} is {kind}. Give it as plain or gzipped text.")

@@ -1,4 +1,4 @@
-"""The unit of a table's speeds, as its header or the text around that says."""
+"""Finds the unit of a table's speeds, from its header or the text around that."""
 
 import re
 from collections.abc import Iterable
@@ -22,12 +22,17 @@ _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def units_in(text: str) -> set[str]:
+    """Returns the units of speed that a text mentions."""
     words = _CAMEL_HUMP.sub(" ", text).lower().replace("speed", " ")
     return {unit for unit, pattern in _WORDS.items() if pattern.search(words)}
 
 
 def kmh_per_unit(table: Table, columns: Iterable[int]) -> float:
-    """Speeds are km/h unless their columns' names, or the row below those, give another unit."""
+    """Returns the factor that converts the columns' speeds to km/h.
+
+    They are km/h unless the columns' names, or the row below those, give another unit. If only a
+    title or a comment mentions another, the table is refused as ambiguous.
+    """
     named = units_in(table.captions(columns))
     if len(named) > 1:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Rows that span lines, because a quoted cell such as a wrapped heading holds a line break."""
+"""Joins rows that span lines because a quoted cell, such as a heading, holds a line break."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -11,7 +11,7 @@ MOST_LINES = 10
 
 
 def with_whole_rows(blocks: Iterable[TextLines], delimiter: str) -> Iterator[TextLines]:
-    """Such a row becomes one text, under the number of its first line."""
+    """Yields the blocks with each such row as one text, under the number of its first line."""
     held = TextLines([], np.zeros(0, np.int64))
     for block in blocks:
         whole, held = _join(held + block, delimiter, held_back=MOST_LINES)
@@ -22,7 +22,7 @@ def with_whole_rows(blocks: Iterable[TextLines], delimiter: str) -> Iterator[Tex
 
 
 def _join(lines: TextLines, delimiter: str, held_back: int) -> tuple[TextLines, TextLines]:
-    """The second part starts with an open quote that the next block may close."""
+    """Returns the joined lines, and the rest from an open quote that the next block may close."""
     texts, starts_row, end = list(lines.texts), [True] * len(lines), len(lines)
     for first in [at for at, text in enumerate(texts) if '"' in text and text.count('"') % 2]:
         if not starts_row[first]:
@@ -37,6 +37,7 @@ def _join(lines: TextLines, delimiter: str, held_back: int) -> tuple[TextLines, 
 
 
 def _lines_of_row(texts: list[str], delimiter: str) -> int:
+    """Returns how many of these lines the first row takes."""
     reader = csv.reader(
         (text + "\n" for text in texts), delimiter=delimiter, skipinitialspace=True, strict=True
     )

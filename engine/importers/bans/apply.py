@@ -1,4 +1,4 @@
-"""Lays driving bans on the segments of a road map."""
+"""Puts driving bans on the segments of a road map."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -40,7 +40,10 @@ def apply_bans(
     timezone: str,
     read_borders: Callable[[], Sequence["Border"]],
 ) -> tuple[RoadMap, dict[str, Any]]:
-    """The map with its bans, and the report for the build's summary."""
+    """Returns the map with the bans among its conditions, and a report for the build's summary.
+
+    `read_borders` is called only if a ban needs to know the segments' countries.
+    """
     points = SortedPoints(midpoints(road_map.roads))
     applier = _BanApplier(
         road_map, points, CountryLocator(points, read_borders), ZoneInfo(timezone)
@@ -62,6 +65,8 @@ def apply_bans(
 
 
 class _BanApplier:
+    """Adds bans to the vehicles' conditions one by one, and collects warnings."""
+
     def __init__(
         self, road_map: RoadMap, points: SortedPoints, countries: CountryLocator, zone: ZoneInfo
     ) -> None:
@@ -72,6 +77,7 @@ class _BanApplier:
         self.warnings: list[str] = []
 
     def add(self, ban: Ban) -> dict[str, Any]:
+        """Puts a ban on the segments whose midpoints lie in its area, and returns its report."""
         report: dict[str, Any] = {"name": ban.name, "when": ban.when}
         built = [name for name in ban.vehicles if name in self._vehicles]
         if unknown := [excerpt(name) for name in ban.vehicles if name not in VEHICLES]:
@@ -101,7 +107,7 @@ class _BanApplier:
         return report | {"segments": {name: int(own[name].sum()) for name in built}}
 
     def finish(self) -> tuple[dict[str, Driving], dict[str, int]]:
-        """The vehicles, and how many segments each has lost to bans that never end."""
+        """Returns the vehicles, and how many segments each has lost to bans that never end."""
         vehicles, lost = dict(self._vehicles), {}
         for name, numbers in self._numbers.items():
             driving = vehicles[name]
@@ -121,7 +127,7 @@ class _BanApplier:
         return vehicles, lost
 
     def _rules(self, ban: Ban, covered: BoolArray) -> Iterator[tuple[TimedRule, BoolArray]]:
-        """One for each country whose holidays count, with its segments."""
+        """Yields the ban's timed rule with its segments: one per country if it names holidays."""
         rule = TimedRule(ban.name, True, (Clause(ban.when),), timezone=self._zone_name(ban))
         if not names_holidays(rule):
             _check_times(ban, rule)
@@ -138,7 +144,10 @@ class _BanApplier:
             yield local, codes == country
 
     def _zone_name(self, ban: Ban) -> str:
-        """A neighbour's zone that last differed long ago would cost every query the overlay."""
+        """Returns the ban's time zone, or "" if its clocks have agreed with the index's since 2000.
+
+        A rule in another zone is not purely weekly, and so would keep every query off the overlay.
+        """
         if not ban.timezone:
             return ""
         in_step = same_clock(ZoneInfo(ban.timezone), self._zone, new_year(2000), new_year(2201))
@@ -174,6 +183,7 @@ class _BanApplier:
 
 
 def _check_times(ban: Ban, rule: TimedRule) -> None:
+    """Refuses a ban that never holds, or that names holidays which are not known."""
     if names_holidays(rule) and not knows_holidays(rule.country):
         problem = (
             f"those of {rule.country} are not known. List their dates instead."
@@ -189,11 +199,15 @@ def _check_times(ban: Ban, rule: TimedRule) -> None:
 
 
 def _usable(driving: Driving) -> BoolArray:
+    """Returns the segments that the vehicle may use at some size."""
     return np.isfinite((driving.any_size or driving).free_flow_s)
 
 
 def _on_roads(roads: Roads, names: Sequence[str]) -> BoolArray:
-    """A class includes its links."""
+    """Returns the segments of these road classes, or all without any.
+
+    A class includes its links.
+    """
     chosen = np.full(roads.road_count, not names)
     is_link = roads.road_flags & int(RoadFlag.LINK) != 0
     for name in names:
@@ -203,7 +217,7 @@ def _on_roads(roads: Roads, names: Sequence[str]) -> BoolArray:
 
 
 def _is_endless(condition: Condition, zone: ZoneInfo) -> bool:
-    """Whether its bans take turns so as to leave no time to drive."""
+    """Returns whether the condition's bans together leave no time of the week to drive."""
     bans = [rule for rule in condition.rules if rule.is_ban]
     if len(bans) < 2:
         return False

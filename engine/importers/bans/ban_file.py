@@ -26,6 +26,8 @@ _LONGEST_NAME = 200
 
 @dataclass(frozen=True)
 class Ban:
+    """One checked feature of a ban file."""
+
     name: str
     when: str
     vehicles: tuple[str, ...]
@@ -38,6 +40,8 @@ class Ban:
 
 @dataclass(frozen=True)
 class BanFile:
+    """A file's bans, and the names of the properties in it that have no effect."""
+
     name: str
     description: str
     bans: list[Ban]
@@ -45,6 +49,7 @@ class BanFile:
 
 
 def read_bans(path: Path) -> BanFile:
+    """Reads a GeoJSON file of bans. An error names the feature at fault."""
     features, description = read_features(path)
     bans, unused = [], set[str]()
     for number, feature in enumerate(features, 1):
@@ -61,7 +66,10 @@ def read_bans(path: Path) -> BanFile:
 
 
 def _properties(feature: object) -> dict[str, Any]:
-    """Programs that export tables write null or nothing for an empty cell."""
+    """Returns a feature's properties by lower-case key, without those that are null or empty.
+
+    Programs that export tables write those for an empty cell.
+    """
     if not isinstance(feature, dict) or not isinstance(feature.get("properties"), dict):
         raise InputError("it is not a Feature with the properties name, when and vehicles.")
     properties = {}
@@ -75,6 +83,7 @@ def _properties(feature: object) -> dict[str, Any]:
 
 
 def _unused(properties: dict[str, Any]) -> list[str]:
+    """Returns the unknown properties, and refuses one that looks like a misspelt known one."""
     unused = [key for key in properties if key not in _PROPERTIES]
     missing = [key for key in _PROPERTIES if key not in properties]
     for key in unused:
@@ -91,7 +100,7 @@ def _name(properties: dict[str, Any]) -> str:
 
 
 def _storable(text: str) -> str:
-    """JSON can spell half of a surrogate pair, which UTF-8 cannot."""
+    """Replaces halves of surrogate pairs, which JSON can spell and UTF-8 cannot."""
     return text.encode(errors="replace").decode()
 
 
@@ -130,6 +139,7 @@ def _text(properties: dict[str, Any], key: str, example: str, required: bool = F
 
 
 def _words(properties: dict[str, Any], key: str, example: str) -> tuple[str, ...]:
+    """Returns the distinct names in a property, which is a list or a text with commas."""
     if key not in properties:
         return ()
     items = properties[key] if isinstance(properties[key], list) else [properties[key]]

@@ -1,4 +1,4 @@
-"""The features of a GeoJSON file, and the outlines of their polygons."""
+"""Reads the features of a GeoJSON file, and the outlines of their polygons."""
 
 import json
 from collections import Counter
@@ -14,11 +14,12 @@ from engine.errors import InputError
 
 
 def shown(value: object) -> str:
+    """Returns a JSON value in short, for a message."""
     return excerpt(value if isinstance(value, str) else json.dumps(value))
 
 
 def read_features(path: Path) -> tuple[list[Any], str]:
-    """With the collection's description, if it has one."""
+    """Returns a file's features, unchecked, and the collection's description if it has one."""
     document = _read_json(path)
     if isinstance(document, list):
         return document, ""
@@ -34,7 +35,7 @@ def read_features(path: Path) -> tuple[list[Any], str]:
 
 
 def read_outlines(geometry: object) -> list[Float64Table]:
-    """The sides of each polygon."""
+    """Checks a Polygon or a MultiPolygon, and returns the sides of each of its polygons."""
     kind = geometry.get("type") if isinstance(geometry, dict) else geometry
     if not isinstance(geometry, dict) or kind not in ("Polygon", "MultiPolygon"):
         raise InputError(f"its geometry is {shown(kind)}. Give a Polygon or a MultiPolygon.")
@@ -67,6 +68,7 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
 
 
 def _filled(value: object, what: str) -> list[Any]:
+    """Returns the value if it is a list with items, and else raises an error."""
     if not isinstance(value, list) or not value:
         raise InputError(f"its coordinates need a list of {what} in place of {shown(value)}.")
     return value

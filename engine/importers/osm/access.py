@@ -1,4 +1,7 @@
-"""Who may use a way or pass a barrier, and in which direction."""
+"""Reads who may use a way or pass a barrier, and in which direction.
+
+A level of access is a value of `Access`, or CLOSED. A higher level is more restrictive.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -42,6 +45,8 @@ NO_DIRECTION = ""
 
 
 class AccessReader:
+    """Reads access, one-way and opening-hours tags for one vehicle."""
+
     def __init__(self, vehicle: VehicleProfile, country: str) -> None:
         self._vehicle, self._country = vehicle, country
         self._oneway_keys = (*(f"oneway:{mode}" for mode in vehicle.modes), "oneway")
@@ -56,6 +61,7 @@ class AccessReader:
         )
 
     def way_terms(self, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
+        """Returns the terms for driving a way in one direction, or None if it is closed."""
         oneway, cases = resolve_tag(tags, self._oneway_keys, str, notes)
         if oneway is None and (is_roundabout(tags) or tags.get("highway") == "motorway"):
             oneway = "yes"
@@ -71,12 +77,13 @@ class AccessReader:
         )
 
     def levels(self, tags: Tags, direction: str, notes: Notes) -> tuple[int | None, list[Case]]:
+        """Returns the plain level of access, if one is tagged, and the conditional ones."""
         return resolve_tag(tags, self._keys[direction], _level, notes)
 
     def terms(
         self, tags: Tags, direction: str, level: int, cases: Sequence[Case], notes: Notes
     ) -> AccessTerms | None:
-        """What the levels allow, less what is forbidden even to lighter vehicles."""
+        """Returns what the levels allow, less what is forbidden even to lighter vehicles."""
         terms = access_terms(level, cases, self._country)
         if terms is None or self._lighter_keys.isdisjoint(tags):
             return terms
@@ -91,7 +98,7 @@ class AccessReader:
         return terms
 
     def opening_hours(self, tags: Tags, notes: Notes) -> AccessTerms | None:
-        """A gate or a ferry is closed outside them."""
+        """Returns the terms of a gate or a ferry, which is closed outside its `opening_hours`."""
         text = tags.get("opening_hours", ALWAYS)
         if text == ALWAYS:
             return AccessTerms()
@@ -103,6 +110,7 @@ class AccessReader:
         return access_terms(CLOSED, [case], self._country)
 
     def _way_levels(self, tags: Tags, direction: str, notes: Notes) -> tuple[int, list[Case]]:
+        """Returns a way's levels, with the default for its kind where none is tagged."""
         level, cases = self.levels(tags, direction, notes)
         if self._is_suited(tags):
             is_rough = tags.get("highway") == "track" or tags.get("4wd_only") == "yes"
@@ -114,7 +122,7 @@ class AccessReader:
         return CLOSED if named is None else named, [c for c in cases if _speaks_of_vehicles(c)]
 
     def _is_suited(self, tags: Tags) -> bool:
-        """Where it is not, only a tag that names the vehicle opens the way."""
+        """Returns whether such a way is open by default. If not, a tag must name the vehicle."""
         for key, values in self._vehicle.unsuited.items():
             if tags.get(key) in values:
                 return False
@@ -124,7 +132,10 @@ class AccessReader:
 
 
 def _speaks_of_vehicles(case: Case) -> bool:
-    """On a pedestrian street, `access:conditional` is about people, unless about deliveries."""
+    """Returns whether a conditional value counts on a way that is closed by default.
+
+    On a pedestrian street, `access:conditional` is about people, unless it is about deliveries.
+    """
     level, circumstances = case
     tag = circumstances.tag
     return level == CLOSED or not tag.startswith("access:") or "delivery" in tag
@@ -132,5 +143,5 @@ def _speaks_of_vehicles(case: Case) -> bool:
 
 @lru_cache(maxsize=1024)
 def _level(value: str) -> int | None:
-    """Of several values the most permissive counts."""
+    """Returns the level of a tag's value, or None if unknown. Of several, the most permissive."""
     return min((_LEVELS[part] for part in split_values(value) if part in _LEVELS), default=None)

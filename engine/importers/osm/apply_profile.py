@@ -1,4 +1,4 @@
-"""Applies one vehicle's rules to the shared roads."""
+"""Applies one vehicle's profile to the shared roads: its travel times, and its allowed turns."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -27,7 +27,7 @@ _MINOR_CLASSES = (
 
 
 class _NodeEffects(NamedTuple):
-    """Per turn. A U-turn does not pass its node."""
+    """What barriers and signals do to each turn. A U-turn does not pass its node, so meets none."""
 
     blocked: BoolArray
     gated: BoolArray
@@ -36,7 +36,7 @@ class _NodeEffects(NamedTuple):
 
 
 class ProfileApplier:
-    """`position` is that of the vehicle's rules in the extract."""
+    """Builds one vehicle's `Driving`. `position` is the vehicle's number in the extract's rules."""
 
     def __init__(
         self,
@@ -66,6 +66,7 @@ class ProfileApplier:
         )
 
     def build(self) -> Driving:
+        """Returns the roads and turns for the vehicle's own size, and those for any size."""
         turns, required = self._turns, self._required
         size = self._vehicle.size
         fits = np.array([size.fits(condition.limits) for condition in self._table.conditions])
@@ -89,6 +90,7 @@ class ProfileApplier:
         return replace(driving, size=size, any_size=any_size)
 
     def _kept(self, allowed: BoolArray, required: AccessRequirements) -> BoolArray:
+        """Returns the allowed turns, less blocked ones and U-turns other than at dead ends."""
         turns = self._turns
         onward = allowed & ~turns.is_u_turn & ~self._nodes.blocked
         u_turn = allowed & turns.is_u_turn
@@ -96,6 +98,7 @@ class ProfileApplier:
         return onward | (u_turn & dead_end[turns.from_road])
 
     def _rules(self, kept: BoolArray, required: AccessRequirements, fits: BoolArray) -> TurnRules:
+        """Returns the kept turns with their costs. `fits` says which conditions admit the size."""
         turns, chains = self._turns, self.forbidden.conditional_chains
         seconds = np.where(
             turns.is_u_turn, self._vehicle.u_turn_seconds, self._angle_s() + self._nodes.delay_s
@@ -125,7 +128,7 @@ class ProfileApplier:
         return replace(driving, conditions=self._table, segment_condition=condition)
 
     def _travel(self) -> Float64Array:
-        """A row for each field of `Travel`, with a value per road."""
+        """Returns a row for each field of `DirectionRule`, with a value per road."""
         add, split = self._table.add, self._split
         kinds, kind = np.unique(self._extract.way_kind[split.road_way], return_inverse=True)
         sides = [
@@ -138,6 +141,7 @@ class ProfileApplier:
         return rows
 
     def _free_flow_s(self, road: Int32Array) -> Float64Array:
+        """Returns each segment's time, from its speed or its share of a ferry's duration."""
         split, way, duration_s = self._split, self._split.road_way, self._duration_s
         length_m = split.way_kept_length_m[way]
         pace = np.divide(3.6, self._speed_kmh, out=np.zeros(len(way)), where=self._usable)
@@ -147,6 +151,7 @@ class ProfileApplier:
         return np.maximum(seconds, _LEAST_SEGMENT_S)
 
     def _angle_s(self) -> Float64Array:
+        """Returns each turn's cost by its angle, which is 0 where the road merely bends."""
         degrees, seconds = zip(*self._vehicle.turn_seconds.items(), strict=True)
         at_fork = at_forks(self._split.roads, self._usable)[self._turns.node]
         return np.where(at_fork, np.interp(np.abs(self._turns.degrees), degrees, seconds), 0.0)
@@ -174,7 +179,10 @@ class ProfileApplier:
         )
 
     def _binding(self, forbidden: ForbiddenTurns) -> tuple[BoolArray, Int32Array]:
-        """A U-turn ban where the road simply stops is for a junction that the extract clipped."""
+        """Returns the turns' bans and conditions, except where a road simply stops.
+
+        A U-turn ban there is meant for a junction that the extract has clipped.
+        """
         turns = self._turns
         onward = ~turns.is_u_turn & self._usable[turns.to_road]
         goes_on = np.bincount(turns.from_road[onward], minlength=len(self._usable)) > 0

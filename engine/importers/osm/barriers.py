@@ -31,6 +31,7 @@ _BARRIERS = {
 
 
 def passage_by_kind(tags: Tags) -> Passage:
+    """Returns what a barrier node does to a vehicle, by its kind alone."""
     if tags.get("bollard") == "rising":
         return Passage.GATE
     if tags["barrier"] == "kerb" and tags.get("kerb") == "raised" and "highway" not in tags:

@@ -1,4 +1,4 @@
-"""The national borders in an OpenStreetMap file, whole or as the extract clipped them."""
+"""Reads the national borders in an OpenStreetMap file, whole or as the extract clipped them."""
 
 import re
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class _BorderRelation:
 
 
 def read_borders(path: Path, progress: Progress = silent) -> list[Border]:
-    """A country may have several, such as a mainland and islands."""
+    """Returns the file's borders. A country may have several, such as a mainland and islands."""
     with progress("Reading borders"), open_osm(path) as file:
         relations = _relations(file)
         ways = _ways(file, {way for relation in relations for way in relation.way_roles})
@@ -40,7 +40,7 @@ def read_borders(path: Path, progress: Progress = silent) -> list[Border]:
 
 
 def first_positions(path: Path) -> Float64Table:
-    """Longitudes and latitudes that say roughly where the map lies, without reading all of it."""
+    """Returns the positions of the file's first nodes, which say roughly where the map lies."""
     with open_osm(path) as file:
         nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
         places = (node.location for node in islice(nodes, _SAMPLED_NODES))

@@ -1,4 +1,4 @@
-"""The car. docs/maps.md shows these figures to users."""
+"""The car's profile. docs/maps.md shows these figures to users."""
 
 from engine.importers.osm.profile import VehicleProfile
 

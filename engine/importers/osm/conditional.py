@@ -1,4 +1,4 @@
-"""The syntax of `*:conditional` tags, and which of several keys prevails."""
+"""Parses `*:conditional` tags, and decides which of several keys prevails."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -30,7 +30,7 @@ _WORD = re.compile(r"[a-z_]{3,}|no")
 
 
 class Circumstances(NamedTuple):
-    """All of these must hold."""
+    """The condition after an `@`: a time, a range of sizes and a purpose, which must all hold."""
 
     when: str = ALWAYS
     above: Size = UNSIZED
@@ -42,9 +42,10 @@ class Circumstances(NamedTuple):
 def resolve_tag(
     tags: Tags, keys: Iterable[str], read: Callable[[str], T | None], notes: Notes
 ) -> tuple[T | None, list[tuple[T, Circumstances]]]:
-    """The plain value, and the cases that replace it, of which the last that holds decides.
+    """Returns the plain value of the most specific key, and the conditional cases that replace it.
 
-    `keys` come most specific first. Each is overruled by its own conditional form.
+    `keys` come most specific first, and each is overruled by its own conditional form. Of the
+    cases, the last that holds decides. `read` parses a value, and returns None if it cannot.
     """
     cases: list[tuple[T, Circumstances]] = []
     for key in keys:
@@ -70,7 +71,10 @@ def _cases(
 
 @lru_cache(maxsize=4096)
 def _parts(text: str) -> tuple[tuple[str, Circumstances | Note], ...]:
-    """A semicolon also parts several values, and the rules of a time that lacks its brackets."""
+    """Splits a conditional tag into pairs of a value and its condition.
+
+    Semicolons part the pairs, but also several values, and the rules of a time without brackets.
+    """
     parts: list[list[str]] = []
     values: list[str] = []
     for piece in filter(None, _split_outside_brackets(text)):
@@ -97,7 +101,7 @@ def _split_outside_brackets(text: str) -> Iterator[str]:
 
 
 def _circumstances(condition: str) -> Circumstances | Note:
-    """Or else the reason why the condition cannot be applied."""
+    """Parses a condition, or returns the reason why it cannot be applied."""
     found: Circumstances | None = Circumstances()
     times = []
     for term in re.split(r"(?i)\band\b", re.sub("[()]", " ", condition)):
@@ -117,6 +121,7 @@ def _circumstances(condition: str) -> Circumstances | Note:
 def _compared(
     found: Circumstances, name: str, sign: str, or_equal: str, amount: str
 ) -> Circumstances | None:
+    """Narrows the range of sizes by a comparison such as `weight>7.5`. None if unreadable."""
     dimension = _DIMENSIONS[name]
     if not (measure := parse_measure(amount, dimension)):
         return None
@@ -128,7 +133,10 @@ def _compared(
 
 
 def _all_of(times: list[str]) -> str | None:
-    """Selectors in a row narrow each other: `Mo-Fr AND 07:00-09:00` is `Mo-Fr 07:00-09:00`."""
+    """Joins times that must all hold, or returns None if it cannot.
+
+    Selectors in a row narrow each other: `Mo-Fr AND 07:00-09:00` is `Mo-Fr 07:00-09:00`.
+    """
     if not times:
         return ALWAYS
     by_rank = {_rank(time): time for time in times}
@@ -138,5 +146,5 @@ def _all_of(times: list[str]) -> str | None:
 
 
 def _rank(time: str) -> int:
-    """Dates come first, then weekdays, then hours."""
+    """Returns a selector's position in the syntax: dates come first, then weekdays, then hours."""
     return 2 if re.search(r"\d:\d", time) else int(bool(_WEEKDAY.search(time)))

@@ -1,4 +1,4 @@
-"""From values that hold under circumstances to limits and timed rules."""
+"""Turns conditional levels of access into size limits and timed rules."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -24,7 +24,7 @@ _MOST_SIZE_CLASSES = 256
 
 
 class AccessTerms(NamedTuple):
-    """The terms on which a vehicle may pass. None in its place means never."""
+    """The terms on which a vehicle may pass. Where it never may, None stands in their place."""
 
     access: Access = Access.PUBLIC
     condition: Condition = UNCONDITIONAL
@@ -37,6 +37,7 @@ _PLAIN = {int(access): AccessTerms(access) for access in Access}
 
 
 def combined_terms(first: AccessTerms | None, second: AccessTerms | None) -> AccessTerms | None:
+    """Returns the terms for a vehicle that must meet both."""
     if first is None or second is None:
         return None
     access = max(first.access, second.access)
@@ -45,7 +46,10 @@ def combined_terms(first: AccessTerms | None, second: AccessTerms | None) -> Acc
 
 
 def access_terms(level: int, cases: Sequence[Case], country: str) -> AccessTerms | None:
-    """`level` holds where no case does. The last case that holds decides."""
+    """Returns the terms that a plain level and its conditional cases amount to.
+
+    `level` holds where no case does. Otherwise the last case that holds decides.
+    """
     return _terms(level, tuple(cases), country) if cases else _PLAIN.get(level)
 
 
@@ -65,7 +69,10 @@ def _terms(level: int, cases: tuple[Case, ...], country: str) -> AccessTerms | N
 def _condition(
     closed: bool, cases: list[tuple[bool, Circumstances]], country: str
 ) -> Condition | None:
-    """Sizes for which the rule never opens become limits. None if that is so for the smallest."""
+    """Returns the condition for passing, or None if even the smallest vehicle never may.
+
+    `closed` is the state where no case holds. Sizes for which the road never opens become limits.
+    """
     name = ", ".join(dict.fromkeys(case.tag for _, case in cases if case.tag))
     clauses = _clauses(closed, cases)
     steps = [
@@ -91,7 +98,11 @@ def _condition(
 
 
 def _clauses(closed: bool, cases: list[tuple[bool, Circumstances]]) -> list[Clause]:
-    """A case for small vehicles binds all, and then what held before is restored for the rest."""
+    """Turns cases into the clauses of a timed rule.
+
+    A clause can only bind vehicles above a size. So a case for small vehicles first binds all, and
+    further clauses restore for the larger ones what held before.
+    """
     clauses: list[Clause] = []
     for closes, case in cases:
         before = [Clause(ALWAYS, closed), *clauses]
@@ -110,6 +121,7 @@ def _is_overruled(clause: Clause, later: list[Clause]) -> bool:
 
 
 def _for_larger(clauses: list[Clause], up_to: Size) -> Iterator[Clause]:
+    """Yields the clauses again, restricted to vehicles that exceed `up_to` in some dimension."""
     for dimension, most in enumerate(up_to):
         for clause in clauses if most < inf else ():
             least = max(most, clause.above[dimension])
@@ -117,5 +129,5 @@ def _for_larger(clauses: list[Clause], up_to: Size) -> Iterator[Clause]:
 
 
 def _within(rule: TimedRule, limits: Size) -> TimedRule:
-    """Without the clauses that bind only vehicles beyond the limits."""
+    """Returns the rule without the clauses that bind only vehicles beyond the limits."""
     return replace(rule, clauses=tuple(clause for clause in rule.clauses if clause.binds(limits)))

@@ -1,4 +1,4 @@
-"""Where a vehicle may have to turn round."""
+"""Finds the roads at whose end a vehicle may have to turn round, and so may make a U-turn."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from engine.network.roads.conditions import ConditionTable
 
 @dataclass(frozen=True)
 class AccessRequirements:
-    """What roads and turns ask of a vehicle. Conditions are numbers in `table`."""
+    """What roads and turns require of a vehicle. Conditions are numbers in `table`."""
 
     table: ConditionTable
     access: UInt8Array  # Per road, like the next two
@@ -24,9 +24,9 @@ class AccessRequirements:
 def dead_ends(
     turns: Turns, onward: BoolArray, u_turn: BoolArray, required: AccessRequirements
 ) -> BoolArray:
-    """Roads from which every way on is more restricted, or has no way back.
+    """Returns for each road whether every way on from it is more restricted, or has no way back.
 
-    The latter are common at the map's edge, where a street parts into two carriageways.
+    The latter is common at the map's edge, where a street parts into two carriageways.
     """
     tail, head, access = turns.from_road, turns.to_road, required.access
     level, looser = access[head] == access[tail], access[head] < access[tail]
@@ -34,7 +34,7 @@ def dead_ends(
     if not (required.road.any() or required.through.any() or required.turn.any()):
         return found
 
-    # A way on that is shut to some sizes or at some times is none for those who meet it shut.
+    # A vehicle that finds the way on shut, by its size or at its time, must be able to turn too.
     table = ConditionTable(required.table.conditions)  # A copy keeps unused unions out of the index
     open_too = _implies(table, required.road[tail], required.road[head])
     open_too &= _implies(table, required.road[tail], required.turn)
@@ -48,6 +48,10 @@ def dead_ends(
 def _without_way_on(
     turns: Turns, level: BoolArray, leads_out: BoolArray, u_turn: BoolArray
 ) -> BoolArray:
+    """Returns the roads with no turn that leads out, nor a level one that allows coming back.
+
+    A turn is level if its two roads are equally restricted, and leads out if the second is less so.
+    """
     tail, head, count = turns.from_road, turns.to_road, len(turns.first_turn) - 1
     component = strong_components(count, tail[level | u_turn], head[level | u_turn])
     leads_back = level & (component[tail] == component[head])
@@ -56,7 +60,7 @@ def _without_way_on(
 
 
 def _implies(table: ConditionTable, first: Int32Array, second: Int32Array) -> BoolArray:
-    """Whether all who meet the first condition meet the second."""
+    """Returns, item by item, whether all who meet the first condition meet the second."""
     implies = np.ones(len(first), np.bool_)
     asks = np.flatnonzero(second)
     implies[asks] = table.joined(first[asks], second[asks]) == first[asks]

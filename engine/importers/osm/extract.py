@@ -26,7 +26,7 @@ from engine.importers.osm.tags import (
 
 
 class WayKind(NamedTuple):
-    """All that many ways have in common."""
+    """A way's class, flags and rules, stored once for all ways that share them."""
 
     road_class: int
     flags: int
@@ -34,6 +34,8 @@ class WayKind(NamedTuple):
 
 
 class RestrictionRelation(NamedTuple):
+    """A turn restriction: what it demands of each vehicle, and its members' ids."""
+
     rules: tuple[tuple[RestrictionRule, ...], ...]  # Per vehicle
     from_ways: list[int]
     via_nodes: list[int]
@@ -43,7 +45,10 @@ class RestrictionRelation(NamedTuple):
 
 @dataclass(frozen=True)
 class Extract:
-    """Ways and nodes ascend by id. A visit is one entry in a way's list of nodes."""
+    """What was read from the file, as arrays. Ways and nodes ascend by id.
+
+    A visit is one entry in a way's list of nodes.
+    """
 
     way_id: Int64Array
     way_kind: Int32Array  # Positions in `kinds`
@@ -65,6 +70,7 @@ class Extract:
 def read_extract(
     path: Path, parsers: Sequence[TagParser], counts: Counter[str], progress: Progress
 ) -> Extract:
+    """Reads ways and restrictions in one pass, and their nodes in another. Adds to `counts`."""
     collector = _ExtractCollector(parsers, counts)
     with open_osm(path) as file:
         with progress("Reading roads", unit="ways") as advance:
@@ -113,6 +119,8 @@ def _ways_and_restrictions(file: osmium.io.File) -> Any:
 
 @dataclass
 class _ExtractCollector:
+    """Gathers the objects that pyosmium streams, with their tags parsed for each vehicle."""
+
     parsers: Sequence[TagParser]
     counts: Counter[str]
     kinds: dict[WayKind, int] = field(default_factory=dict)
@@ -159,7 +167,10 @@ class _ExtractCollector:
         self.restrictions[relation.id] = RestrictionRelation(rules, *parts)
 
     def latest_ways(self) -> tuple[Int64Array, Int32Array, Int64Array]:
-        """The ways by id, and each visit's way and node id. Merged extracts repeat ways."""
+        """Returns the ways by id, and each visit's way and node id.
+
+        Merged extracts repeat ways, of which the last copy counts.
+        """
         table = np.array(self.ways, np.int64).reshape(-1, 5)
         latest = len(table) - 1 - np.unique(table[::-1, 0], return_index=True)[1]
         position = np.full(len(table), -1, np.int32)
@@ -169,6 +180,7 @@ class _ExtractCollector:
         return table[latest], visit_way[order], np.frombuffer(self.visits, np.int64)[order]
 
     def node_rules(self, scan: NodeScan, node_id: Int64Array) -> dict[int, tuple[NodeRule, ...]]:
+        """Returns the rules of the nodes that affect some vehicle, and notes exit numbers."""
         found = {}
         for node in scan.tagged(*{key for parser in self.parsers for key in parser.node_keys}):
             position = int(node_id.searchsorted(node.id))

@@ -1,4 +1,4 @@
-"""Every way to go on from the end of a road, before any vehicle's rules apply."""
+"""Lists every turn from one road onto the next, before any vehicle's rules apply."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ _HEADING_DISTANCE_M = 10.0
 
 @dataclass(frozen=True)
 class Turns:
-    """The turns out of a road are `first_turn[road]` up to `first_turn[road + 1]`."""
+    """All turns. Those out of a road are `first_turn[road]` up to `first_turn[road + 1]`."""
 
     first_turn: Int32Array
     from_road: Int32Array
@@ -29,6 +29,7 @@ class Turns:
 
 
 def list_turns(roads: Roads) -> Turns:
+    """Returns a turn for each road and each road that starts at its end, with its angle."""
     tails, heads = roads.road_tails(), roads.road_heads()
     by_tail = np.argsort(tails, kind="stable").astype(np.int32)
     first_out = offsets_of(tails, len(roads.node_id))
@@ -52,7 +53,10 @@ def list_turns(roads: Roads) -> Turns:
 
 
 def at_forks(roads: Roads, usable: BoolArray) -> BoolArray:
-    """Per node, whether three or more usable streets meet. Elsewhere a turn is only a bend."""
+    """Returns for each node whether three or more usable streets meet.
+
+    Elsewhere roads just bend.
+    """
     first, last = roads.first_segment[:-1][usable], roads.first_segment[1:][usable] - 1
     node_count = len(roads.node_id)
     ends = np.concatenate([roads.segment_tail[first], roads.segment_head[last]]).astype(np.int64)
@@ -63,6 +67,7 @@ def at_forks(roads: Roads, usable: BoolArray) -> BoolArray:
 
 
 def _headings(roads: Roads) -> tuple[Float64Array, Float64Array]:
+    """Returns each road's bearing at its start and at its end."""
     first, last = roads.first_segment[:-1], roads.first_segment[1:] - 1
     end_m = np.cumsum(roads.segment_length_m, dtype=np.float64)
     start_m = end_m - roads.segment_length_m
@@ -75,7 +80,7 @@ def _headings(roads: Roads) -> tuple[Float64Array, Float64Array]:
 
 
 def _heading(roads: Roads, tail: Int32Array, head: Int32Array) -> Float64Array:
-    """Degrees clockwise from north; NaN between nodes at the same place."""
+    """Returns the bearing from each tail to its head, or NaN if both lie at one position."""
     east = (roads.node_lon[head] - roads.node_lon[tail] + 180) % 360 - 180
     north = roads.node_lat[head] - roads.node_lat[tail]
     return np.where(

@@ -1,4 +1,4 @@
-"""Limits on height, width, length and weight."""
+"""Reads limits on height, width, length and weight."""
 
 from functools import partial
 from math import inf
@@ -27,6 +27,8 @@ _DIMENSIONS = {
 
 
 class LimitReader:
+    """Reads the size limits that bind one vehicle. `keys` are all the tags that it looks at."""
+
     def __init__(
         self, modes: tuple[str, ...], lighter_modes: tuple[str, ...], country: str
     ) -> None:
@@ -53,12 +55,14 @@ class LimitReader:
         self.keys = frozenset(self._name_of)
 
     def terms(self, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
+        """Returns the terms of all limits in one direction, or None if nothing may pass."""
         terms: AccessTerms | None = AccessTerms()
         for name in {self._name_of[key] for key in tags if key in self._name_of}:
             terms = combined_terms(terms, self._under(name, tags, direction, notes))
         return terms
 
     def _under(self, name: str, tags: Tags, direction: str, notes: Notes) -> AccessTerms | None:
+        """Returns the terms of one limit, such as `maxweight`, with its conditional forms."""
         dimension = _DIMENSIONS[name if name in _DIMENSIONS else name.rpartition(":")[0]]
         read = partial(_read, dimension=dimension, notes=notes)
         plain, timed = resolve_tag(tags, self._forms[name, direction], read, notes)

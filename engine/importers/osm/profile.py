@@ -1,4 +1,4 @@
-"""What sets one vehicle apart, and what the rest of the importer learns about it."""
+"""A vehicle's profile, and the rules that parsing tags for it gives."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -12,6 +12,8 @@ from engine.network.roads.roads import Access
 
 @dataclass(frozen=True)
 class VehicleProfile:
+    """All that sets one vehicle apart in the import: its tags, speeds, turn costs and size."""
+
     modes: tuple[str, ...]  # Its access keys, the most specific first
     # The speed where no limit is tagged, and the most that any limit can raise it to.
     highway_kmh: dict[str, tuple[float, float]]
@@ -41,13 +43,15 @@ class DirectionRule(NamedTuple):
 
 
 class WayRule(NamedTuple):
-    """None closes a direction."""
+    """How a way is driven in each direction. None closes that direction."""
 
     forward: DirectionRule | None
     backward: DirectionRule | None
 
 
 class Passage(IntEnum):
+    """What a node does to a vehicle. A gate is passed only at the start or the end of a trip."""
+
     OPEN = 0
     GATE_ON_MINOR_ROADS = 1  # Untagged gates: shut on a driveway, open on a mountain pass
     GATE = 2
@@ -55,7 +59,10 @@ class Passage(IntEnum):
 
 
 class NodeRule(NamedTuple):
-    """Forward and backward are the direction in which the node is reached along its way."""
+    """The passage, delay and condition at a node.
+
+    Forward and backward are the direction in which the node is reached along its way.
+    """
 
     passage: Passage = Passage.OPEN
     forward_delay_s: float = 0.0
@@ -65,5 +72,7 @@ class NodeRule(NamedTuple):
 
 
 class RestrictionRule(NamedTuple):
+    """One value of a turn restriction, and when it holds."""
+
     value: str  # Such as `no_left_turn`
     condition: Condition | None  # On the turns that it forbids; None if it always does

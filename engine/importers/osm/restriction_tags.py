@@ -1,4 +1,4 @@
-"""What the tags of a restriction relation demand of a vehicle, and when."""
+"""Reads what the tags of a restriction relation demand of a vehicle, and when."""
 
 import re
 
@@ -19,6 +19,7 @@ _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 def restriction_rules(
     tags: Tags, modes: tuple[str, ...], country: str, notes: Notes
 ) -> tuple[RestrictionRule, ...]:
+    """Returns the relation's `no_*` and `only_*` values that bind a vehicle with these modes."""
     keys = (*(f"restriction:{mode}" for mode in modes), "restriction")
     excepted = split_values(tags.get("except", "").replace(",", ";"))
     if tags["type"] not in keys or not set(modes).isdisjoint(excepted):
@@ -47,6 +48,7 @@ def _level(own: str | None, value: str) -> int:
 
 
 def _old_style_times(tags: Tags) -> Circumstances | None:
+    """Reads `day_on`, `hour_on` and the like, which came before conditional tags."""
     dates = _span(*(_date(tags.get(key, "")) for key in ("date_on", "date_off")))
     days = _span(*(tags.get(key, "").strip()[:2].title() for key in ("day_on", "day_off")))
     when = read_hours(" ".join(filter(None, (dates, days, _hours(tags)))) or "?")
@@ -70,7 +72,10 @@ def _date(text: str) -> str:
 
 
 def _hours(tags: Tags) -> str:
-    """Several spans are mapped as two lists, or written out in `hour_on` or `time` alone."""
+    """Returns the old-style hours in `opening_hours` syntax, or "?" if they cannot be read.
+
+    Several spans are mapped as two lists, or written out in `hour_on` or `time` alone.
+    """
     starts, ends = (re.split("[;,]", tags.get(key, "")) for key in ("hour_on", "hour_off"))
     if "hour_on" not in tags and "hour_off" not in tags:
         return tags.get("time", "").replace(";", ",")

@@ -1,4 +1,4 @@
-"""From an OpenStreetMap file to a `RoadMap`."""
+"""Runs the import, from an OpenStreetMap file to a `RoadMap`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ _SUMMARY = (
 def read_osm(
     path: Path, progress: Progress = silent, vehicles: Sequence[str] = ("car",), country: str = ""
 ) -> RoadMap:
-    """Keeps each road that any of the vehicles may use, at some size and time.
+    """Imports every road that any of the vehicles may use, at some size and time.
 
     `country` is the ISO 3166-1 code that the map's timed rules take their holidays from.
     """

@@ -9,6 +9,7 @@ from engine.network.roads.roads import RoadFlag
 
 
 def place_signposts(extract: Extract, split: SplitWays) -> Int32Table:
+    """Returns a row for each road that has a destination sign or an exit number."""
     roads, rows = split.roads, []
     tail_id = roads.node_id[roads.road_tails()]
     is_exit = (roads.road_flags & RoadFlag.LINK != 0) & np.isin(

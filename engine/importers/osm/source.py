@@ -26,7 +26,10 @@ _DECLARATION = re.compile(r"<\?xml[^>]*>")
 
 @contextmanager
 def open_osm(path: Path) -> Iterator[osmium.io.File]:
-    """Whatever pyosmium raises while the file is read becomes an `InputError`."""
+    """Opens a map in the format that its content shows.
+
+    Whatever pyosmium raises while the file is read becomes an `InputError`.
+    """
     try:
         with path.open("rb") as stream:
             start = stream.read(64)
@@ -46,7 +49,10 @@ def open_osm(path: Path) -> Iterator[osmium.io.File]:
 
 @contextmanager
 def _in_utf8(path: Path, start: bytes) -> Iterator[Path]:
-    """PowerShell saves a download as UTF-16, under a declaration that still says UTF-8."""
+    """Gives the file itself, or a UTF-8 copy of one in UTF-16.
+
+    PowerShell saves a download as UTF-16, under a declaration that still says UTF-8.
+    """
     if not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         yield path
         return
@@ -72,14 +78,17 @@ def tags_of(entity: Any) -> dict[str, str]:
 
 
 class NodeScan:
-    """One pass over the nodes, in any order, that keeps Python out of all but the tagged ones."""
+    """One pass over a file's nodes, in any order. Only the tagged ones reach Python."""
 
     def __init__(self, file: osmium.io.File, store: osmium.index.LocationTable) -> None:
         self._file = file
         self._store = store
 
     def tagged(self, *keys: str) -> Iterator[Any]:
-        """Run this to its end before asking for locations."""
+        """Yields the nodes with any of these keys, and records all nodes' locations on the way.
+
+        Run it to its end before asking for locations.
+        """
         recorder = osmium.NodeLocationsForWays(self._store)
         recorder.ignore_errors()
         nodes = osmium.FileProcessor(self._file, osmium.osm.NODE).with_filter(recorder)
@@ -89,7 +98,7 @@ class NodeScan:
             osmium.apply(one_way, recorder)
 
     def locations(self, node_ids: Int64Array, advance: Advance) -> Float64Table:
-        """A row of longitude and latitude per id; NaN where the file has no such node."""
+        """Returns a row of longitude and latitude per id, or NaN for a missing node."""
         # The store drops negative ids, which editors give to nodes not yet uploaded.
         unstored = self._negative_locations() if (node_ids < 0).any() else {}
         table = np.empty((len(node_ids), 2))
@@ -117,6 +126,7 @@ class NodeScan:
 
 @contextmanager
 def node_scan(file: osmium.io.File, file_bytes: int) -> Iterator[NodeScan]:
+    """Gives a `NodeScan` that keeps its locations in memory, or on disk for a large file."""
     with TemporaryDirectory(prefix="tideroute-nodes-") as folder:
         on_disk = f"sparse_file_array,{Path(folder, 'locations')}"
         store = osmium.index.create_map(

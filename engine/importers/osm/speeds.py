@@ -22,7 +22,7 @@ _LIMIT_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed", 
 
 
 def speeds_kmh(vehicle: VehicleProfile, tags: Tags, direction: str) -> tuple[float, float]:
-    """The speed on an empty road, and the top speed."""
+    """Returns the vehicle's speed on the empty road, and its top speed there."""
     speed, top = vehicle.highway_kmh[tags["highway"]]
     limit = _first_limit_kmh(tags, (f"maxspeed:{direction}", *_LIMIT_KEYS))
     if own_key := vehicle.own_speed_key:

@@ -4,6 +4,8 @@ from enum import StrEnum
 
 
 class Note(StrEnum):
+    """A finding about one object's tags. The summary counts the objects with each, by this text."""
+
     APPLIED = "conditional rules applied"
     NOT_APPLIED = "conditional rules not applied"
     UNREADABLE = "conditions unreadable"

@@ -1,4 +1,4 @@
-"""Other ways to tag a rule, rewritten as the keys that the importer reads."""
+"""Rewrites other ways to tag a rule as the keys that the importer reads."""
 
 import re
 from functools import lru_cache
@@ -13,7 +13,7 @@ _CLOSED_LANES = {"no", "private", "psv", "bus", "taxi"}
 
 
 def with_canonical_keys(tags: Tags) -> Tags:
-    """A key in its usual form prevails over any other."""
+    """Adds the canonical key for each synonym among the tags, unless it is there already."""
     if not any(map(_is_synonym, tags)):
         return tags
     usual = {}

@@ -31,7 +31,7 @@ _LEVEL_OF_PASSAGE = {Passage.GATE: Access.PRIVATE, Passage.BLOCKED: CLOSED}
 
 
 class TagParser:
-    """`country` is that of the public holidays in timed rules."""
+    """Turns tags into one vehicle's rules. `country` is that of the holidays in timed rules."""
 
     def __init__(self, vehicle: VehicleProfile, country: str = "") -> None:
         self.vehicle, self._country = vehicle, country
@@ -44,6 +44,7 @@ class TagParser:
         )
 
     def way_rule(self, tags: Tags, notes: Notes) -> WayRule:
+        """Returns how the vehicle drives a way in each direction."""
         if _is_impassable(tags):
             return WayRule(None, None)
         tags = with_canonical_keys(tags)
@@ -54,6 +55,7 @@ class TagParser:
         return WayRule(self._travel(tags, "forward", notes), self._travel(tags, "backward", notes))
 
     def node_rule(self, tags: Tags, notes: Notes) -> NodeRule:
+        """Returns what a node's barrier, signal and size limits do to the vehicle."""
         vehicle, tags = self.vehicle, with_canonical_keys(tags)
         delay_s = vehicle.barrier_seconds if tags.get("barrier") in STOPPING_BARRIERS else 0.0
         signal_s = vehicle.signal_seconds if tags.get("highway") == "traffic_signals" else 0.0
@@ -76,6 +78,7 @@ class TagParser:
         )
 
     def restriction_rules(self, tags: Tags, notes: Notes) -> tuple[RestrictionRule, ...]:
+        """Returns what a restriction relation demands of the vehicle."""
         return restriction_rules(tags, self.vehicle.modes, self._country, notes)
 
     def _travel(self, tags: Tags, direction: str, notes: Notes) -> DirectionRule | None:
@@ -97,6 +100,7 @@ class TagParser:
         )
 
     def _passage(self, tags: Tags, notes: Notes) -> tuple[Passage, Condition]:
+        """Returns what a node's barrier does, and the condition for passing it."""
         if "barrier" not in tags:
             return Passage.OPEN, UNCONDITIONAL
         level, cases = self._access.levels(tags, NO_DIRECTION, notes)

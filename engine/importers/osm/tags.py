@@ -89,6 +89,7 @@ _LONGEST_CROSSING_S = 30 * 86400
 
 
 def first_value(tags: Tags, keys: Iterable[str]) -> str | None:
+    """Returns the value of the first of the keys that is tagged, or None."""
     for key in keys:
         if key in tags:
             return tags[key]
@@ -96,12 +97,13 @@ def first_value(tags: Tags, keys: Iterable[str]) -> str | None:
 
 
 def directed(keys: Iterable[str], direction: str) -> tuple[str, ...]:
-    """Each key after its form for the direction, if one is given."""
+    """Returns the keys, each preceded by its form for the direction if one is given."""
     endings = (f":{direction}", "") if direction else ("",)
     return tuple(key + ending for key in keys for ending in endings)
 
 
 def with_conditional(keys: Iterable[str]) -> list[str]:
+    """Returns the keys, each followed by its `:conditional` form."""
     return [key + ending for key in keys for ending in ("", ":conditional")]
 
 
@@ -122,6 +124,7 @@ def road_class(tags: Tags) -> RoadClass:
 
 
 def road_flags(tags: Tags) -> int:
+    """Returns a way's `RoadFlag` bits."""
     holds = {
         RoadFlag.LINK: tags.get("highway", "").endswith("_link"),
         RoadFlag.ROUNDABOUT: is_roundabout(tags),
@@ -135,7 +138,7 @@ def road_flags(tags: Tags) -> int:
 
 
 def sign_texts(tags: Tags) -> tuple[str, str, str] | None:
-    """Where the way is signed to lead, forward and backward, and its exit number."""
+    """Returns a way's signed destinations, forward and backward, and its exit number, if any."""
     if tags.keys().isdisjoint(_SIGN_KEYS):
         return None
     along = "backward" if tags.get("oneway") == "-1" else "forward"
@@ -146,7 +149,7 @@ def sign_texts(tags: Tags) -> tuple[str, str, str] | None:
 
 
 def _toward(tags: Tags, endings: tuple[str, ...]) -> str:
-    """Such as "A 1: Lisboa, Coimbra"."""
+    """Returns a destination sign's text, such as "A 1: Lisboa, Coimbra"."""
     values = (first_value(tags, (key + ending for ending in endings)) for key in _TOWARD_KEYS)
     return ": ".join(", ".join(split_values(value)) for value in values if value)
 
@@ -165,7 +168,7 @@ def _is_unpaved(tags: Tags) -> bool:
 
 @lru_cache(maxsize=1024)
 def parse_speed_kmh(value: str) -> float | None:
-    """The lowest limit that a `maxspeed` value names, or None if it names none."""
+    """Returns the lowest limit that a `maxspeed` value names, or None if it names none."""
     limits = (_one_speed_kmh(part) for part in split_values(value.lower().replace("|", ";")))
     return min((limit for limit in limits if limit is not None and limit >= 1), default=None)
 
@@ -183,6 +186,7 @@ def _one_speed_kmh(value: str) -> float | None:
 
 
 def parse_duration_s(value: str) -> float | None:
+    """Returns a ferry's `duration` in seconds, or None if it is unreadable or implausible."""
     for pattern, unit_seconds in _DURATION_FORMS:
         if match := pattern.fullmatch(value.strip().lower()):
             parts = zip(match.groups("0"), unit_seconds, strict=True)

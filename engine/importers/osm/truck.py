@@ -1,4 +1,4 @@
-"""The default truck, a tractor with a semi-trailer. docs/trucks.md shows these figures to users."""
+"""The default truck's profile: a tractor with a semi-trailer. docs/trucks.md shows its figures."""
 
 from engine.importers.osm.profile import VehicleProfile
 from engine.importers.osm.tags import FERRY_ROUTES

@@ -1,4 +1,4 @@
-"""Finds the turns that a restriction relation means."""
+"""Finds the turns that restriction relations forbid."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,7 +22,10 @@ _MOST_PARTIAL_SEQUENCES = 10_000
 
 @dataclass(frozen=True)
 class ForbiddenTurns:
-    """What the restrictions forbid one vehicle. Conditions are numbers in its table."""
+    """The turns and chains of roads that one vehicle may not take, always or under a condition.
+
+    Conditions are numbers in the vehicle's table.
+    """
 
     banned: BoolArray  # Per turn, like `condition`
     condition: Int32Array
@@ -37,6 +40,7 @@ class ForbiddenTurns:
         turns: Turns,
         table: ConditionTable,
     ) -> None:
+        """Forbids a sequence of turns: always for None, or else to all who fail the condition."""
         first, *rest = sequence
         chain = (int(turns.from_road[first]), *turns.to_road[list(sequence)].tolist())
         if condition is None and rest:
@@ -58,6 +62,7 @@ def resolve_restrictions(
     usable: BoolArray,
     table: ConditionTable,
 ) -> ForbiddenTurns:
+    """Returns what all restrictions forbid the vehicle with this number."""
     matcher, count = RestrictionMatcher(roads, turns, usable), len(turns.from_road)
     forbidden = ForbiddenTurns(np.zeros(count, np.bool_), np.zeros(count, np.int32))
     for position, restriction in enumerate(restrictions):
@@ -71,13 +76,18 @@ def resolve_restrictions(
 
 
 class RestrictionMatcher:
+    """Maps a relation's members to sequences of turns on the roads that a vehicle may use."""
+
     def __init__(self, roads: Roads, turns: Turns, usable: BoolArray) -> None:
         self._roads = roads
         self._turns = turns
         self._usable = usable
 
     def forbidden(self, restriction: RestrictionRelation, value: str) -> list[TurnSequence] | None:
-        """None if the members do not join up into something that the vehicle could drive."""
+        """Returns the sequences of turns that a `no_*` or `only_*` value forbids.
+
+        Returns None if the members do not join up into something that the vehicle could drive.
+        """
         named = self._named(restriction, value)
         if not named:
             return None
@@ -92,6 +102,7 @@ class RestrictionMatcher:
         return sorted(options - on_course)
 
     def _named(self, restriction: RestrictionRelation, value: str) -> list[TurnSequence]:
+        """Returns the sequences of turns that lead from a `from` way over `via` to a `to` way."""
         named = []
         for from_way in restriction.from_ways:
             for to_way in restriction.to_ways:
@@ -111,7 +122,10 @@ class RestrictionMatcher:
         ]
 
     def _best_fitting(self, turns: list[int], value: str) -> list[int]:
-        """Ways that run on through the via node leave a choice, which the sign's arrow settles."""
+        """Returns the turns whose angle fits the value's word, such as `left`.
+
+        There is a choice only where ways run on through the via node.
+        """
         word = value.split("_")[1]
         if len(turns) < 2 or word not in _DEGREES_BY_WORD:
             return turns
@@ -123,7 +137,7 @@ class RestrictionMatcher:
         return [turn for turn, off in zip(turns, misfit, strict=True) if off <= tolerance]
 
     def _along_ways(self, from_way: int, via_ways: set[int], to_way: int) -> Iterator[TurnSequence]:
-        """Drives over all via ways, in whichever order they join."""
+        """Yields the sequences of turns over all via ways, in whichever order they join."""
         pending: list[TurnSequence] = [
             (turn,)
             for turn in self._turns_out_of_way(from_way)

@@ -1,4 +1,4 @@
-"""Lengths and weights in the units that mappers use."""
+"""Parses lengths and weights in the units that mappers use."""
 
 import math
 import re
@@ -42,12 +42,16 @@ _DECIMALS = 9  # Enough for any sign, and few enough that 230 cm is exactly 2.3 
 
 @lru_cache(maxsize=4096)
 def parse_limit(value: str, dimension: int) -> float | None:
-    """Metres or tonnes; infinite for no limit, None if unreadable. Of several, the lowest."""
+    """Returns a limit in metres or tonnes: infinite for no limit, and None if unreadable.
+
+    Of several values, the lowest counts.
+    """
     limits = [_one_limit(part.strip(), dimension) for part in re.split("[;|]", value.lower())]
     return min((limit for limit in limits if limit), default=None)
 
 
 def parse_measure(text: str, dimension: int) -> float | None:
+    """Returns one length in metres or one weight in tonnes, or None if it is unreadable."""
     text = " ".join(text.lower().translate(_MARKS).replace("''", '"').split())
     if dimension != WEIGHT and (match := _FEET_AND_INCHES.fullmatch(text)):
         inches = 12 * _number(match[1]) + _number(match[2])
@@ -64,6 +68,7 @@ def parse_measure(text: str, dimension: int) -> float | None:
 
 
 def with_measure(size: Size, dimension: int, measure: float) -> Size:
+    """Returns the size with one dimension replaced."""
     return size._replace(**{Size._fields[dimension]: measure})
 
 

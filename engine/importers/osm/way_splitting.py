@@ -1,4 +1,4 @@
-"""Cuts ways into directed roads that all vehicles share."""
+"""Splits ways at junctions, into the directed roads that all vehicles share."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from engine.network.roads.roads import RoadFlag, Roads
 
 @dataclass(frozen=True)
 class SplitWays:
-    """The roads, ascending by way id, and where their parts are in the `Extract`."""
+    """The roads, ascending by way id, and where their ways and nodes are in the `Extract`."""
 
     roads: Roads
     road_way: Int32Array
@@ -24,6 +24,7 @@ class SplitWays:
 
 
 def split_ways(extract: Extract, counts: Counter[str]) -> SplitWays:
+    """Returns a road for each direction that some vehicle may drive between two junctions."""
     tail, head, way, kept_share = _way_segments(extract, counts)
     lon, lat = extract.node_lon, extract.node_lat
     length_m = great_circle_m(lon[tail], lat[tail], lon[head], lat[head])
@@ -58,7 +59,10 @@ def split_ways(extract: Extract, counts: Counter[str]) -> SplitWays:
 def _way_segments(
     extract: Extract, counts: Counter[str]
 ) -> tuple[Int32Array, Int32Array, Int32Array, Float64Array]:
-    """Tail, head and way of each pair of distinct consecutive nodes that the file locates."""
+    """Returns tail, head and way of each pair of distinct consecutive nodes that have positions.
+
+    The last array is the share of each way's pairs that this keeps.
+    """
     tail, head, way = extract.visit_node[:-1], extract.visit_node[1:], extract.visit_way[1:]
     listed = (way == extract.visit_way[:-1]) & (tail != head)
     missing = np.isnan(extract.node_lon)
@@ -77,7 +81,10 @@ def _way_segments(
 def _begins_road(
     extract: Extract, tail: Int32Array, head: Int32Array, way: Int32Array
 ) -> BoolArray:
-    """Roads end where ways end or meet, and at nodes that a rule speaks of."""
+    """Returns whether each segment begins a road.
+
+    Roads end where ways end or meet, at nodes with a rule, and at the via nodes of restrictions.
+    """
     is_junction = np.bincount(np.concatenate([tail, head]), minlength=len(extract.node_id)) != 2
     is_junction[list(extract.node_rules)] = True
     via_nodes = [node for restriction in extract.restrictions for node in restriction.via_nodes]
@@ -91,7 +98,7 @@ def _begins_road(
 def _directed_segments(
     extract: Extract, way: Int32Array, street: Int32Array
 ) -> tuple[Int32Array, BoolArray]:
-    """The segments of all roads in driving order: their source, and whether they reverse it."""
+    """Returns the ways' segments in the roads' driving order, and which are reversed."""
     is_open = np.array(
         [[any(side) for side in zip(*kind.rules, strict=True)] for kind in extract.kinds], np.bool_
     ).reshape(-1, 2)

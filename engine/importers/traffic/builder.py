@@ -16,16 +16,17 @@ _VALUES_PER_BLOCK = 1 << 23  # So large that its memory returns to the system wh
 
 
 def free_flow_traffic(driving: Driving) -> TypicalTraffic:
+    """Returns traffic in which every segment always takes its free-flow time."""
     return TrafficBuilder(driving).finish()[0]
 
 
 def last_of_each(keys: NDArray[np.integer]) -> Int64Array:
-    """The position of each distinct key's last occurrence, by ascending key."""
+    """Returns the position of each distinct key's last occurrence, by ascending key."""
     return len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]
 
 
 def factor_out(seconds: Float64Array) -> tuple[float, Float32Array]:
-    """A scale and paces, so that curves of the same shape come out equal."""
+    """Splits travel times into a scale and multiples of it, so that equal shapes become equal."""
     scale = float(seconds.min())
     if scale < 1e-6:
         scale = 1.0
@@ -33,6 +34,11 @@ def factor_out(seconds: Float64Array) -> tuple[float, Float32Array]:
 
 
 class TrafficBuilder:
+    """Gives each segment a scale and a shared curve, whose product is its travel time.
+
+    A segment that gets none keeps its free-flow time.
+    """
+
     def __init__(self, driving: Driving) -> None:
         self._scale = driving.free_flow_s.astype(np.float32)
         self._curve = np.full(len(self._scale), NO_PATTERN, np.int32)
@@ -43,7 +49,7 @@ class TrafficBuilder:
         self._free_block = np.empty(0, np.float32)
 
     def add(self, curve: Curve) -> int:
-        """The curve's id, which is the same for equal curves."""
+        """Stores a curve and returns its id, which is the same for equal curves."""
         times = curve.times.tobytes()
         times = self._times.setdefault(times, times)
         key = curve.period_s, times, _digest(curve.values)
@@ -56,7 +62,10 @@ class TrafficBuilder:
     def assign(
         self, segments: NDArray[np.integer], scales: NDArray[np.floating], curves: Int32Array
     ) -> int:
-        """The last assignment of a segment wins. Returns how many earlier ones were overridden."""
+        """Gives segments their scales and curves, and returns how many earlier ones that overrides.
+
+        The last assignment of a segment wins.
+        """
         last = last_of_each(segments)
         chosen = segments[last]
         overrides = len(segments) - len(chosen) + int(self._given[chosen].sum())
@@ -65,7 +74,10 @@ class TrafficBuilder:
         return overrides
 
     def finish(self) -> tuple[TypicalTraffic, dict[str, int]]:
-        """Uses the builder up."""
+        """Returns the traffic, repaired to be FIFO, and its counts for the summary.
+
+        The builder cannot be used afterwards.
+        """
         self._fold_constants()
         repaired = self._repair()
         varying = self._curve != NO_PATTERN
@@ -83,6 +95,7 @@ class TrafficBuilder:
         return traffic, counts
 
     def _keep(self, values: Float32Array) -> Float32Array:
+        """Copies the values into a large shared block, and returns the copy."""
         if len(values) > len(self._free_block):
             self._free_block = np.empty(max(len(values), _VALUES_PER_BLOCK), np.float32)
         kept, self._free_block = self._free_block[: len(values)], self._free_block[len(values) :]
@@ -93,6 +106,7 @@ class TrafficBuilder:
         return np.array([*per_curve, without_curve])[self._curve]  # NO_PATTERN picks the last
 
     def _fold_constants(self) -> None:
+        """Replaces each constant curve by a scale alone."""
         lowest = self._per_segment([curve.values.min() for curve in self._curves], 1.0)
         highest = self._per_segment([curve.values.max() for curve in self._curves], 1.0)
         constant = (lowest == highest) | ((self._scale == 0) & np.isfinite(highest))
@@ -100,7 +114,11 @@ class TrafficBuilder:
         self._curve[constant] = NO_PATTERN
 
     def _repair(self) -> int:
-        """A wait does not scale with the segment, so a repaired curve holds seconds."""
+        """Makes every segment's function FIFO, and returns on how many the input was at fault.
+
+        A wait does not scale with the segment, so a repaired curve holds seconds and has the scale
+        1.
+        """
         falls = self._per_segment([steepest_fall(curve) for curve in self._curves], 0.0)
         with np.errstate(invalid="ignore"):
             segments = np.flatnonzero(np.isinf(falls) | (falls * self._scale > 1))
@@ -114,7 +132,10 @@ class TrafficBuilder:
         return int(at_fault[case_of_segment].sum())
 
     def _pack(self, used: Int32Array) -> tuple[Patterns, Int32Array]:
-        """Lets go of each curve once it is packed, so that they are not all in memory twice."""
+        """Packs the used curves into `Patterns` of one period, and returns each curve's pattern.
+
+        It lets go of each curve once it is packed, so that they are not all in memory twice.
+        """
         period_s = max((self._curves[curve_id].period_s for curve_id in used), default=DAY_S)
         pattern_of_curve = np.full(len(self._curves), NO_PATTERN, np.int32)
         time_starts: dict[bytes, int] = {}

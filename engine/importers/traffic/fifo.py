@@ -1,4 +1,4 @@
-"""First in, first out: where leaving later would arrive earlier, the vehicle waits."""
+"""Enforces the FIFO property: where leaving later would arrive earlier, the vehicle waits."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from engine.importers.traffic.periodic import Curve, distinct_breakpoints
 
 
 def steepest_fall(curve: Curve) -> float:
-    """Per second. Infinite for a closure or a jump down."""
+    """Returns the curve's steepest fall per second: infinite for a closure or a jump down."""
     if np.isinf(curve.values).any():
         return np.inf
     curve = curve.with_ends()
@@ -19,9 +19,9 @@ def steepest_fall(curve: Curve) -> float:
 
 
 def repair_by_waiting(curve: Curve, scale: float) -> tuple[Curve, bool]:
-    """`scale * curve` in seconds, arriving as early as any later departure does.
+    """Returns `scale * curve` in seconds, lowered so that no later departure arrives earlier.
 
-    Also says whether the input was at fault, and not just its rounding to float32.
+    Also returns whether the input was at fault, and not just its rounding to float32.
     """
     curve = curve.with_ends()
     times, is_open = curve.times, np.isfinite(curve.values)
@@ -42,7 +42,7 @@ def repair_by_waiting(curve: Curve, scale: float) -> tuple[Curve, bool]:
 def _with_crossings(
     times: Float64Array, arrivals: Float64Array, earliest: Float64Array
 ) -> tuple[Float64Array, Float64Array]:
-    """Adds a knot wherever waiting starts to pay between two knots."""
+    """Adds a breakpoint wherever waiting starts to pay between two breakpoints."""
     level = earliest[1:]
     piece = np.flatnonzero((arrivals[:-1] < level) & (level < arrivals[1:]))
     share = (level[piece] - arrivals[piece]) / (arrivals[piece + 1] - arrivals[piece])
@@ -53,7 +53,7 @@ def _with_crossings(
 
 
 def _rounded(times: Float64Array, seconds: Float64Array) -> Float32Array:
-    """As float32, lowered by the last digit wherever rounding would make an arrival fall.
+    """Rounds to float32, and lowers the last digit wherever that would break the FIFO property.
 
     Raising instead would pass a long wait's coarse rounding on to the short time after it.
     """

@@ -1,4 +1,4 @@
-"""Collects rows of a segment and an hour, in memory that grows with the segments, not the rows."""
+"""Collects the long form's rows, in memory that grows with the segments and not with the rows."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ _NO_ROW = -1
 
 
 class HourlySpeeds:
-    """`speeds` and `lines` have a row for each segment met so far, and NaN and 0 in other hours."""
+    """A speed and its line number for each hour of each segment met so far.
+
+    `row_of` gives a segment's row in `speeds` and `lines`. Hours without a speed hold NaN and 0.
+    """
 
     def __init__(self, segment_count: int) -> None:
         self.row_of = np.full(segment_count, _NO_ROW, np.int32)
@@ -20,12 +23,13 @@ class HourlySpeeds:
         self._count = 0
 
     def segments(self) -> Int64Array:
+        """Returns the segments that have a row."""
         return np.flatnonzero(self.row_of != _NO_ROW)
 
     def add(
         self, segments: Int64Array, hours: Int64Array, speeds: Float64Array, lines: Int64Array
     ) -> None:
-        """The last speed for a segment and hour wins."""
+        """Records speeds. The last one for a segment and hour wins."""
         self._make_rows(np.unique(segments[self.row_of[segments] == _NO_ROW]))
         last = last_of_each(segments * HOURS + hours)
         cells = self.row_of[segments[last]], hours[last]

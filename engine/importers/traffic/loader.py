@@ -21,7 +21,7 @@ _SMALLEST_VALUE = 1e-6  # Keeps paces far inside the range of float32
 
 
 class TrafficLoader:
-    """One vehicle's traffic while files are applied to it."""
+    """What a file's reader needs to put speeds on one vehicle's segments."""
 
     def __init__(self, roads: Roads, driving: Driving, builder: TrafficBuilder) -> None:
         self.length_m = roads.segment_length_m
@@ -33,25 +33,31 @@ class TrafficLoader:
         self._matcher = NodePairMatcher(roads)
 
     def match(self, rows: ParsedRows, report: RowReport) -> NodePairMatches:
+        """Finds the usable segments that the rows' node pairs name, and reports the other rows."""
         matches = self._matcher.match(rows.ids[:, 0], rows.ids[:, 1], self._usable)
         matches.record(report, rows.lines)
         return matches
 
 
 def in_range(rows: ParsedRows, highest: float, reason: str, report: RowReport) -> ParsedRows:
+    """Returns the rows whose values are all blank, 0, or positive up to `highest`."""
     values = rows.numbers
     bad = (values > highest) | ((values < _SMALLEST_VALUE) & (values != 0))
     return rows.without(bad.any(axis=1), reason, report)
 
 
 def usable_slots(rows: ParsedRows, highest: float, reason: str, report: RowReport) -> ParsedRows:
+    """Returns the rows that are in range, and neither all blank nor closed in every slot."""
     rows = in_range(rows, highest, reason, report)
     rows = rows.without(np.all(np.isnan(rows.numbers), axis=1), NO_VALUES, report)
     return rows.without(np.all(rows.numbers == 0, axis=1), ALWAYS_CLOSED, report)
 
 
 def file_summary(table: Table, form: str, shape: str, overrides: int) -> dict[str, Any]:
-    """`shape` describes a good row, for the error if there was none."""
+    """Returns a file's entry in the build's summary, or raises an error if no row was usable.
+
+    `shape` describes a good row, for that error.
+    """
     report = table.report
     if report.matched:
         return {"form": form, **report.as_dict(), "overrides": overrides}

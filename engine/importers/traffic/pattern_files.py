@@ -1,4 +1,4 @@
-"""Typical traffic as shared patterns, and their assignment to segments."""
+"""Reads typical traffic as shared patterns, and their assignment to segments."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -33,7 +33,7 @@ UNKNOWN_PATTERN = "unknown or unusable pattern"
 def read_patterns(
     path: Path, builder: TrafficBuilder, progress: Progress
 ) -> tuple[dict[str, int], dict[str, Any]]:
-    """The builder's curve for each pattern name, and the file's summary."""
+    """Adds a file's patterns to the builder. Returns each name's curve, and the file's summary."""
     curves: dict[str, int] = {}
     with open_table(path, [_NAME], progress) as table:
         report = table.report
@@ -50,7 +50,7 @@ def read_patterns(
 
 
 class _PatternLookup:
-    """Finds a name also where one of the two files is UTF-8 and the other in a code page."""
+    """Finds a pattern by name, also where one file is UTF-8 and the other in a code page."""
 
     def __init__(self, curves: dict[str, int]) -> None:
         self._curves = curves
@@ -60,7 +60,7 @@ class _PatternLookup:
                 self._readings[reading].add(curve)
 
     def curve_of(self, name: str) -> int:
-        """-1 unless it is certain."""
+        """Returns the name's curve, or -1 if the name is unknown or could mean several."""
         if (curve := self._curves.get(normalize("NFC", name))) is not None:
             return curve
         if is_undecoded(name):
@@ -75,6 +75,7 @@ class _PatternLookup:
 def apply_assignments(
     path: Path, curves: dict[str, int], loader: TrafficLoader, progress: Progress
 ) -> dict[str, Any]:
+    """Gives segments the patterns that a file assigns them, and returns the file's summary."""
     overrides, lookup = 0, _PatternLookup(curves)
     with open_table(path, [FROM_NODE, TO_NODE, PATTERN], progress) as table:
         from_node, to_node, pattern = table.positions(FROM_NODE, TO_NODE, PATTERN)

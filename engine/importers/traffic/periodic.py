@@ -13,9 +13,10 @@ PERIOD_OF_SLOTS = {2016: WEEK_S, 672: WEEK_S, 168: WEEK_S, 288: DAY_S, 96: DAY_S
 
 @dataclass(frozen=True, slots=True)
 class Curve:
-    """Linear between knots, and from the last knot to the first of the next period.
+    """A periodic, piecewise linear function.
 
-    Times ascend within 0 and the period. A time given twice is a jump; infinity means closed.
+    It is linear between breakpoints, and from the last one to the first of the next period. Times
+    ascend within 0 and the period. A time given twice is a jump, and infinity means closed.
     """
 
     period_s: float
@@ -23,7 +24,7 @@ class Curve:
     values: Float32Array
 
     def with_ends(self) -> "Curve":
-        """The same curve with exactly one knot at 0 and one at the period."""
+        """Returns the same curve with exactly one breakpoint at 0 and one at the period."""
         times, values = self.times, self.values
         before, after = self.period_s - times[-1], times[0]
         if before + after > 0:
@@ -37,9 +38,10 @@ class Curve:
         return Curve(self.period_s, times[start:end], values[start:end])
 
     def tiled(self, period_s: float) -> "Curve":
+        """Returns the curve repeated to fill a longer period, such as a day's over a week."""
         if period_s == self.period_s:
             return self
-        # Knots at the seams would spoil the equal spacing of slots, so only given ones stay.
+        # A breakpoint where two periods meet spoils the slots' equal spacing, so none is added.
         touches_seam = self.times[0] == 0 or self.times[-1] == self.period_s
         once = self.with_ends() if touches_seam else self
         starts = np.arange(0, period_s, self.period_s)
@@ -50,7 +52,7 @@ class Curve:
 
 
 def distinct_breakpoints(times: Float64Array, values: Float32Array) -> BoolArray:
-    """False for each knot that repeats the one before it."""
+    """Returns a mask that drops each breakpoint which repeats the one before it."""
     return np.append(True, (times[1:] != times[:-1]) | (values[1:] != values[:-1]))
 
 
@@ -60,7 +62,10 @@ def _slot_middles(slots: int) -> Float64Array:
 
 
 def slot_curve(values: Float32Array) -> Curve:
-    """Values hold at the middles of equal slots. A closed slot is closed from start to end."""
+    """Returns the curve with these values at the middles of equal slots of a day or a week.
+
+    A closed slot, whose value is infinite, is closed from its start to its end.
+    """
     slots = len(values)
     period_s, middles = PERIOD_OF_SLOTS[slots], _slot_middles(slots)
     closed = np.isinf(values)

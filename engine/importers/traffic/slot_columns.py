@@ -1,4 +1,4 @@
-"""Which columns of a wide table hold the slots, and in what order."""
+"""Finds which columns of a wide table hold the time slots, and in what order."""
 
 import re
 from collections import defaultdict
@@ -19,7 +19,7 @@ _TIME = re.compile(r"[0-9]{1,9}(?::[0-9]{2}){0,2}")
 
 
 def slot_layout(table: Table, keys: ColumnLayout) -> ColumnLayout:
-    """`keys` has the columns that say whose slots a row holds."""
+    """Returns the layout with the slots' columns added to `keys`, which has the id columns."""
     series = replace(keys, series_lengths=SLOT_COUNTS)
     header = table.header or []
     names = {
@@ -36,7 +36,10 @@ def slot_layout(table: Table, keys: ColumnLayout) -> ColumnLayout:
 
 
 def _slot_names(table: Table, names: dict[int, str], series: ColumnLayout) -> dict[int, str]:
-    """Slots are named alike, which tells them from columns such as a way's id or a note."""
+    """Returns the slots' names by column.
+
+    Slots are named alike, which tells them from columns such as a way's id or a note.
+    """
     following = series.number_columns(table.header or [])
     if following is not None:
         return {column: names.get(column, "") for column in following}
@@ -53,7 +56,10 @@ def _slot_names(table: Table, names: dict[int, str], series: ColumnLayout) -> di
 
 
 def _in_order(table: Table, names: dict[int, str]) -> list[int]:
-    """By their names where those tell, since programs sort h10 before h2, or start on Monday."""
+    """Returns the slots' columns in order of time: by their names where those tell.
+
+    Programs sort h10 before h2, or start the week on Monday.
+    """
     moments = {moment: column for column, name in names.items() if (moment := _moment(name))}
     if len(moments) == len(names) and len({moment[0] for moment in moments}) == 1:
         return [moments[moment] for moment in sorted(moments)]
@@ -68,7 +74,7 @@ def _in_order(table: Table, names: dict[int, str]) -> list[int]:
 
 
 def _moment(name: str) -> tuple[str, tuple[int, ...]] | None:
-    """The name's form, and what it sorts by: any weekday, then its one number or time of day."""
+    """Returns a name's form, and its sort key: any weekday, then its one number or time of day."""
     days, times = _DAY.findall(name), _TIME.findall(name)
     if len(days) > 1 or len(times) != 1:
         return None

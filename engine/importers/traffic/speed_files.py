@@ -1,4 +1,4 @@
-"""Typical speeds per segment, in the wide and the long form."""
+"""Reads typical speeds per segment: wide (a column per slot) or long (a row per hour)."""
 
 import re
 from pathlib import Path
@@ -38,6 +38,7 @@ _SEGMENTS_AT_ONCE = 1 << 16
 
 
 def apply_speeds(path: Path, loader: TrafficLoader, progress: Progress) -> dict[str, Any]:
+    """Gives segments the speeds of a file in either form, and returns the file's summary."""
     long_columns = [HOUR, SPEED_KMH, SPEED_MPH]
     with open_table(path, [FROM_NODE, TO_NODE, *long_columns], progress) as table:
         if any(table.find(column) is not None for column in long_columns):
@@ -99,7 +100,10 @@ def _read_long(table: Table, loader: TrafficLoader) -> HourlySpeeds:
 
 
 def _long_speed_column(table: Table) -> int:
-    """Such files come in both units, so a speed without one is not taken for km/h."""
+    """Returns the position of the long form's column of speeds.
+
+    Such files come in both units, so a name without a unit is refused, not taken for km/h.
+    """
     for column in (SPEED_KMH, SPEED_MPH):
         if (position := table.find(column)) is not None:
             return position
@@ -115,6 +119,7 @@ def _long_speed_column(table: Table) -> int:
 
 
 def _apply_slots(segments: Int64Array, speeds_kmh: Float64Table, loader: TrafficLoader) -> int:
+    """Gives each segment the curve for its row of speeds. Returns the number of overrides."""
     with np.errstate(divide="ignore", invalid="ignore"):
         seconds = 3.6 * loader.length_m[segments, None].astype(np.float64) / speeds_kmh
     if loader.least_s is not None:

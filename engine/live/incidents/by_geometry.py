@@ -1,4 +1,4 @@
-"""Places given as geometry, and the reasons why one meets no road."""
+"""Finds the segments of an incident that is given as a geometry, or says why there are none."""
 
 from collections.abc import Sequence
 
@@ -29,7 +29,7 @@ Bounds = Sequence[float]  # West, south, east, north
 def match_geometry(
     finder: SegmentFinder, bounds: Bounds, geometry: Geometry, both_directions: bool
 ) -> tuple[CoveredSegments, float | None]:
-    """For a line, also returns the share of it that matched."""
+    """Returns the segments that a geometry covers, and for a line the share of it that matched."""
     line_share = None
     if geometry.shape == "LineString":
         covered, line_share = match_lines(finder, geometry.parts, both_directions)
@@ -44,7 +44,7 @@ def match_geometry(
 
 
 def _nearest_segments(finder: SegmentFinder, bounds: Bounds, points: list[Position]) -> Int64Array:
-    """Of a street's two directions, the one along its way."""
+    """Returns each point's nearest segment: of a street's two directions, that along its way."""
     topology, hits = finder.topology, finder.within_radius(np.array(points), POINT_RADIUS_M)
     flags = topology.roads.road_flags[topology.segment_road[hits.segment]]
     ranked_m = hits.distance_m + _SAME_DISTANCE_M * (flags & RoadFlag.AGAINST_WAY != 0)
@@ -60,6 +60,7 @@ def _nearest_segments(finder: SegmentFinder, bounds: Bounds, points: list[Positi
 
 
 def _no_road_error(shape: str, positions: list[Position], bounds: Bounds) -> NoRoadNearbyError:
+    """Returns the error for a geometry that meets no road, noticing swapped coordinates."""
     low, high = np.min(positions, axis=0), np.max(positions, axis=0)
     west, south, east, north = bounds
     if np.all(low <= (east, north)) and np.all(high >= (west, south)):

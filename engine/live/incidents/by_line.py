@@ -1,4 +1,4 @@
-"""The stretch that the lines of one incident follow."""
+"""Finds the segments that the lines of one incident follow, by map matching."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _EITHER_WAY = MatchOptions(wrong_way_cost=0.05, keeps_wrong_way=True)
 def match_lines(
     finder: SegmentFinder, positions: Sequence[Sequence[Position]], both_directions: bool
 ) -> tuple[CoveredSegments, float]:
-    """Also returns the share of the lines' length that follows the stretch."""
+    """Returns the segments that the lines follow, and the share of their length that does."""
     matcher = LineMatcher(finder, float(np.mean([line[0][1] for line in positions])))
     drawn = [matcher.view.to_plane(np.array(line)) for line in positions]
     length_km = sum(abs(end - start) for line in drawn for start, end in pairwise(line)) / 1000
@@ -54,7 +54,7 @@ def _covered(
 def _carriageways(
     topology: Topology, matcher: LineMatcher, lines: list[PreparedLine], matches: list[LineMatch]
 ) -> list[CoveredSegments]:
-    """The one-way halves of the divided streets that the traces are on, for each direction."""
+    """Returns, for each direction, the one-way carriageway of the divided streets matched."""
     view = matcher.view
     streets = {
         arc.street for match in matches for arc in match.arcs if view.is_one_way(arc.segment)

@@ -1,4 +1,4 @@
-"""Places given by the ids of the map's source: a run of nodes, or a way."""
+"""Finds the segments of an incident that is given by the source's ids: nodes in a row, or a way."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from engine.network.snapping.snap import Topology
 
 
 def match_nodes(topology: Topology, ids: tuple[int, ...], both_directions: bool) -> CoveredSegments:
+    """Returns the segments between nodes, which must be adjacent and in driving order."""
     node_id = topology.roads.node_id
     nodes = np.searchsorted(node_id, ids).clip(max=len(node_id) - 1)
     for position in np.flatnonzero(node_id[nodes] != ids)[:1]:
@@ -36,6 +37,7 @@ def match_nodes(topology: Topology, ids: tuple[int, ...], both_directions: bool)
 
 
 def match_way(topology: Topology, way_id: int, both_directions: bool) -> CoveredSegments:
+    """Returns a way's segments: in both directions, or only along the order of its nodes."""
     roads = topology.roads
     found = np.flatnonzero(roads.road_way_id == way_id) if way_id else np.zeros(0, np.int64)
     if not len(found):
@@ -54,4 +56,5 @@ def match_way(topology: Topology, way_id: int, both_directions: bool) -> Covered
 
 
 def _count(topology: Topology, tails: Int64Array, heads: Int64Array) -> Int64Array:
+    """Returns how many segments lead from each tail to its head."""
     return np.bincount(segments_between(topology, tails, heads)[0], minlength=len(tails))

@@ -1,4 +1,8 @@
-"""The segments with any part inside a polygon."""
+"""Finds the segments with any part inside a polygon.
+
+Shapely's `intersects` would also take a segment that only touches the outline, as every road at a
+junction does if a corner is drawn on it. `core.geo.polygons` compares their speed for points.
+"""
 
 from collections.abc import Sequence
 
@@ -17,6 +21,7 @@ Polygon = Sequence[Sequence[Position]]
 
 
 def segments_inside(finder: SegmentFinder, polygons: Sequence[Polygon]) -> Int64Array:
+    """Returns the segments with any part inside any of the polygons, holes left out."""
     search = _PolygonSearch(finder)
     for rings in polygons:
         search.add(rings)
@@ -24,7 +29,10 @@ def segments_inside(finder: SegmentFinder, polygons: Sequence[Polygon]) -> Int64
 
 
 class _PolygonSearch:
-    """A segment that crosses no side is wholly inside or outside, and its middle says which."""
+    """Marks the segments that cross a polygon's side, or whose middle is inside it.
+
+    That finds all, since a segment that crosses no side is wholly inside or wholly outside.
+    """
 
     def __init__(self, finder: SegmentFinder) -> None:
         self._finder, self._roads = finder, finder.topology.roads
@@ -45,6 +53,7 @@ class _PolygonSearch:
             self.found[self._crossing(starts[some], ends[some])] = True
 
     def _crossing(self, starts: Float64Table, ends: Float64Table) -> Int64Array:
+        """Returns the segments that cross any of these sides."""
         side, segments = self._finder.in_boxes(np.minimum(starts, ends), np.maximum(starts, ends))
         self._count_comparisons(len(segments))
         (tail, head), start, end = end_positions(self._roads, segments), starts[side], ends[side]
@@ -53,6 +62,7 @@ class _PolygonSearch:
         return np.asarray(segments[straddles_side & is_straddled])
 
     def _count_comparisons(self, comparisons: int) -> None:
+        """Adds to the work done, and refuses polygons that take too much."""
         self._comparisons += comparisons
         if self._comparisons > MOST_COMPARISONS:
             detail = "The polygon has too many long sides to match. Simplify it."

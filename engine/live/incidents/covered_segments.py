@@ -12,7 +12,10 @@ from engine.network.snapping.snap import Topology
 
 @dataclass(frozen=True)
 class CoveredSegments:
-    """A vehicle that drives all of it, in one direction, collects shares that add up to 1."""
+    """Segments, each with its share of a delay.
+
+    A vehicle that drives all of them, in one direction, collects shares that add up to 1.
+    """
 
     segments: Int64Array
     shares: Float64Array
@@ -22,7 +25,7 @@ class CoveredSegments:
 
 
 def group_members(groups: Groups, keys: Int64Array) -> tuple[Int64Array, Int64Array]:
-    """The items of these groups, after the position in `keys` that each belongs to."""
+    """Lists the items of these groups. Returns each one's position in `keys`, and the items."""
     sizes = groups.first[keys + 1] - groups.first[keys]
     items = groups.item[ranges(groups.first[keys], sizes)].astype(np.int64)
     return np.repeat(np.arange(len(keys)), sizes), items
@@ -31,13 +34,14 @@ def group_members(groups: Groups, keys: Int64Array) -> tuple[Int64Array, Int64Ar
 def segments_between(
     topology: Topology, tails: Int64Array, heads: Int64Array
 ) -> tuple[Int64Array, Int64Array]:
-    """The segments from each tail to its head, after the position of their pair."""
+    """Lists the segments from each tail to its head. Returns each one's pair, and the segments."""
     pairs, segments = group_members(topology.leaving, tails)
     fits = topology.roads.segment_head[segments] == heads[pairs]
     return pairs[fits], segments[fits]
 
 
 def ends_of(roads: Roads, segments: Int64Array) -> tuple[Int64Array, Int64Array]:
+    """Returns the segments' tail nodes and head nodes."""
     tails, heads = roads.segment_tail[segments], roads.segment_head[segments]
     return tails.astype(np.int64), heads.astype(np.int64)
 
@@ -45,7 +49,10 @@ def ends_of(roads: Roads, segments: Int64Array) -> tuple[Int64Array, Int64Array]
 def cover_node_pairs(
     topology: Topology, tails: Int64Array, heads: Int64Array, both_directions: bool
 ) -> CoveredSegments:
-    """Takes in all segments between two nodes: a twin left open would undo a closure."""
+    """Covers the segments between the pairs of nodes, with shares by length.
+
+    It takes all segments between two nodes, since a parallel one left open would undo a closure.
+    """
     if both_directions:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     keys = np.unique(tails << 32 | heads)
@@ -64,11 +71,12 @@ def cover_node_pairs(
 def cover_segments(
     topology: Topology, segments: Int64Array, both_directions: bool
 ) -> CoveredSegments:
+    """Covers these segments and those parallel to them, and if asked the opposite ones."""
     return cover_node_pairs(topology, *ends_of(topology.roads, segments), both_directions)
 
 
 def merge_covered(*parts: CoveredSegments) -> CoveredSegments:
-    """Each segment once, ascending, with its share in the first stretch that has it."""
+    """Returns each segment once, ascending, with its share in the first part that has it."""
     segments, first = np.unique(
         np.concatenate([covered.segments for covered in parts]), return_index=True
     )

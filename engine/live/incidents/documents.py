@@ -1,4 +1,4 @@
-"""What a posted body holds: one incident, a list of them, or a feed."""
+"""Reads a posted body: one incident, a list of them, or a feed."""
 
 import json
 from collections import Counter
@@ -20,7 +20,7 @@ __all__ = ["Rejected", "read_document"]
 
 
 def read_document(body: bytes, zone: ZoneInfo, now: float) -> list[Incident | Rejected]:
-    """One entry for each incident or record of the body, in its order."""
+    """Returns an incident or a rejection for each entry of the body, in its order."""
     records = _records(gunzipped(body, limits.TRAFFIC_BODY_BYTES), zone, now)
     _check_count(records)
     return _without_repeats([_read_record(record, zone, now) for record in records])
@@ -51,7 +51,10 @@ def _as_posted(item: object) -> FeedRecord:
 
 
 def _parse_json(body: bytes) -> Any:
-    """The standard parser lets NaN through, so that it costs one incident and not all."""
+    """Parses a body within the limits on size and depth.
+
+    The standard parser lets NaN through, so that it gets one incident rejected and not all.
+    """
     try:
         body = as_utf8(body)
         check_shape(body, limits.TRAFFIC_BODY_VALUES)
@@ -84,6 +87,7 @@ def _read_record(record: FeedRecord, zone: ZoneInfo, now: float) -> Incident | R
 
 
 def _without_repeats(entries: list[Incident | Rejected]) -> list[Incident | Rejected]:
+    """Rejects each incident whose id an earlier one has."""
     first_with: dict[str, int] = {}
     for position, entry in enumerate(entries):
         if isinstance(entry, Incident) and first_with.setdefault(entry.id, position) != position:

@@ -1,4 +1,4 @@
-"""The GeoJSON geometry that places an incident."""
+"""Parses and checks the GeoJSON geometry of an incident."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,18 +17,23 @@ Position = tuple[float, float]
 
 @dataclass(frozen=True)
 class Geometry:
+    """A checked GeoJSON geometry."""
+
     type: str
     coordinates: tuple[Any, ...]  # Nested as in GeoJSON, without heights
 
     @property
     def shape(self) -> str:
+        """Point, LineString or Polygon, also for their Multi forms."""
         return self.type.removeprefix("Multi")
 
     @property
     def parts(self) -> tuple[Any, ...]:
+        """The coordinates of each point, line or polygon."""
         return (self.coordinates,) if self.type in SHAPES else self.coordinates
 
     def positions(self) -> list[Position]:
+        """Returns all positions in one flat list."""
         nested = list(self.parts)
         for _ in range(SHAPES.index(self.shape)):
             nested = [inner for outer in nested for inner in outer]
@@ -39,6 +44,7 @@ class Geometry:
 
 
 def parse_geometry(document: object) -> Geometry:
+    """Returns the geometry in parsed JSON, or raises an error that says what is wrong with it."""
     if not isinstance(document, dict):
         raise invalid_field("geometry", "a GeoJSON geometry with type and coordinates", document)
     kind, coordinates = document.get("type"), document.get("coordinates")

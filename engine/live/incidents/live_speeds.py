@@ -1,4 +1,4 @@
-"""Live speeds: a table of node pairs and km/h."""
+"""Reads live speeds: a table of node pairs and km/h."""
 
 import re
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ NO_LENGTH = "the map has no coordinates, so only speed 0 can apply"
 
 @dataclass(frozen=True, eq=False)
 class LiveSpeeds:
+    """The speeds by segment, and what became of the table's rows."""
+
     segments: Int64Array  # Ascending, each once
     speeds_kmh: Float64Array
     rows: RowReport
@@ -48,6 +50,7 @@ class LiveSpeeds:
 
 
 def read_live_speeds(body: bytes, matcher: IncidentMatcher) -> LiveSpeeds:
+    """Reads a posted table, which may be gzipped. The last good row for a segment wins."""
     content = gunzipped(body, limits.TRAFFIC_BODY_BYTES)
     try:
         with open_table(content, [FROM_NODE, TO_NODE, SPEED_KMH, SPEED_MPH]) as table:
@@ -84,7 +87,7 @@ def _speed_column(table: Table) -> Column:
 
 
 def _refuse_documents(table: Table) -> None:
-    """A failed download's error page must not clear the speeds that are in force."""
+    """Refuses HTML, XML and JSON, so that a failed download does not clear the speeds in force."""
     start = table.prose[0][1] if table.prose else table.delimiter.join(table.first_row)
     if start.lstrip().startswith(("<", "{", "[")):
         raise InputError(

@@ -1,4 +1,4 @@
-"""From an incident's place to the segments of one index."""
+"""Finds the segments of one index that an incident covers."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,12 +22,15 @@ MOST_LISTED_ROADS = 100
 
 @dataclass(frozen=True, eq=False)
 class IncidentMatch:
+    """The segments that an incident covers."""
+
     index: Index = field(repr=False)
     segments: Int64Array  # Ascending
     shares: Float64Array  # Of a delay, per segment
     line_share: float | None = None  # How much of a line's length follows these roads
 
     def report(self) -> dict[str, Any]:
+        """Returns the match as the API reports it, with consecutive segments joined into roads."""
         topology, segments = self.index.topology, self.segments
         begins = np.diff(topology.segment_road[segments], prepend=-1) != 0
         begins[1:] |= np.diff(segments) != 1
@@ -55,7 +58,10 @@ class IncidentMatch:
 
 
 class IncidentMatcher:
-    """Safe to share between threads. Its tables are built when they are first needed."""
+    """Matches incidents to one index. Safe to share between threads.
+
+    Its lookup tables are built when they are first needed.
+    """
 
     def __init__(self, index: Index) -> None:
         self._index = index
@@ -73,6 +79,7 @@ class IncidentMatcher:
         return SegmentFinder(self._index.topology, next(iter(self._index.vehicles.values())).grid)
 
     def match(self, incident: Incident) -> IncidentMatch:
+        """Returns the incident's segments, or raises a `QueryError` that says why not."""
         steps = incident.speed_steps()
         if not self.roads.has_coordinates and any(kmh for _, _, kmh in steps):
             detail = "This map has no coordinates, so no lengths for a speed. Give a delay."

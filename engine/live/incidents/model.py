@@ -50,6 +50,8 @@ Forecast = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Incident:
+    """A closure, a speed or a delay for a time, at exactly one of nodes, a way and a geometry."""
+
     id: str
     kind: str  # closure, speed or delay
     start: float  # Seconds since 1970
@@ -64,7 +66,7 @@ class Incident:
     description: str | None = None
 
     def speed_steps(self) -> list[tuple[float, float, float]]:
-        """Start, end and km/h of the back-to-back parts. A closure has the speed 0."""
+        """Returns the start, end and km/h of each consecutive part. A closure has the speed 0."""
         steps = [(self.start, self.speed_kmh or 0.0), *self.forecast]
         ends = [start for start, _ in self.forecast] + [self.end]
         return [
@@ -74,13 +76,15 @@ class Incident:
 
 @dataclass(frozen=True)
 class Rejected:
+    """Why an entry of a body was not accepted, and the field at fault."""
+
     reason: str
     field: str | None = None
     id: str | None = None
 
 
 def parse_incident(document: object, zone: ZoneInfo, now: float) -> Incident:
-    """A field that is null counts as left out."""
+    """Checks an incident's JSON and fills in its defaults. A null field counts as left out."""
     if not isinstance(document, dict):
         raise QueryError(f"An incident must be a JSON object, not {shown(document)}.")
     _check_names(document)
@@ -106,7 +110,10 @@ def parse_incident(document: object, zone: ZoneInfo, now: float) -> Incident:
 
 
 def incident_json(incident: Incident, zone: ZoneInfo) -> dict[str, Any]:
-    """Times carry their offsets, so that the result means the same in any zone."""
+    """Returns the JSON that `parse_incident` reads back as the same incident.
+
+    Times carry their offsets, so that it means the same in any zone.
+    """
     fields = {
         "id": incident.id,
         "kind": incident.kind,
@@ -125,6 +132,7 @@ def incident_json(incident: Incident, zone: ZoneInfo) -> dict[str, Any]:
 
 
 def read_id(value: object) -> str:
+    """Returns an incident's id if it can stand in a URL's path, and else raises an error."""
     text = read_string(value, "id", LONGEST_ID)
     # Clients drop "." and ".." from a URL's path, so such an incident could not be lifted.
     if not text.strip() or text in (".", "..") or _CONTROL.search(text):
@@ -133,6 +141,7 @@ def read_id(value: object) -> str:
 
 
 def rejection(error: QueryError, given_id: object) -> Rejected:
+    """Returns the rejection for an error, with the incident's id if that is valid."""
     try:
         return Rejected(str(error), error.field, read_id(given_id))
     except QueryError:

@@ -1,4 +1,4 @@
-"""From matched incidents and live speeds to the rules that the engine reads."""
+"""Turns matched incidents and live speeds into the rules that searches read."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -26,6 +26,7 @@ class RuleColumns(NamedTuple):
 
 
 def incident_rules(incident: Incident, match: IncidentMatch, roads: Roads) -> RuleColumns:
+    """Returns a rule per segment and speed step: a least travel time, or a share of the delay."""
     segments = match.segments
     if incident.delay_s is not None:
         extra_s = incident.delay_s * match.shares
@@ -37,12 +38,13 @@ def incident_rules(incident: Incident, match: IncidentMatch, roads: Roads) -> Ru
 
 
 def speed_rules(speeds: LiveSpeeds, start: float, end: float, roads: Roads) -> RuleColumns:
+    """Returns a rule per segment, with its time at the live speed as the least travel time."""
     floor_s = _seconds_at(speeds.speeds_kmh, speeds.segments, roads)
     return _rules(speeds.segments, start, end, floor_s, 0.0)
 
 
 def combine_rules(parts: Iterable[RuleColumns], roads: Roads, now: float) -> LiveRules:
-    """Leaves out what has ended."""
+    """Joins rules into one `LiveRules`, sorted by segment, without those that have ended."""
     rules = _joined([_rules(np.zeros(0, np.int64), 0.0, 0.0, 0.0, 0.0), *parts])
     kept = np.flatnonzero(rules.end > now)
     if not len(kept):

@@ -1,4 +1,4 @@
-"""Single values of an incident, read strictly from JSON."""
+"""Reads single values of an incident strictly from JSON. Each error names its field."""
 
 import json
 import re
@@ -14,7 +14,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def shown(value: object) -> str:
-    """A value as its sender wrote it, short and safe for a message."""
+    """Returns a value as its sender wrote it, short and safe for a message."""
     if isinstance(value, list | tuple | dict):
         return "an object" if isinstance(value, dict) else f"a list of {len(value)}"
     text = json.dumps(value, default=str, ensure_ascii=not str(value).isprintable())
@@ -22,6 +22,7 @@ def shown(value: object) -> str:
 
 
 def invalid_field(field: str, expected: str, value: object) -> QueryError:
+    """Returns the error for a field whose value is not what was expected."""
     return QueryError(f"{field} must be {expected}, not {shown(value)}.", field=field)
 
 
@@ -32,6 +33,7 @@ def read_number(value: object, field: str, least: float, most: float) -> float:
 
 
 def read_source_id(value: object, field: str) -> int:
+    """Returns the 64-bit id of a node or a way."""
     if isinstance(value, bool) or not isinstance(value, int) or not -(2**63) <= value < 2**63:
         raise invalid_field(field, "a whole number, as the map's source has it", value)
     return value
@@ -53,7 +55,10 @@ def read_list(value: object, field: str, items: str, least: int, most: int) -> l
 
 
 def read_any_instant(value: object, field: str, zone: ZoneInfo) -> float:
-    """To the millisecond, so that it survives being written and read again."""
+    """Returns the instant of an ISO 8601 time in any year. Without an offset it is in `zone`.
+
+    It is rounded to the millisecond, so that it survives being written and read again.
+    """
     if not isinstance(value, str) or not is_iso_time(value):
         raise invalid_field(field, "an ISO 8601 time, such as 2027-01-12T08:00", value)
     try:
@@ -64,6 +69,7 @@ def read_any_instant(value: object, field: str, zone: ZoneInfo) -> float:
 
 
 def read_instant(value: object, field: str, zone: ZoneInfo) -> float:
+    """Returns the instant of an ISO 8601 time in the years that queries may name."""
     instant = read_any_instant(value, field, zone)
     if not 0 <= instant < LAST_INSTANT:
         raise invalid_field(field, f"in the years {FIRST_YEAR} to {LAST_YEAR}", value)
@@ -71,6 +77,7 @@ def read_instant(value: object, field: str, zone: ZoneInfo) -> float:
 
 
 def time_text(instant: float, zone: ZoneInfo) -> str:
+    """Returns an instant in ISO 8601, with the zone's offset."""
     moment = datetime.fromtimestamp(instant, zone)
     if (moment.utcoffset() or timedelta()).seconds % 60:  # ISO 8601 has no such offsets
         moment = moment.astimezone(UTC)

@@ -1,6 +1,6 @@
-"""When a timed rule closes a road: in every week, and on given dates.
+"""Computes when a timed rule closes a road: in every week, and on given dates.
 
-`zone` is the index's. Spans are sorted, merged and disjoint [start, end) rows.
+`zone` is the index's time zone. Spans are sorted, merged and disjoint [start, end) rows.
 """
 
 import math
@@ -34,9 +34,10 @@ _MARGINS_S = (8 * DAY_S, 400 * DAY_S, 30 * 365.25 * DAY_S)
 
 
 def weekly_spans(rule: TimedRule, size: Size, zone: ZoneInfo) -> tuple[Float64Table, bool]:
-    """The seconds from Sunday 00:00 that are closed in every week, and whether no others are.
+    """Returns the times that are closed in every week, and whether the rule closes no others.
 
-    A rule that never opens has no weekly part: its dated spans say all.
+    The spans are in seconds from Sunday 00:00. A rule that never opens gets none: its dated spans
+    say all.
     """
     own_zone = _zone_of(rule, zone)
     in_step = same_clock(own_zone, zone, new_year(1970), new_year(2201))
@@ -59,7 +60,7 @@ def weekly_spans(rule: TimedRule, size: Size, zone: ZoneInfo) -> tuple[Float64Ta
 def dated_spans(
     rule: TimedRule, size: Size, zone: ZoneInfo, start: float, end: float
 ) -> Float64Table:
-    """The closed spans that overlap [start, end), in seconds since 1970.
+    """Returns the closed spans that overlap [start, end), in seconds since 1970.
 
     The first and the last keep their true ends, up to 30 years beyond the range.
     """

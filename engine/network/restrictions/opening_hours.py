@@ -1,6 +1,7 @@
-"""Times in `opening_hours` syntax, on a wall clock: seconds since 1970, as if in UTC.
+"""Evaluates times in OpenStreetMap's `opening_hours` syntax.
 
-The parser is imported on first use, so that an index without timed rules never loads it.
+Times are those of a wall clock: seconds since 1970, as if it were in UTC. The parser is imported on
+first use, so that an index without timed rules never loads it.
 """
 
 import re
@@ -40,13 +41,13 @@ _NOT_HONOURED = {
 
 
 def read_hours(text: str) -> str | None:
-    """The text in strict syntax, or None if it cannot be read or honoured."""
+    """Returns the text in strict syntax, or None if it cannot be read or honoured."""
     # Not the parser's own way of printing, which changes the meaning of years and day offsets.
     return None if why_unreadable(text) else repair_syntax(text)
 
 
 def why_unreadable(text: str) -> str | None:
-    """Why `read_hours` refuses the text."""
+    """Returns the reason why `read_hours` refuses the text, or None if it does not."""
     from opening_hours import ParserError  # type: ignore[attr-defined]
 
     if len(text) > MAX_TEXT_LENGTH:
@@ -65,12 +66,13 @@ def why_unreadable(text: str) -> str | None:
 
 
 def names_holidays(rule: TimedRule) -> bool:
+    """Returns whether the rule mentions public holidays (PH)."""
     return any("PH" in clause.when for clause in rule.clauses)
 
 
 @cache
 def knows_holidays(country: str) -> bool:
-    """Where this is false, no day counts as a public holiday."""
+    """Returns whether a country's public holidays are known. If not, no day counts as one."""
     from opening_hours import OpeningHours, UnknownCountryError  # type: ignore[attr-defined]
 
     try:
@@ -81,15 +83,18 @@ def knows_holidays(country: str) -> bool:
 
 
 def binding_clauses(rule: TimedRule, size: Size) -> list[Clause]:
+    """Returns the rule's clauses that apply to a vehicle of this size."""
     return [clause for clause in rule.clauses if clause.binds(size)]
 
 
 def names_only_weekdays(rule: TimedRule, size: Size) -> bool:
+    """Returns whether the rule has only weekdays and times of day, so that it repeats weekly."""
     return all(_WEEKLY_TOKENS.fullmatch(clause.when) for clause in binding_clauses(rule, size))
 
 
 @lru_cache(maxsize=4096)
 def never_opens(rule: TimedRule, size: Size) -> bool:
+    """Returns whether the rule closes its road to this size at all times."""
     return not any(
         len(complement(closed_times(rule, size, start, end), start, end))
         for start, end in _ranges_to_check(rule, size)
@@ -98,22 +103,25 @@ def never_opens(rule: TimedRule, size: Size) -> bool:
 
 @lru_cache(maxsize=4096)
 def never_closes(rule: TimedRule, size: Size) -> bool:
+    """Returns whether the rule leaves its road open to this size at all times."""
     return not any(
         len(closed_times(rule, size, start, end)) for start, end in _ranges_to_check(rule, size)
     )
 
 
 def all_years() -> Iterator[tuple[float, float]]:
+    """Yields ranges that cover all years which a query may name, the likeliest first."""
     for first, last in _YEAR_RANGES:
         yield new_year(first), new_year(last)
 
 
 def new_year(year: int) -> float:
+    """Returns the wall-clock time at which a year starts."""
     return (datetime(year, 1, 1) - _EPOCH).total_seconds()
 
 
 def closed_times(rule: TimedRule, size: Size, start: float, end: float) -> Float64Table:
-    """Cut off at `start` and `end`, which are whole minutes."""
+    """Returns the times from `start` to `end`, both whole minutes, that the rule closes."""
     closed = np.array([[start, end]], np.float64) if rule.closed_otherwise else no_intervals()
     for clause in binding_clauses(rule, size):
         holds = _times_of(clause.when, rule.country, start, end)
@@ -125,6 +133,7 @@ def closed_times(rule: TimedRule, size: Size, start: float, end: float) -> Float
 
 
 def _ranges_to_check(rule: TimedRule, size: Size) -> Iterator[tuple[float, float]]:
+    """Yields the ranges that show all a rule does: one week, and all years if it has dates."""
     start = new_year(2024)
     yield start, start + timedelta(weeks=1).total_seconds()
     if not names_only_weekdays(rule, size):
@@ -153,9 +162,10 @@ def _parsed(text: str, country: str) -> "OpeningHours":
 
 
 def _keep_hours_after_midnight(part: str) -> str:
-    """The parser drops what a part holds after midnight where an earlier part names that day.
+    """Rewrites a part after a semicolon, so that the parser keeps its hours after midnight.
 
-    It keeps that of a rule that adds, so the part's first rule is repeated as one.
+    The parser drops them where an earlier part names the next day. It keeps those of an additional
+    rule (after a comma), so the part's first rule is repeated as one.
     """
     rule, separator, rest = part.strip().partition(", ")
     spans = re.findall(r"(\d\d:\d\d)-(\d\d:\d\d)", rule)

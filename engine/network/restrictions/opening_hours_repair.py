@@ -63,11 +63,13 @@ def _bare_hours(match: re.Match[str]) -> str:
 
 
 def _range_end(match: re.Match[str]) -> str:
+    """Moves the end of a range, such as Feb 31, back to its month's last day."""
     day = int(match[2])
     return f"-{match[1]} {min(day, _DAYS_IN_MONTH[match[1][-3:]]) if day <= 31 else day}"
 
 
 def _across_days(match: re.Match[str]) -> str:
+    """Splits a span such as `Sa 15:00-Su 22:00` into a rule per day."""
     first, last = DAYS.index(match[2]), DAYS.index(match[4])
     if first == last and match[3] < match[5]:
         return f"{match[1]}{match[2]} {match[3]}-{match[5]}"
@@ -84,12 +86,15 @@ def _iso_date(match: re.Match[str]) -> str:
 
 
 def _months_of_years(match: re.Match[str]) -> str:
+    """Rewrites a range such as `2027 Nov-Feb` with full dates."""
     first, last = _MONTHS.index(match[2]), _MONTHS.index(match[4])
     year = int(match[3] or int(match[1]) + (last < first))
     return f"{match[1]} {match[2]} 1-{year} {match[4]} {monthrange(year, last + 1)[1]}"
 
 
 def _across_dates(match: re.Match[str]) -> str:
+    """Splits a span from one date and time to another into its first, middle and last days."""
+
     def spelled(day: date) -> str:
         return f"{day.year} {_MONTHS[day.month - 1]} {day.day}"
 
@@ -145,6 +150,7 @@ _REPAIRS: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
 
 
 def repair_syntax(text: str) -> str:
+    """Returns the text with its common slips mended. It may still be invalid."""
     text = unicodedata.normalize("NFKC", text)
     for pattern, replacement in _REPAIRS:
         text = re.sub(pattern, replacement, text)

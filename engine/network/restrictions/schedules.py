@@ -18,7 +18,11 @@ from engine.network.roads.roads import Driving, Roads
 
 
 class Schedules(Bundle):
-    """A rule closes a road in its weekly spans, and if it is dated, in further ones."""
+    """One vehicle's conditions and timed rules, as arrays.
+
+    A rule closes its roads in its weekly spans. A dated rule also closes them at other times, which
+    are computed when a query needs them.
+    """
 
     size: Float64Array  # For which `weekly` holds
     road_is_timed: BoolArray  # Empty without timed rules
@@ -31,10 +35,11 @@ class Schedules(Bundle):
     rules_json: UInt8Array
 
     def rules(self) -> list[TimedRule]:
+        """Decodes the stored rules."""
         return [timed_rule_of(fields) for fields in json.loads(self.rules_json.tobytes())]
 
     def impassable(self) -> BoolArray:
-        """Per condition: the vehicle is too large, or the rules together leave no time."""
+        """Returns for each condition whether the vehicle is too large, or is shut out all week."""
         blocked = np.asarray((self.condition_limits < self.size).any(axis=1))
         for condition in np.flatnonzero(np.diff(self.condition_rules.first)).tolist():
             spans = union(*(self.weekly.of(rule) for rule in self.condition_rules.of(condition)))
@@ -62,6 +67,7 @@ def timed_rule_of(fields: list[Any]) -> TimedRule:
 
 
 def schedules_of(roads: Roads, driving: Driving, zone: ZoneInfo) -> Schedules:
+    """Packs a vehicle's conditions into arrays, with the weekly spans for its own size."""
     conditions = driving.conditions.conditions
     if len(conditions) == 1:
         return NO_SCHEDULES.replace(size=np.array(driving.size))
@@ -88,6 +94,7 @@ def schedules_of(roads: Roads, driving: Driving, zone: ZoneInfo) -> Schedules:
 
 
 def for_size(schedules: Schedules, size: Size, zone: ZoneInfo) -> Schedules:
+    """Returns the schedules with the weekly spans for a vehicle of another size."""
     from engine.network.restrictions.calendar import weekly_spans
 
     weeks = [weekly_spans(rule, size, zone) for rule in schedules.rules()]

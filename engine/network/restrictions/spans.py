@@ -12,7 +12,10 @@ NO_SPANS = np.zeros((0, 2))
 
 
 class Spans(Bundle):
-    """List k is the rows `first[k]` up to `first[k + 1]`, which ascend and do not overlap."""
+    """Many lists of [start, end) rows in one table.
+
+    List k is the rows `first[k]` up to `first[k + 1]`, which ascend and do not overlap.
+    """
 
     first: Int32Array
     table: Float64Table

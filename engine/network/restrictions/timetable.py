@@ -1,6 +1,6 @@
-"""Which rule closes a road at a given time, and until when.
+"""Kernels that find which rule closes a road at a given time, and until when.
 
-Times count from `origin`, which is in seconds since 1970, as those of the evaluator do.
+As in the travel time evaluator, times count from `origin`, which is in seconds since 1970.
 """
 
 import numpy as np
@@ -15,17 +15,23 @@ NO_RULE = -1
 
 
 class Timetable(Bundle):
+    """The stored weekly spans, with the dated spans around the time of one query."""
+
     schedules: Schedules
     dated: Spans  # By rule, in seconds since 1970. Without any list, only weekly spans count
 
 
 def weekly_timetable(schedules: Schedules = NO_SCHEDULES) -> Timetable:
+    """Returns a timetable without dated spans."""
     return Timetable(schedules=schedules, dated=pack_spans([]))
 
 
 @kernel_inline
 def span_state(spans: Spans, key: int, zero: float, time: float) -> tuple[bool, float]:
-    """Whether a span holds, and when that changes. The list counts from the time `zero`."""
+    """Returns whether a span of list `key` holds at `time`, and when that changes.
+
+    The list's own times count from `zero`.
+    """
     low, high, table = spans.first[key], spans.first[key + 1], spans.table
     while low < high:
         middle = (low + high) >> 1
@@ -41,7 +47,10 @@ def span_state(spans: Spans, key: int, zero: float, time: float) -> tuple[bool, 
 
 @kernel_inline
 def weekly_state(weekly: Spans, rule: int, shift: float, time: float) -> tuple[bool, float]:
-    """`shift` turns the time into the wall clock's. Nothing is said beyond the week's end."""
+    """Returns whether a rule's weekly spans hold, and until when, at most to the week's end.
+
+    Adding `shift` to a time gives the wall clock's.
+    """
     week_start = np.floor((time + shift) / WEEK_S) * WEEK_S - shift
     holds, until = span_state(weekly, rule, week_start, time)
     return holds, float(min(until, week_start + WEEK_S))
@@ -51,7 +60,10 @@ def weekly_state(weekly: Spans, rule: int, shift: float, time: float) -> tuple[b
 def rules_in_force(
     timetable: Timetable, condition: int, origin: float, shift: float, time: float
 ) -> tuple[int, int, float]:
-    """A ban and another rule that hold, each or NO_RULE, and when that may next change."""
+    """Returns a ban and another rule that hold at `time`, and when that may next change.
+
+    Either is NO_RULE if the condition has none in force.
+    """
     schedules, ban, closure, next_event = timetable.schedules, NO_RULE, NO_RULE, np.inf
     rules = schedules.condition_rules
     for rule in rules.item[rules.first[condition] : rules.first[condition + 1]]:
@@ -71,7 +83,7 @@ def rules_in_force(
 def goes_beyond_weekly(
     timetable: Timetable, rule: int, origin: float, start: float, end: float
 ) -> bool:
-    """Whether a dated rule closes its roads between the two times, other than every week."""
+    """Returns whether a dated rule holds between two times, outside its weekly spans."""
     time = start
     while time <= end and len(timetable.dated.first) > 1:
         holds, until = span_state(timetable.dated, rule, -origin, time)

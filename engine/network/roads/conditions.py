@@ -11,7 +11,7 @@ from engine.core.base.arrays import Int32Array
 
 
 class Size(NamedTuple):
-    """Of a vehicle, where 0 means not stated; or the most that a road allows."""
+    """A vehicle's dimensions, where 0 means not stated, or the most that a road allows."""
 
     height_m: float = 0.0
     width_m: float = 0.0
@@ -28,21 +28,23 @@ NO_LIMITS = Size(math.inf, math.inf, math.inf, math.inf)
 
 @dataclass(frozen=True, order=True)
 class Clause:
-    """During `when`, in `opening_hours` syntax, a road is closed or else opened."""
+    """A part of a timed rule, which closes or opens a road during `when` (`opening_hours`)."""
 
     when: str
     closes: bool = True
     above: Size = UNSIZED  # It binds only vehicles that exceed every size stated here
 
     def binds(self, size: Size) -> bool:
+        """Returns whether the clause applies to a vehicle of this size."""
         return all(own > least for own, least in zip(size, self.above, strict=True) if least)
 
 
 @dataclass(frozen=True, order=True)
 class TimedRule:
-    """The last clause that holds decides. No rule closes a road for ever.
+    """A rule that closes a road at some times, but never for ever.
 
-    During a ban a vehicle stands still. Any other rule only keeps it from entering.
+    The last clause that holds decides. During a ban a vehicle stands still. Any other rule only
+    keeps it from entering.
     """
 
     name: str  # Shown with each wait
@@ -55,7 +57,7 @@ class TimedRule:
 
 @dataclass(frozen=True)
 class Condition:
-    """All that holds on one segment or turn."""
+    """The size limits and timed rules of one segment or turn. `a | b` demands both."""
 
     limits: Size = NO_LIMITS
     rules: frozenset[TimedRule] = frozenset()
@@ -77,13 +79,14 @@ class ConditionTable:
             self.add(condition)
 
     def add(self, condition: Condition) -> int:
+        """Returns the condition's number, giving it a new one if need be."""
         number = self._numbers.setdefault(condition, len(self.conditions))
         if number == len(self.conditions):
             self.conditions.append(condition)
         return number
 
     def joined(self, first: Int32Array, second: Int32Array) -> Int32Array:
-        """Item by item, the number of both conditions together."""
+        """Returns, item by item, the number of the condition that demands both given ones."""
         pairs, position = np.unique(first.astype(np.int64) << 32 | second, return_inverse=True)
         numbers = [
             self.add(self.conditions[pair >> 32] | self.conditions[pair & 0xFFFFFFFF])

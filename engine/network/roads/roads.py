@@ -22,7 +22,7 @@ from engine.network.roads.signposts import no_signposts
 
 
 class RoadClass(IntEnum):
-    """Stored in indexes: add values, never renumber them."""
+    """A road's `highway` class. Stored in indexes: add values, never renumber them."""
 
     UNKNOWN = 0
     MOTORWAY = 1
@@ -39,7 +39,7 @@ class RoadClass(IntEnum):
 
 
 class RoadFlag(IntFlag):
-    """Stored in indexes: add values, never renumber them."""
+    """Properties of a road. Stored in indexes: add values, never renumber them."""
 
     LINK = 1
     ROUNDABOUT = 2
@@ -51,6 +51,8 @@ class RoadFlag(IntFlag):
 
 
 class Access(IntEnum):
+    """Who may use a road. All but public ones only start or end a trip."""
+
     PUBLIC = 0
     DESTINATION = 1
     PRIVATE = 2
@@ -92,6 +94,7 @@ class Roads(Bundle):
         return self.segment_head[self.first_segment[1:] - 1]
 
     def segment_roads(self) -> Int32Array:
+        """Returns the road of each segment."""
         return np.repeat(np.arange(self.road_count, dtype=np.int32), np.diff(self.first_segment))
 
 
@@ -130,6 +133,8 @@ class Driving:
 
 @dataclass(frozen=True)
 class RoadMap:
+    """An imported map: the roads, and how each vehicle drives on them."""
+
     roads: Roads
     texts: list[str]  # Names, refs and signs; the first is empty
     vehicles: dict[str, Driving]  # The first is the default
@@ -139,11 +144,13 @@ class RoadMap:
 
 @dataclass(frozen=True)
 class GovernedDriving(Driving):
+    """How a vehicle with a speed limiter drives, which cannot follow faster measured traffic."""
+
     least_s: Float32Array = field(kw_only=True)  # Per segment, at the vehicle's top speed there
 
 
 def midpoints(roads: Roads) -> Float64Table:
-    """A row of longitude and latitude per segment."""
+    """Returns the longitude and latitude of each segment's middle."""
     lon_lat = np.column_stack([roads.node_lon, roads.node_lat])
     tail, head = lon_lat[roads.segment_tail], lon_lat[roads.segment_head]
     middle = (tail + head) / 2

@@ -13,7 +13,7 @@ def no_signposts() -> Int32Table:
 
 
 def signposts_of(signposts: Int32Table, roads: np.ndarray) -> Int32Table:
-    """TOWARD and EXIT_REF of each road, or the empty text twice."""
+    """Returns the TOWARD and EXIT_REF texts of each road, which are 0 (empty) without a sign."""
     if not len(signposts):
         return np.zeros((len(roads), 2), np.int32)
     rows = signposts[np.minimum(signposts[:, ROAD].searchsorted(roads), len(signposts) - 1)]

@@ -9,7 +9,7 @@ TOLL_DIFFERS_FOR_TRUCKS = 1 << 15
 
 
 def with_tolls_of(vehicle: str, roads: Roads) -> Roads:
-    """`vehicle` is car or truck."""
+    """Returns the roads with the TOLL flag as it holds for `vehicle`, which is car or truck."""
     if vehicle != "truck":
         return roads
     differs = roads.road_flags & TOLL_DIFFERS_FOR_TRUCKS > 0

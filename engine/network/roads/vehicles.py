@@ -1,3 +1,3 @@
-"""The names of the built-in vehicles. Light to import."""
+"""The names of the built-in vehicles. Imports no NumPy."""
 
 VEHICLES = ("car", "truck")

@@ -1,4 +1,4 @@
-"""From the node pairs that traffic feeds name to the map's segments."""
+"""Finds the segments for the pairs of node ids by which traffic files name them."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,10 @@ CLOSED_TO_VEHICLE = "closed to the vehicle"
 
 @dataclass(frozen=True)
 class NodePairMatches:
-    """Pair `pairs[i]` names `segments[i]`. Pairs ascend, and repeat for parallel segments."""
+    """The segments that some node pairs name, and why the other pairs name none.
+
+    Pair `pairs[i]` names `segments[i]`. Pairs ascend, and repeat for parallel segments.
+    """
 
     pairs: Int64Array
     segments: Int64Array
@@ -32,12 +35,15 @@ class NodePairMatches:
     unmatched: dict[str, Int64Array]  # The other pairs, by reason
 
     def record(self, report: RowReport, lines: Int64Array) -> None:
+        """Adds the outcome to a table's report. `lines` has each pair's line number."""
         report.matched += self.matched_count
         for reason, pairs in self.unmatched.items():
             report.reject(reason, lines[pairs])
 
 
 class NodePairMatcher:
+    """Looks up segments by the source's ids of their two nodes."""
+
     def __init__(self, roads: Roads) -> None:
         self._node_id = roads.node_id
         keys = self._key(roads.segment_tail, roads.segment_head)
@@ -47,7 +53,10 @@ class NodePairMatcher:
     def match(
         self, from_ids: Int64Array, to_ids: Int64Array, usable: BoolArray | None = None
     ) -> NodePairMatches:
-        """`usable` says for each segment whether the vehicle may drive it."""
+        """Finds the segments from each node to its partner.
+
+        `usable` says for each segment whether the vehicle may drive it.
+        """
         tails, heads = self._nodes(from_ids), self._nodes(to_ids)
         known = (tails >= 0) & (heads >= 0)
         first, counts = self._find(np.where(known, self._key(tails, heads), -1))

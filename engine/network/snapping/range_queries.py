@@ -1,4 +1,4 @@
-"""The segments in a box or near a point, found with the index's grid."""
+"""Finds the segments in a box or near a point, with the index's grid."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _GRID_ORIGIN = (-180, -90)
 
 
 class NearbySegments(NamedTuple):
-    """Sorted by point, then by segment."""
+    """Pairs of a point and a segment near it, sorted by point and then by segment."""
 
     point: Int64Array
     segment: Int64Array
@@ -25,6 +25,8 @@ class NearbySegments(NamedTuple):
 
 
 class SegmentFinder:
+    """Range queries over all segments, including those that trips do not snap to."""
+
     def __init__(self, topology: Topology, grid: Grid) -> None:
         self.topology = topology
         # Trips do not snap to islands, so the grid lacks them. Incidents do happen there.
@@ -34,12 +36,13 @@ class SegmentFinder:
         self._grids = [grid for grid in grids if len(grid.keys)]
 
     def in_boxes(self, low: Float64Table, high: Float64Table) -> tuple[Int64Array, Int64Array]:
-        """Pairs of box and segment: all that touch, some that do not, and some twice."""
+        """Returns pairs of a box and a segment: all that touch, some others, and some twice."""
         found = (in_grid_boxes(grid, low, high) for grid in self._grids)
         boxes, segments = zip(*found, strict=True)
         return np.concatenate(boxes), np.concatenate(segments)
 
     def within_radius(self, points: Float64Table, radius_m: float) -> NearbySegments:
+        """Returns every segment within the radius of each point."""
         metres = metres_per_degree(points[:, 1])
         reach = radius_m / metres
         point, segment = self.in_boxes(points - reach, points + reach)
@@ -54,6 +57,7 @@ class SegmentFinder:
 
 
 def end_positions(roads: Roads, segments: NDArray[np.integer]) -> tuple[Float64Table, Float64Table]:
+    """Returns the longitude and latitude of the segments' tails, and of their heads."""
     tail, head = (
         np.column_stack([roads.node_lon[nodes], roads.node_lat[nodes]])
         for nodes in (roads.segment_tail[segments], roads.segment_head[segments])
@@ -64,6 +68,7 @@ def end_positions(roads: Roads, segments: NDArray[np.integer]) -> tuple[Float64T
 def in_grid_boxes(
     grid: Grid, low: Float64Table, high: Float64Table
 ) -> tuple[Int64Array, Int64Array]:
+    """Returns pairs of a box and a segment, for each segment in a grid square that a box meets."""
     (west, south), (east, north) = (
         ((corner - _GRID_ORIGIN).clip(0, 360) / grid.square_deg).astype(np.int64).T
         for corner in (low, high)

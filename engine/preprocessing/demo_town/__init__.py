@@ -17,7 +17,10 @@ LABEL = "Demo town (generated: neither its roads nor its traffic are real)"
 
 
 def write_demo_town(folder: Path, size: int = DEFAULT_SIZE, seed: int = 0) -> BuildOptions:
-    """A town of `size` by `size` junctions, 250 m apart. From size 8 on it has every feature."""
+    """Writes the town's map and traffic files, and returns the options that build them.
+
+    It has `size` by `size` junctions, 250 m apart. From size 8 on it has every feature.
+    """
     if size < 2:
         raise InputError(f"The demo town needs a size of 2 or more, not {size}.")
     town = lay_out(size, seed)
@@ -32,7 +35,7 @@ def write_demo_town(folder: Path, size: int = DEFAULT_SIZE, seed: int = 0) -> Bu
 
 
 def _write(path: Path, lines: Iterable[str]) -> Path:
-    """Leaves an equal file alone, and never shows half a file to another process."""
+    """Writes a file atomically, unless it already has this content."""
     content = "".join(f"{line}\n" for line in lines).encode()
     if not path.is_file() or path.read_bytes() != content:
         draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}")

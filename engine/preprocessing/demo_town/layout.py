@@ -24,6 +24,7 @@ NAME_PREFIXES = ("", "Old ", "New ", "Little ", "Great ", "Upper ", "Lower ")
 
 
 def lay_out(size: int, seed: int) -> Town:
+    """Generates a town of `size` by `size` junctions. The same seed gives the same town."""
     builder = _TownBuilder(size, Random(seed))
     builder.add_river()
     builder.add_roundabout()
@@ -34,7 +35,7 @@ def lay_out(size: int, seed: int) -> Town:
 
 
 def _bend(point: TownPoint) -> TownPoint:
-    """Curves the streets, and most of all those that follow the river."""
+    """Moves a point so that streets curve, most of all those that follow the river."""
     east, north = point.real, point.imag
     meander = 1.1 * math.sin(east / 3.1) * math.exp(-((north / 7) ** 2))
     return point + complex(0.5 * math.sin(north / 4.3), meander + 0.3 * math.sin(east / 5.7))
@@ -50,6 +51,8 @@ def _name(line: int, names: tuple[str, ...]) -> str:
 
 
 class _TownBuilder:
+    """Adds the town's features one by one. A line is the number of a column or a row of streets."""
+
     def __init__(self, size: int, random: Random) -> None:
         self.town = Town()
         self.random = random
@@ -116,6 +119,7 @@ class _TownBuilder:
         return tags
 
     def add_block(self, start: Crossing, end: Crossing, tags: dict[str, str]) -> None:
+        """Adds the way between two neighbouring crossings, with its traffic patterns."""
         first = self.junctions.get(start) or self.roundabout_arms[end]
         last = self.junctions.get(end) or self.roundabout_arms[start]
         origin, destination = self.town.points[first], self.town.points[last]
@@ -129,6 +133,7 @@ class _TownBuilder:
         self.blocks[frozenset((start, end))] = way
 
     def curve(self, first: int, last: int) -> list[int]:
+        """Returns the nodes of a slightly bent way between two nodes."""
         origin = self.town.points[first]
         span = self.town.points[last] - origin
         bulge = 1j * self.random.uniform(-0.04, 0.04)
@@ -136,7 +141,7 @@ class _TownBuilder:
         return [first, *shape, last]
 
     def add_ring_road(self) -> None:
-        """Passes over the streets, and meets them only by the ramps at its exits."""
+        """Adds a ring road that passes over the streets, and meets them only by its ramps."""
         if len(self.lines) < 6:
             return
         radius = 0.3 * len(self.lines)
@@ -153,7 +158,7 @@ class _TownBuilder:
             self.town.add_way(self.curve(arc[0], self.ramp_foot(circle[start])), ramp_tags)
 
     def ramp_foot(self, exit_point: TownPoint) -> int:
-        """The nearest junction on a main road that leaves room for a ramp."""
+        """Returns the nearest junction on a main road that leaves room for a ramp."""
         distances = {
             node: abs(complex(column, row + 0.5) - exit_point)
             for (column, row), node in self.junctions.items()
@@ -162,7 +167,7 @@ class _TownBuilder:
         return min((distance, node) for node, distance in distances.items() if distance > 0.6)[1]
 
     def add_restrictions(self) -> None:
-        """At the south end of each bridge, and where avenues cross."""
+        """Adds turn restrictions at the south end of each bridge, and where avenues cross."""
         for column in sorted(self.bridge_columns):
             self.restrict("no_left_turn", (column, 0), (column, -1), (column + 1, -1))
         avenues = [line for line in self.lines[1:-1] if line % AVENUE_EVERY == 0]

@@ -14,6 +14,7 @@ BLOCK_LON = BLOCK_LAT / math.cos(math.radians(CENTRE_LAT))
 
 
 def osm_lines(town: Town, label: str) -> Iterator[str]:
+    """Yields the lines of the town's map file."""
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield f"<!-- {label} -->"
     yield '<osm version="0.6" generator="Tideroute demo town" upload="false">'

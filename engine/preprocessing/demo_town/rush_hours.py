@@ -19,6 +19,7 @@ MIDDAY_LOSS = 0.1
 
 
 def pattern_lines() -> Iterator[str]:
+    """Yields the rows of the patterns file: a week of fractions of free-flow speed in each."""
     for pattern in PEAK_LOSS:
         fractions = (
             _speed_fraction(pattern, day, (slot + 0.5) * 24 / SLOTS_PER_DAY)
@@ -29,6 +30,7 @@ def pattern_lines() -> Iterator[str]:
 
 
 def assignment_lines(town: Town) -> Iterator[str]:
+    """Yields the rows of the assignments file, for both directions of each way with traffic."""
     yield "from_node,to_node,pattern"
     for way in town.ways.values():
         if way.patterns:

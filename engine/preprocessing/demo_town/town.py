@@ -1,9 +1,9 @@
-"""The town as OpenStreetMap objects. Places are in blocks east and north of the centre."""
+"""The town as OpenStreetMap objects. Points are in blocks east and north of the centre."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-# The real part of a place runs east and the imaginary part north.
+# The real part of a point runs east and the imaginary part north.
 TownPoint = complex
 
 
@@ -23,7 +23,7 @@ class TownRestriction(NamedTuple):
 
 @dataclass
 class Town:
-    """Ids count from 1, in the order of creation."""
+    """The nodes, ways and turn restrictions. Ids count from 1, in the order of creation."""
 
     points: dict[int, TownPoint] = field(default_factory=dict)
     ways: dict[int, Way] = field(default_factory=dict)

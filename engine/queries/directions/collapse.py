@@ -13,7 +13,10 @@ _SHORT_NAME_M = 40.0
 
 
 def collapse_maneuvers(maneuvers: list[Maneuver], along_m: list[float]) -> list[Maneuver]:
-    """`along_m` is the distance to each point. The first maneuver is the departure."""
+    """Returns the maneuvers with close ones joined, and needless changes of name dropped.
+
+    `along_m` is the distance to each point of the track. The first maneuver is the departure.
+    """
     kept = maneuvers[:1]
     for maneuver in maneuvers[1:]:
         gap_m = along_m[maneuver.point] - along_m[kept[-1].point]
@@ -35,6 +38,10 @@ def _is_new_name(road: Road, known: Road) -> bool:
 
 
 def _collapsed(origin: Road, first: Maneuver, second: Maneuver, gap_m: float) -> Maneuver | None:
+    """Returns the one maneuver that two in a row amount to, or None if both are needed.
+
+    `origin` is the road before the first.
+    """
     if first.type not in _TURNS or "uturn" in (first.modifier, second.modifier):
         return None
     kind = "continue" if second.road.continues(origin) else "turn"
@@ -56,7 +63,7 @@ def _collapsed(origin: Road, first: Maneuver, second: Maneuver, gap_m: float) ->
 
 
 def _is_slip_lane(first: Maneuver, second: Maneuver, gap_m: float) -> bool:
-    """Whether the two lead onto and off a short lane that cuts a corner."""
+    """Returns whether the two maneuvers lead onto and off a short lane that cuts a corner."""
     is_lane = first.road.is_link and not first.road.is_ramp and not second.road.is_link
     is_one_way_round = first.turn * second.turn > 0 or abs(second.turn) <= STRAIGHT
     ends_plainly = second.type in ("turn", "continue", "end_of_road", "new_name")

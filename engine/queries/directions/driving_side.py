@@ -13,4 +13,5 @@ _KEEP_LEFT = (
 
 @cache
 def driving_side(zone: str) -> str:
+    """Returns "left" or "right" for the name of a time zone."""
     return "left" if country_of_zone(zone) in _KEEP_LEFT.split() else "right"

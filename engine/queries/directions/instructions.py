@@ -15,6 +15,7 @@ _CAUSES = {
 
 
 def instruction_of(maneuver: Maneuver, wait: Wait | None) -> str:
+    """Returns the sentence for a maneuver, or for the wait if there is one."""
     if wait:
         return _waiting(wait)
     road, modifier = maneuver.road, maneuver.modifier or ""
@@ -25,7 +26,8 @@ def instruction_of(maneuver: Maneuver, wait: Wait | None) -> str:
     on_side = f" on the {side}" if side in ("left", "right") else ""
     match maneuver.type:
         case "depart":
-            return f"Head {_COMPASS[round(maneuver.bearing_after / 45) % 8]}{_road_phrase(' on', road)}"
+            compass = _COMPASS[round(maneuver.bearing_after / 45) % 8]
+            return f"Head {compass}{_road_phrase(' on', road)}"
         case "arrive":
             return f"Arrive{_road_phrase(' on', road)}"
         case "new_name":
@@ -62,6 +64,7 @@ def _turning(modifier: str) -> str:
 
 
 def _road_phrase(preposition: str, road: Road) -> str:
+    """Returns words such as " onto High Street (B1)", or "" for a road without name and number."""
     ref = road.ref.replace(";", ", ")
     label = f"{road.name} ({ref})" if road.name and ref else road.name or ref
     return f"{preposition} {label}" if label else ""

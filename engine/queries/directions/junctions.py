@@ -1,4 +1,7 @@
-"""What a driver needs to be told at one junction, if anything."""
+"""Decides what a driver needs to be told at one junction, if anything.
+
+An arm is one of the roads that meet there. The entry and the exit are the arms that are driven.
+"""
 
 from engine.core.geo.bearings import SLIGHT, STRAIGHT, modifier_of, side_of
 from engine.queries.model.track import Arm, Junction, Road
@@ -6,7 +9,7 @@ from engine.queries.model.track import Arm, Junction, Road
 ManeuverKind = tuple[str, str]  # A maneuver's type and modifier
 
 _AHEAD = 40.0  # Arms within this turn of straight on compete for being the way ahead
-_APART = 50.0  # An arm that is this much further off than the exit is no rival to it
+_APART = 50.0  # An arm that is this much further off than the exit does not compete with it
 _CLEARLY_OFF = 30.0  # Nor is this, unless its name or its size speaks for it
 _ALIKE_TURNS = 10.0
 _BEND = 100.0  # A road that turns more than this at a junction is not simply followed
@@ -14,7 +17,10 @@ _LIKE_CLASSES = 1
 
 
 def maneuver_at(junction: Junction) -> ManeuverKind | None:
-    """For all but roundabouts. `new_name` is a proposal, which the steps around it may overrule."""
+    """Returns the maneuver's type and modifier, or None if the way on is obvious.
+
+    Roundabouts are left to the caller. `new_name` is a proposal, which collapsing may drop.
+    """
     before, after = junction.road_before, junction.exit.road
     turn = junction.turn_to(junction.exit)
     if before.is_ferry != after.is_ferry:
@@ -40,6 +46,7 @@ def maneuver_at(junction: Junction) -> ManeuverKind | None:
 def _ramp_maneuver(
     junction: Junction, turn: float, others: list[Arm], choices: list[Arm]
 ) -> ManeuverKind | None:
+    """Returns a merge, an off-ramp or an on-ramp, or None if the junction is none of these."""
     before, after = junction.road_before, junction.exit.road
     if before.is_link and after.is_fast and not after.is_link and abs(turn) <= SLIGHT:
         joined = [arm for arm in others if arm.road.is_fast and not arm.road.is_link]
@@ -61,7 +68,7 @@ def _ramp_maneuver(
 
 
 def _competes_with_exit(junction: Junction, arm: Arm, turn: float) -> bool:
-    """Whether a driver who is told nothing might take this arm in place of the exit."""
+    """Returns whether a driver who is told nothing might take this arm in place of the exit."""
     before, after, other = junction.road_before, junction.exit.road, arm.road
     off = abs(junction.turn_to(arm))
     further_off = off - abs(turn)
@@ -82,12 +89,16 @@ def _competes_with_exit(junction: Junction, arm: Arm, turn: float) -> bool:
 
 
 def _is_lesser(road: Road, than: Road) -> bool:
+    """Returns whether a road is clearly smaller than another."""
     is_driveway = road.is_driveway and not than.is_driveway
     return is_driveway or road.road_class > than.road_class + _LIKE_CLASSES
 
 
 def _follows_the_road(junction: Junction, turn: float, others: list[Arm]) -> bool:
-    """Where there is no choice, a turn onto another street is still a turn."""
+    """Returns whether taking the exit is just following the road.
+
+    A turn onto another street is still a turn, even where there is no choice.
+    """
     before, after = junction.road_before, junction.exit.road
     if not others or abs(turn) <= SLIGHT:
         return True
@@ -96,12 +107,14 @@ def _follows_the_road(junction: Junction, turn: float, others: list[Arm]) -> boo
 
 
 def _fork_modifier(turn: float, others: list[float]) -> str:
+    """Returns which branch of a fork the turn takes, given the turns to the other branches."""
     if min(others) < turn < max(others):
         return "straight"
     return f"slight {side_of(turn - others[0])}"
 
 
 def _is_end_of_road(junction: Junction, turn: float, others: list[Arm]) -> bool:
+    """Returns whether the road ends at a T-junction."""
     if len(others) != 1 or junction.exit.road.continues(junction.road_before):
         return False
     opposite = junction.turn_to(others[0])

@@ -1,4 +1,4 @@
-"""The maneuvers along a track."""
+"""Lists the maneuvers along a track."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _AT_THE_END_M = 1.0  # A junction this near to either end is where the trip star
 
 
 def maneuvers_of(track: Track) -> list[Maneuver]:
-    """From `depart` to `arrive`."""
+    """Returns the track's maneuvers in order, from `depart` to `arrive`."""
     along_m: list[float] = np.append(0, np.cumsum(track.lengths_m)).tolist()
     depart = Maneuver(0, "depart", None, track.first_road, 0.0, first_bearing(track.line))
     maneuvers, roundabout = [depart], _RoundaboutExits(None, 0)
@@ -43,13 +43,16 @@ def _at(junction: Junction, kind: str, modifier: str) -> Maneuver:
 
 
 def _add_sign(maneuver: Maneuver, junction: Junction) -> None:
-    """A ramp is often mapped in parts, of which only a later one has the sign."""
+    """Gives the maneuver onto a ramp the destination sign of a later part of that ramp.
+
+    A ramp is often mapped in parts, of which only a later one has the sign.
+    """
     if maneuver.road.is_link and junction.road_before.is_link and not maneuver.road.toward:
         maneuver.road = maneuver.road._replace(toward=junction.exit.road.toward)
 
 
 def _has_exit(junction: Junction) -> bool:
-    """Drivers do not count driveways and tracks."""
+    """Returns whether a roundabout has an exit here. Drivers do not count driveways and tracks."""
     return any(
         arm.may_enter and not (arm.road.is_roundabout or arm.road.is_driveway)
         for arm in junction.arms
@@ -64,6 +67,7 @@ class _RoundaboutExits:
         self._entry, self._exits = entry, exits
 
     def pass_by(self, junction: Junction) -> list[Maneuver]:
+        """Counts a junction of the roundabout. Returns the exit maneuver if it is left there."""
         if junction.exit.road.is_roundabout:
             self._exits += _has_exit(junction)
             return []

@@ -1,4 +1,4 @@
-"""Measures a driven path: the times of its segments, and the arms of its junctions."""
+"""Records what directions need of a path: its segments' times, and its junctions' arms."""
 
 import math
 
@@ -30,6 +30,8 @@ _NO_SEGMENT = -1
 
 
 class PathDetails(Bundle):
+    """The tables that `collect_path_details` fills, and how many rows of each are in use."""
+
     topology: Topology
     pieces: Float64Table
     piece_count: int
@@ -38,6 +40,7 @@ class PathDetails(Bundle):
 
 
 def new_path_details(topology: Topology, pieces: int, arms: int) -> PathDetails:
+    """Returns empty tables with room for so many pieces and arms."""
     return PathDetails(
         topology=topology,
         pieces=np.empty((pieces, 4)),
@@ -51,7 +54,10 @@ def new_path_details(topology: Topology, pieces: int, arms: int) -> PathDetails:
 def collect_path_details(
     query_graph: QueryGraph, path: Path, departure: float, details: PathDetails
 ) -> None:
-    """There is a piece between each two points of the path's trace."""
+    """Drives the path from `departure`, and records each piece and each junction's arms.
+
+    There is a piece between each two points of the path's geometry.
+    """
     graph, timing = query_graph.graph, query_graph.timing
     details.piece_count = details.arm_count = 0
     before = _NO_SEGMENT
@@ -83,7 +89,10 @@ def collect_path_details(
 
 @kernel
 def _add_junction(graph: Graph, vertex: int, before: int, after: int, details: PathDetails) -> None:
-    """A two-way street is one arm, which has the road that leaves."""
+    """Records the arms of the junction between the segments `before` and `after`.
+
+    A two-way street is one arm, which has the road that leaves the junction.
+    """
     topology, roads = details.topology, details.topology.roads
     node, origin = roads.segment_tail[after], roads.segment_tail[before]
     leaving = topology.leaving.item[topology.leaving.first[node] : topology.leaving.first[node + 1]]
@@ -106,6 +115,7 @@ def _add_junction(graph: Graph, vertex: int, before: int, after: int, details: P
 
 @kernel
 def _add_arm(details: PathDetails, segment: int, direction: int) -> int:
+    """Appends an arm with its flags cleared, and returns its row."""
     if details.arm_count == len(details.arms):
         raise ScratchFullError
     arm, road = details.arms[details.arm_count], details.topology.segment_road[segment]
@@ -118,7 +128,7 @@ def _add_arm(details: PathDetails, segment: int, direction: int) -> int:
 
 @kernel
 def _bearing_along(roads: Roads, road: int, segment: int, direction: int) -> float:
-    """Away from the junction at the segment's tail, or with direction -1 at its head."""
+    """Returns a road's bearing away from the segment's tail, or for direction -1 its head."""
     near_ends = roads.segment_tail if direction > 0 else roads.segment_head
     far_ends = roads.segment_head if direction > 0 else roads.segment_tail
     node, ahead_m = near_ends[segment], _LOOKAHEAD_M

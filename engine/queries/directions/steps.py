@@ -21,7 +21,10 @@ _ON_POINT = 1e-9  # As a share of a piece
 
 @dataclass(slots=True)
 class _StepBoundary:
-    """Lies at its maneuver's point, or for a wait at a share of the piece that starts there."""
+    """Where one step ends and the next begins.
+
+    It lies at its maneuver's point, or for a wait at a share of the piece that starts there.
+    """
 
     maneuver: Maneuver
     instant: float
@@ -32,7 +35,10 @@ class _StepBoundary:
 
 
 def steps_of(track: Track) -> list[Step]:
-    """The steps' times and lengths add up to the track's. A turn counts to the step before it."""
+    """Returns the track's steps, whose times and lengths add up to the track's.
+
+    The time of a turn counts to the step before it.
+    """
     along_m = np.append(0, np.cumsum(track.lengths_m))
     instants = np.append(track.entered, track.arrival)
     instants[0] = track.departure
@@ -56,6 +62,7 @@ def steps_of(track: Track) -> list[Step]:
 def _add_wait(
     track: Track, along_m: Float64Array, wait: Wait, boundaries: list[_StepBoundary]
 ) -> None:
+    """Inserts the boundary at which a wait begins."""
     instant = wait.start.timestamp()
     piece = min(int(track.left.searchsorted(instant + _ROUNDING_S)), len(track.left) - 1)
     start, end = track.line[piece : piece + 2]

@@ -1,4 +1,4 @@
-"""How much slower than at their best the roads are at one moment."""
+"""Computes how much slower than at their best the roads are at one moment."""
 
 from enum import IntEnum
 
@@ -15,7 +15,10 @@ from engine.queries.vehicles.workspace import Workspace
 
 
 class CongestionLevel(IntEnum):
-    """A line shows the highest of its segments. app/map/static/drawing.js has their colours."""
+    """How a segment is coloured. A line of several segments shows their highest level.
+
+    app/map/static/drawing.js has the colours.
+    """
 
     NOT_ALLOWED = 0
     NO_DATA = 1
@@ -34,6 +37,8 @@ _BELOW_SHARE_OF_BEST_SPEED = {
 
 
 class Congestion:
+    """Compares segments' travel times at a moment with their best typical ones."""
+
     def __init__(self, index: Index) -> None:
         self._index = index
         self._lowest = {
@@ -42,12 +47,16 @@ class Congestion:
         }
 
     def least_s(self, vehicle: str, segments: Int32Array) -> Float64Array:
+        """Returns each segment's least typical travel time."""
         typical = self._index.vehicles[vehicle].typical
         lowest = self._lowest[vehicle][typical.segment_pattern[segments]]
         return np.asarray(typical.segment_scale[segments] * lowest)
 
     def seconds(self, workspace: Workspace, segments: Int32Array, instant: float) -> Float64Array:
-        """Infinite where a segment is closed, and NaN where the vehicle may never use it."""
+        """Returns each segment's travel time at the instant, with live traffic.
+
+        It is infinite where the segment is closed, and NaN where the vehicle may never use it.
+        """
         seconds = np.empty(len(segments))
         segment_times_at(workspace.timing, segments, workspace.start_at(instant), seconds)
         roads = self._index.topology.segment_road[segments]
@@ -55,6 +64,7 @@ class Congestion:
         return seconds
 
     def levels(self, workspace: Workspace, segments: Int32Array, instant: float) -> UInt8Array:
+        """Returns each segment's `CongestionLevel` at the instant."""
         seconds = self.seconds(workspace, segments, instant)
         least_s = self.least_s(workspace.pool.sized.name, segments)
         has_data = workspace.timing.typical.segment_pattern[segments] != NO_PATTERN
@@ -69,7 +79,7 @@ class Congestion:
 
 
 def _lowest_values(patterns: Patterns) -> Float64Array:
-    """The last entry serves NO_PATTERN."""
+    """Returns each pattern's lowest value, and a last entry of 1 that NO_PATTERN picks."""
     lowest = np.minimum.reduceat(patterns.values, patterns.first_value[:-1])
     return np.append(lowest.astype(np.float64), 1.0)
 
@@ -78,7 +88,7 @@ def _lowest_values(patterns: Patterns) -> Float64Array:
 def segment_times_at(
     timing: Timing, segments: Int32Array, time: float, seconds: Float64Array
 ) -> None:
-    """Infinite where a vehicle would have to wait, whatever the cause."""
+    """Writes each segment's travel time at `time`: infinite where a vehicle would have to wait."""
     for row, segment in enumerate(segments):
         floor_s, extra_s, _ = live_state(timing, segment, first_rule(timing.live, segment), time)
         seconds[row] = max(floor_s, typical_s(timing, segment, time) + extra_s)

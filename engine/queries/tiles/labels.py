@@ -1,4 +1,4 @@
-"""Where in a tile the names of its roads can stand."""
+"""Places the names of roads in a tile."""
 
 import math
 from typing import NamedTuple
@@ -22,6 +22,8 @@ _MOST_LABELS, _LONGEST_TEXT = 60, 60
 
 
 class RoadLabel(NamedTuple):
+    """A road's name or number, and where in the tile it stands."""
+
     text: str
     x: int
     y: int
@@ -38,7 +40,10 @@ def labels_of(
     tail: Float64Table,
     head: Float64Table,
 ) -> list[RoadLabel]:
-    """One for each name, the larger roads first. The page leaves out those that do not fit."""
+    """Returns a label for each name in the tile, those of the larger roads first.
+
+    `tail` and `head` are the segments' ends in pixels. The page leaves out labels that do not fit.
+    """
     roads, road = index.topology.roads, index.topology.segment_road[segments]
     kind, name, ref = road_kinds[road], roads.road_name[road], roads.road_ref[road]
     text = np.where((name == 0) | ((kind == DisplayKind.HIGHWAY) & (ref != 0)), ref, name)
@@ -57,7 +62,7 @@ def labels_of(
 
 
 def _placed(text: str, is_ref: bool, tail: Float64Table, head: Float64Table) -> RoadLabel:
-    """At the segment nearest to the middle of all, along the segments around it."""
+    """Puts a label on the most central of a road's segments, turned along those around it."""
     middle, span = (tail + head) / 2, (head - tail) @ np.array([1, 1j])
     anchor = middle[np.hypot(*(middle - middle.mean(axis=0)).T).argmin()]
     near = span[np.hypot(*(middle - anchor).T) <= 3 * len(text)]

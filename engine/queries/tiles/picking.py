@@ -1,4 +1,4 @@
-"""The road that a click on the map means."""
+"""Finds the road that a click on the map means."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _REACH_PIXELS = 20
 
 
 class PickedRoad(NamedTuple):
-    """From one junction to the next."""
+    """A road from one junction to the next, with its node ids and its geometry."""
 
     name: str
     nodes: Int64Array
@@ -25,7 +25,7 @@ class PickedRoad(NamedTuple):
 def road_near(
     index: Index, cutter: TileCutter, lon: float, lat: float, zoom: int
 ) -> PickedRoad | None:
-    """Only roads that the map shows at this zoom count."""
+    """Returns the nearest road within 20 pixels that the map shows at this zoom, or None."""
     roads, point = index.topology.roads, np.array([lon, lat])
     metres, reach_m = metres_per_degree(point[1:])[0], _REACH_PIXELS * metres_per_pixel(zoom, lat)
     segments = cutter.segments_in([*(point - reach_m / metres), *(point + reach_m / metres)], zoom)
@@ -41,5 +41,6 @@ def road_near(
 
 
 def road_name_of(index: Index, road: int) -> str:
+    """Returns a road's name, or else its number, or else ""."""
     roads = index.topology.roads
     return index.texts[roads.road_name[road] or roads.road_ref[road]]

@@ -1,4 +1,4 @@
-"""Cutting an index's roads into tiles, each with no more detail than its pixels can show."""
+"""Cuts an index's roads into tiles, each with no more detail than its pixels can show."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,7 +28,10 @@ _MERGED_BELOW_ZOOM = 17
 
 @dataclass(frozen=True)
 class Tile:
-    """Straight lines without direction. Line i stands for the segments from `first[i]` on."""
+    """A tile's roads, as straight lines without direction.
+
+    Line i stands for `segments[first[i]:first[i + 1]]`.
+    """
 
     lines: Float32Array  # Rows of x and y at both ends, in pixels
     kinds: UInt8Array
@@ -38,7 +41,7 @@ class Tile:
 
 
 class TileCutter:
-    """For an index with coordinates. Safe to share between threads."""
+    """Cuts tiles from an index that has coordinates. Safe to share between threads."""
 
     def __init__(self, index: Index) -> None:
         self._index, self._roads = index, index.topology.roads
@@ -61,6 +64,7 @@ class TileCutter:
         ]
 
     def tile(self, at: TileId) -> Tile:
+        """Returns a tile. Below zoom 17, nodes that lie within a few pixels are merged."""
         roads = self._roads
         segments = self.segments_in(at.bounds(2 * _BORDER_PIXELS), at.zoom)
         ends = np.concatenate([roads.segment_tail[segments], roads.segment_head[segments]])
@@ -82,7 +86,7 @@ class TileCutter:
         return Tile(lines.astype(np.float32), kinds[shown[first]], first, segments[shown], labels)
 
     def segments_in(self, box: Sequence[float], zoom: int) -> Int32Array:
-        """Of the roads that may touch the box and show at this zoom, the larger kinds first."""
+        """Returns the segments that show at this zoom and may touch the box, main roads first."""
         count = self._count_below[np.count_nonzero(self._first_zooms <= zoom)]
         west, south, east, north = (side[:count] for side in self._bounds)
         left, bottom, right, top = box
@@ -93,7 +97,10 @@ class TileCutter:
 
 
 def _merged(pixels: Float64Table, weights: Float64Array) -> tuple[Float64Table, Int64Array]:
-    """Points that share a small square become their mean. What was connected stays so."""
+    """Replaces the points in each small square by their weighted mean, keeping lines connected.
+
+    Returns the means, and for each point the position of its mean.
+    """
     column, row = (pixels // _SQUARE_PIXELS).astype(np.int64).T
     square = np.unique((row << 32) + column, return_inverse=True)[1]
     sums = np.column_stack([np.bincount(square, weights * axis) for axis in pixels.T])
@@ -108,7 +115,7 @@ def _may_touch_tile(one: Float64Table, other: Float64Table) -> np.ndarray:
 
 
 def _clipped(start: Float64Table, end: Float64Table) -> Float64Table:
-    """To the tile and its border. What only passes a corner ends up on the border's edge."""
+    """Cuts lines to the tile and its border. One that only passes a corner ends on the edge."""
     span, edges = end - start, (-_BORDER_PIXELS, TILE_PIXELS + _BORDER_PIXELS)
     crossings = [(edge - start) / np.where(span == 0, 1e-12, span) for edge in edges]
     enters = np.minimum(*crossings).max(axis=1, initial=0)

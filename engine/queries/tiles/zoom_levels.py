@@ -1,4 +1,4 @@
-"""How prominent each road is, and from which zoom level a map has room for it."""
+"""Decides how prominent each road is, and from which zoom level a map has room for it."""
 
 from enum import IntEnum
 
@@ -11,7 +11,10 @@ from engine.network.roads.roads import RoadClass, RoadFlag, Roads
 
 
 class DisplayKind(IntEnum):
-    """In the order in which they appear. app/map/static/drawing.js has a style for each."""
+    """How a road is drawn, in the order in which the kinds appear when zooming in.
+
+    app/map/static/drawing.js has a style for each.
+    """
 
     HIGHWAY = 0
     FERRY = 1
@@ -45,7 +48,7 @@ _ALL_FROM_ZOOM = 15
 
 
 def kinds_of(roads: Roads, length_m: Float64Array, least_s: Float64Array) -> UInt8Array:
-    """A graph has no classes, so there the faster roads are the larger ones."""
+    """Returns each road's `DisplayKind`: by its class, or by its speed on a graph without any."""
     kinds = np.array([_KIND_OF_CLASS.get(each, DisplayKind.STREET) for each in RoadClass], np.uint8)
     kinds = kinds[roads.road_class]
     kinds[(kinds == DisplayKind.HIGHWAY) & (roads.road_flags & RoadFlag.LINK != 0)] = (
@@ -57,7 +60,10 @@ def kinds_of(roads: Roads, length_m: Float64Array, least_s: Float64Array) -> UIn
 
 
 def first_zooms(kinds: UInt8Array, length_m: Float64Array, positions: Float64Table) -> list[float]:
-    """Per kind: where the typical built-up area is no longer a blot. The first always shows."""
+    """Returns for each kind the zoom from which it shows. The largest kind always shows.
+
+    That is the zoom at which its roads no longer blot out a typical built-up area.
+    """
     lat = float(np.median(positions[:, 1]))
     column, row = (positions * metres_per_degree(np.array([lat])) // _SQUARE_M).astype(np.int64).T
     square = np.unique((row << 32) + column, return_inverse=True)[1]

@@ -1,1 +1,1 @@
-"""Road authorities' feeds, turned into the posted form of incidents."""
+"""Converts road authorities' feeds, WZDx and DATEX II, into the JSON form of incidents."""

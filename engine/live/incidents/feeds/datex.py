@@ -1,4 +1,4 @@
-"""DATEX II situation publications, versions 2 and 3, in any envelope."""
+"""Reads DATEX II situation publications, versions 2 and 3, in any envelope."""
 
 import math
 from functools import partial
@@ -32,6 +32,7 @@ _SAME_PERIOD_S = 1.0  # One period ends at 23:59:59, and the next starts at midn
 
 
 def datex_records(body: bytes, zone: ZoneInfo, now: float) -> list[FeedRecord]:
+    """Returns a record for each `situationRecord` of the XML."""
     root = parse_xml(body)
     situations = list(root.iter("situation"))
     if not situations and not any(map(_is_situation_publication, root.iter())):
@@ -56,7 +57,7 @@ def _is_situation_publication(element: Element) -> bool:
 
 
 def _withdrawn(root: Element) -> dict[str | None, str]:
-    """Version 3 ends and cancels records in a list beside the publication."""
+    """Returns the status by id of the records that version 3 ends or cancels in a list."""
     return {
         reference.get("id", ""): status
         for element in root.iter("elementReference")
@@ -69,6 +70,7 @@ def _withdrawn(root: Element) -> dict[str | None, str]:
 def _incident_json(
     record: Element, information: str, withdrawn: str | None, zone: ZoneInfo, now: float
 ) -> Fields:
+    """Returns a record as an incident's JSON, or raises the reason why it gives none."""
     if not record.get("id"):
         raise QueryError("The record has no id, so it could not be replaced.", field="id")
     if information not in ("", "real"):
@@ -97,6 +99,8 @@ def _not_in_force(name: str, value: str) -> QueryError:
 
 
 def _period(record: Element, zone: ZoneInfo, now: float) -> Period:
+    """Returns the start and end of a record's validity, each infinite if it is open."""
+
     def between(parent: Element, first: str, last: str) -> Period:
         start = feed_instant(text_at(parent, first), first, zone, -math.inf)
         return start, feed_instant(text_at(parent, last), last, zone, math.inf)
@@ -119,6 +123,7 @@ def _period(record: Element, zone: ZoneInfo, now: float) -> Period:
 
 
 def _only_period(periods: list[Period], gaps: list[Period], now: float) -> Period:
+    """Joins periods that touch, and returns the one that is left. Refuses none or several."""
     joined: list[Period] = []
     for start, end in sorted(period for period in periods if period[0] < period[1]):
         if joined and start <= joined[-1][1] + _SAME_PERIOD_S:

@@ -1,4 +1,4 @@
-"""What a DATEX II record does to travel time, and whether it does so for everybody."""
+"""Reads what a DATEX II record does to travel time, and whether it does so for everybody."""
 
 from xml.etree.ElementTree import Element
 
@@ -20,6 +20,7 @@ _PASSABLE = {
 
 
 def effect_fields(record: Element) -> Fields:
+    """Returns an incident's `kind` and amount, or raises the reason why the record has none."""
     effect = _effect(record)
     _check_binds_all(record)
     return effect
@@ -45,7 +46,10 @@ def _effect(record: Element) -> Fields:
 
 
 def _is_closed(record: Element) -> bool:
-    """Only lanes that are fully usable count as operational, so none may still let traffic by."""
+    """Returns whether the record closes the road.
+
+    Only fully usable lanes count as operational, so a road with none may still let traffic by.
+    """
     stated = texts_at(record, _MANAGEMENT) | texts_at(record, ".//trafficConstrictionType")
     if stated & _CLOSED:
         return True
@@ -59,6 +63,7 @@ def _is_closed(record: Element) -> bool:
 
 
 def _check_binds_all(record: Element) -> None:
+    """Refuses a record that is advisory, or holds only for some traffic or some vehicles."""
     if text_at(record, "complianceOption") == "advisory":
         raise QueryError("The record is only advisory.", field="complianceOption")
     name = "applicableForTrafficType"

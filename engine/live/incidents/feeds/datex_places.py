@@ -1,4 +1,4 @@
-"""The coordinates in a DATEX II location."""
+"""Reads the coordinates of a DATEX II location as GeoJSON."""
 
 import math
 import re
@@ -35,6 +35,7 @@ _OTHER_PLACES = ("linearElement", "destination")
 
 
 def number_of(text: str, field: str) -> float:
+    """Returns the finite number in an element's text, or raises an error that names the field."""
     try:
         number = float(text)
     except ValueError:
@@ -45,7 +46,10 @@ def number_of(text: str, field: str) -> float:
 
 
 def place_fields(record: Element, is_whole_road: bool) -> Fields:
-    """Reads the record's own location, and never that of a diversion."""
+    """Returns an incident's `geometry` and `both_directions`.
+
+    It reads the record's own location, and never that of a diversion.
+    """
     location = record.find("locationReference")
     if location is None:
         location = record.find("groupOfLocations")
@@ -62,12 +66,16 @@ def place_fields(record: Element, is_whole_road: bool) -> Fields:
 
 
 def _prune(location: Element) -> None:
+    """Removes the elements whose coordinates are not those of the incident."""
     for parent in list(location.iter()):
         parent[:] = [child for child in parent if child.tag not in _OTHER_PLACES]
 
 
 def _check_carriageway(location: Element) -> None:
-    """Short of a line of its own, a slip road or the like is placed by points of the main road."""
+    """Refuses a record about a slip road or the like that has no line of its own.
+
+    Its points are those of the main road, which would be closed in its place.
+    """
     named = texts_at(location, ".//carriageway") - {"", "roundabout", "flyover", "underpass"}
     if named and "mainCarriageway" not in named and location.find(".//gmlLineString") is None:
         raise QueryError(
@@ -100,7 +108,7 @@ def _one_or_many(shape: str, parts: list[Positions] | list[list[Positions]] | Po
 
 
 def _lines(location: Element) -> list[Positions]:
-    """A location may say the same in several ways. The most detailed one counts."""
+    """Returns a location's lines, from the most detailed of the forms that it has."""
     return (
         [_gml_line(line) for line in location.iter("gmlLineString")]
         or [_through(line, "start", "end") for line in location.iter("linearByCoordinates")]
@@ -136,6 +144,7 @@ def _position(point: Element) -> list[float]:
 
 
 def _line_along_bearing(point: Element) -> Positions:
+    """Returns a short line through a point, in the direction of its bearing."""
     (lon, lat), bearing = _position(point), number_of(text_at(point, "bearing"), "bearing")
     north = _HALF_LINE_M * math.cos(math.radians(bearing)) / METRES_PER_DEGREE
     east = _HALF_LINE_M * math.sin(math.radians(bearing)) / METRES_PER_DEGREE

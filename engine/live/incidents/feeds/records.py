@@ -12,12 +12,17 @@ Fields = dict[str, Any]
 
 
 class FeedRecord(NamedTuple):
+    """One entry of a body. It is converted on demand, so that its error rejects it alone."""
+
     id: object
     to_incident_json: Callable[[], object]  # Raises a QueryError that says why there is none
 
 
 def feed_instant(value: object, field: str, zone: ZoneInfo, missing: float) -> float:
-    """Feeds spell "always" with the years 1 and 9999, which count as missing."""
+    """Returns the instant of a feed's time, or `missing`, which is plus or minus infinity.
+
+    Feeds spell "always" with the years 1 and 9999, which count as missing.
+    """
     if value is None or value == "":
         return missing
     instant = read_any_instant(value, field, zone)
@@ -26,7 +31,10 @@ def feed_instant(value: object, field: str, zone: ZoneInfo, missing: float) -> f
 
 
 def period_fields(start: float, end: float, zone: ZoneInfo, now: float) -> Fields:
-    """An open end lies an hour ahead, and moves on each time the feed is posted."""
+    """Returns an incident's `start` and `end`.
+
+    An open end is put an hour ahead, and so moves on each time the feed is posted.
+    """
     if end == math.inf:
         end = min(max(start, math.floor(now)) + DEFAULT_DURATION_S, LAST_INSTANT - 1)
     return {
@@ -36,10 +44,12 @@ def period_fields(start: float, end: float, zone: ZoneInfo, now: float) -> Field
 
 
 def description_of(text: object) -> str | None:
+    """Returns a feed's text cut to the longest description, or None if there is none."""
     return (text.strip()[:LONGEST_DESCRIPTION] or None) if isinstance(text, str) else None
 
 
 def line_or_point(positions: list[Any]) -> Fields:
+    """Returns a GeoJSON LineString, or a Point if all positions are the same."""
     if all(position == positions[0] for position in positions):
         return {"type": "Point", "coordinates": positions[0]}
     return {"type": "LineString", "coordinates": positions}

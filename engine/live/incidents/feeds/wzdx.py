@@ -1,4 +1,4 @@
-"""Work Zone Data Exchange feeds, versions 3 and 4."""
+"""Reads Work Zone Data Exchange (WZDx) feeds, versions 3 and 4."""
 
 import math
 from functools import partial
@@ -28,6 +28,7 @@ def is_wzdx(document: object) -> bool:
 
 
 def wzdx_records(document: Fields, zone: ZoneInfo, now: float) -> list[FeedRecord]:
+    """Returns a record for each feature of the feed."""
     features = document.get("features")
     if not isinstance(features, list):
         raise invalid_field("features", "a list of WZDx road events", features)
@@ -46,6 +47,7 @@ def _id_of(feature: object) -> object:
 
 
 def _incident_json(feature: object, zone: ZoneInfo, now: float) -> Fields:
+    """Returns a road event as an incident's JSON, or raises the reason why it gives none."""
     properties = _object(feature, "properties")
     event = properties | _object(properties, "core_details")
     if not event.keys() & {"event_type", "vehicle_impact", "road_event_id"}:

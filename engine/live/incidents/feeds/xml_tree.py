@@ -1,4 +1,4 @@
-"""XML as a tree of local names. A DTD is refused, so no entity is ever expanded or fetched."""
+"""Parses XML into a tree without namespaces. A DTD is refused, so no entity is ever expanded."""
 
 import codecs
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -20,6 +20,7 @@ def is_xml(body: bytes) -> bool:
 
 
 def parse_xml(body: bytes) -> Element:
+    """Returns the root element, within the limits on size and depth. Names lose their prefixes."""
     _check_size(body)
     builder, depth, names = TreeBuilder(), 0, dict[str, str]()
 
@@ -56,7 +57,11 @@ def parse_xml(body: bytes) -> Element:
 
 
 def _check_size(body: bytes) -> None:
-    """Beforehand, since the parser gathers all of an element's attributes before it calls."""
+    """Refuses XML with too many tags or attributes.
+
+    This runs before parsing, since expat gathers all of an element's attributes before it reports
+    it.
+    """
     if body.count(b"<") + body.count(b"=") > (most := limits.TRAFFIC_BODY_VALUES):
         raise TooLargeError(f"The XML has more than {most:,} tags and attributes. Split it.")
     for first in range(0, len(body), _WINDOW):
@@ -66,15 +71,17 @@ def _check_size(body: bytes) -> None:
 
 
 def local_name(name: str) -> str:
+    """Returns a name without its namespace prefix."""
     return name.rpartition(":")[2]
 
 
 def text_at(element: Element, path: str) -> str:
-    """Empty if there is no such element."""
+    """Returns the trimmed text of the first element at a path, or "" if there is none."""
     return element.findtext(path, "").strip()
 
 
 def texts_at(element: Element, path: str) -> set[str]:
+    """Returns the trimmed texts of all elements at a path."""
     return {(found.text or "").strip() for found in element.iterfind(path)}
 
 
