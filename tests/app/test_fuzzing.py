@@ -1,7 +1,7 @@
 import pytest
 
 from tests.fuzzing.openapi import check_operations
-from tests.fuzzing.service import ADDRESSES, QUERIES, ServiceTrials
+from tests.fuzzing.service import ADDRESSES, QUERIES, ServiceFuzzer
 from tests.fuzzing.town import served_town
 
 COUNT = 150
@@ -19,9 +19,9 @@ def test_the_requests_are_good_before_they_are_damaged(client):
     assert [response.text for response in responses if response.status_code != 200] == []
 
 
-@pytest.mark.parametrize("name", ServiceTrials.NAMES)
+@pytest.mark.parametrize("name", ServiceFuzzer.NAMES)
 def test_damaged_requests_are_answered_or_refused(client, name):
-    taken = sum(ServiceTrials(client).run(name, seed) for seed in range(COUNT))
+    taken = sum(ServiceFuzzer(client).run(name, seed) for seed in range(COUNT))
     assert 0 < taken < COUNT
 
 

@@ -15,11 +15,11 @@ from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.on_disk import build_once
 from engine.warmup import compile_all
 from tests.fuzzing.openapi import check_operations
-from tests.fuzzing.parsers import Trials
-from tests.fuzzing.service import ServiceTrials
+from tests.fuzzing.parsers import ParserFuzzer
+from tests.fuzzing.service import ServiceFuzzer
 from tests.fuzzing.town import served_town
 
-NAMES = (*Trials.NAMES, *ServiceTrials.NAMES, "openapi")
+NAMES = (*ParserFuzzer.NAMES, *ServiceFuzzer.NAMES, "openapi")
 FURTHER = ("multi-metric", "interval-min", "labels", "oracle")
 SLOW_S = 2
 
@@ -36,32 +36,32 @@ def main():
     compile_all()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        fuzz(Trials(folder, drives=True), arguments, faults)
-        if set(arguments.names) - set(Trials.NAMES):
+        fuzz(ParserFuzzer(folder, drives=True), arguments, faults)
+        if set(arguments.names) - set(ParserFuzzer.NAMES):
             town = replace(write_demo_town(folder / "town"), further=FURTHER, oracle_landmarks=8)
             town = replace(town, vehicles=("car", "truck"))
             index = build_once(town, folder / "indexes", silent)
             with served_town(index, folder) as client:
-                fuzz(ServiceTrials(client), arguments, faults)
+                fuzz(ServiceFuzzer(client), arguments, faults)
                 if "openapi" in arguments.names:
                     pprint(check_operations(client, arguments.examples, arguments.seed))
     sys.exit(bool(faults))
 
 
-def fuzz(trials, arguments, faults):
-    for name in (name for name in trials.NAMES if name in arguments.names):
+def fuzz(fuzzer, arguments, faults):
+    for name in (name for name in fuzzer.NAMES if name in arguments.names):
         end, taken = time.process_time() + arguments.seconds, 0
         for count, seed in enumerate(itertools.count(arguments.seed), 1):
-            taken += attempt(trials, name, seed, faults)
+            taken += attempt(fuzzer, name, seed, faults)
             if time.process_time() > end:
                 print(f"{name}: {count:,} inputs, {taken:,} taken", flush=True)
                 break
 
 
-def attempt(trials, name, seed, faults):
+def attempt(fuzzer, name, seed, faults):
     start = time.process_time()
     try:
-        return trials.run(name, seed)
+        return fuzzer.run(name, seed)
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # noqa: BLE001  (A panic in a Rust library is no Exception)

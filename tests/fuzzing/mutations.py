@@ -58,7 +58,7 @@ def mutated_text(rng, text, words=()):
 
 
 def mutated_json(rng, document):
-    """Still JSON, as far as NaN is."""
+    """Returns the document damaged, but still JSON apart from any NaN."""
     root = [json.loads(json.dumps(document))]
     for _ in range(rng.choice([1, 1, 2, 3])):
         slots = list(_slots(root))
@@ -92,8 +92,8 @@ def _slots(value):
             yield from _slots(value[key])
 
 
-def saved(rng, text):
-    """Mostly as UTF-8."""
+def randomly_encoded(rng, text):
+    """Returns the text as a file might hold it: mostly as UTF-8, and rarely cut short."""
     if rng.random() < 0.1:
         content = text.encode(rng.choice(["utf-16", "utf-16-be", "utf-32", "cp1252"]), "replace")
     else:

@@ -64,7 +64,7 @@ def _check(cases, url, session, examples, seed):
 
 
 def _on_map(part, bounds):
-    """Random places and times are refused at the door. These get as far as the kernels."""
+    """Moves random positions and times onto the map, so that requests reach the kernels."""
     if isinstance(part, list):
         return [_on_map(item, bounds) for item in part]
     if not isinstance(part, dict):

@@ -25,11 +25,12 @@ from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from tests.engine.live.incidents.maps import NOW, ZONE
 from tests.fuzzing import samples
-from tests.fuzzing.mutations import mutated_json, mutated_text, saved
+from tests.fuzzing.mutations import mutated_json, mutated_text, randomly_encoded
 
 
 @contextmanager
-def noted(name, seed):
+def with_repeat_command(name, seed):
+    """Adds to any error the command that repeats the trial."""
     try:
         yield
     except BaseException as error:
@@ -37,8 +38,11 @@ def noted(name, seed):
         raise
 
 
-class Trials:
-    """Each returns whether the input was taken. That input stays in the folder's `trial` file."""
+class ParserFuzzer:
+    """Has a trial for each parser, which returns whether its damaged input was taken.
+
+    That input stays in the folder's `trial` file.
+    """
 
     NAMES = ("osm", "dimacs", "coordinates", "tpgr", "speeds", "patterns", "assignments", "bans")
     NAMES += ("vehicles", "live_speeds", "points", "incidents", "datex", "tags")
@@ -57,7 +61,7 @@ class Trials:
         self._truck = TagParser(TRUCK, "DE")
 
     def run(self, name, seed):
-        with noted(name, seed), warnings.catch_warnings(action="error"):
+        with with_repeat_command(name, seed), warnings.catch_warnings(action="error"):
             try:
                 return getattr(self, name)(random.Random(f"{name} {seed}")) is not False
             except TiderouteError as error:
@@ -92,7 +96,11 @@ class Trials:
         )
 
     def bans(self, rng):
-        self._build(bans=self._write("trial.geojson", saved(rng, mutated_json(rng, samples.BANS))))
+        self._build(
+            bans=self._write(
+                "trial.geojson", randomly_encoded(rng, mutated_json(rng, samples.BANS))
+            )
+        )
 
     def vehicles(self, rng):
         self._build(vehicle_file=self._damaged(rng, samples.VEHICLES))
@@ -113,10 +121,10 @@ class Trials:
             )
 
     def incidents(self, rng):
-        return self._post(saved(rng, mutated_json(rng, rng.choice(samples.INCIDENTS))))
+        return self._post(randomly_encoded(rng, mutated_json(rng, rng.choice(samples.INCIDENTS))))
 
     def datex(self, rng):
-        return self._post(saved(rng, mutated_text(rng, rng.choice(samples.DATEX))))
+        return self._post(randomly_encoded(rng, mutated_text(rng, rng.choice(samples.DATEX))))
 
     def tags(self, rng):
         tags = {"highway": "primary", "type": "restriction", "restriction": "no_u_turn"}
@@ -139,7 +147,7 @@ class Trials:
         return path
 
     def _damaged(self, rng, text, ending="txt"):
-        return self._write(f"trial.{ending}", saved(rng, mutated_text(rng, text)))
+        return self._write(f"trial.{ending}", randomly_encoded(rng, mutated_text(rng, text)))
 
     def _build(self, source=None, coords=None, **files):
         options = BuildOptions(

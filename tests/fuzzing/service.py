@@ -4,7 +4,7 @@ import random
 from urllib.parse import quote
 
 from tests.fuzzing.mutations import mutated_json, mutated_text
-from tests.fuzzing.parsers import noted
+from tests.fuzzing.parsers import with_repeat_command
 
 _PLACES = [[-8.61, 41.15], {"lon": -8.63, "lat": 41.18, "bearing": 90, "radius_m": 500}]
 _TRIP = [_PLACES[0], {"node": 1367, "stop_s": 60}, _PLACES[1]]
@@ -55,8 +55,8 @@ ADDRESSES = [
 ]
 
 
-class ServiceTrials:
-    """Each returns whether the request was answered."""
+class ServiceFuzzer:
+    """Sends damaged requests. Each trial returns whether its request was answered."""
 
     NAMES = ("queries", "addresses")
 
@@ -64,7 +64,7 @@ class ServiceTrials:
         self._client = client
 
     def run(self, name, seed):
-        with noted(name, seed):
+        with with_repeat_command(name, seed):
             response = getattr(self, name)(random.Random(f"{name} {seed}"))
             request = response.request
             assert response.status_code < 500, (request.url, request.content[:1000])

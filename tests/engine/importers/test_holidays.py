@@ -11,7 +11,7 @@ from engine.preprocessing.options import BuildOptions
 from tests.engine.importers.bans.files import rules_of, write_line, write_osm
 
 
-def ruled(folder, positions, when):
+def map_with_rule(folder, positions, when):
     """A line of two roads with one rule on every segment, turn and chain."""
     road_map = read_inputs(BuildOptions(**write_line(folder, positions))).road_map
     car, rule = road_map.vehicles["car"], TimedRule("rule", False, (Clause(when),), country="FR")
@@ -28,7 +28,7 @@ def ruled(folder, positions, when):
 
 
 def test_segments_turns_and_chains_take_the_holidays_of_their_place(tmp_path):
-    car = ruled(tmp_path, [(6, 48.5), (7.8, 48.5), (9, 48.5)], "PH").vehicles["car"]
+    car = map_with_rule(tmp_path, [(6, 48.5), (7.8, 48.5), (9, 48.5)], "PH").vehicles["car"]
 
     def countries(numbers):
         return [rule.country for n in numbers for rule in car.conditions.conditions[n].rules]
@@ -43,7 +43,7 @@ def test_segments_turns_and_chains_take_the_holidays_of_their_place(tmp_path):
 
 @pytest.mark.parametrize(("when", "country"), [("Su,PH", "TH"), ("24/7; PH off", "FR")])
 def test_unknown_holidays_are_counted_and_close_no_road_for_ever(tmp_path, when, country):
-    road_map = ruled(tmp_path, [(100.5, 14), (100.6, 14), (100.7, 14)], when)
+    road_map = map_with_rule(tmp_path, [(100.5, 14), (100.6, 14), (100.7, 14)], when)
     assert road_map.summary[f"{UNKNOWN_HOLIDAYS} (TH)"] == 1
     assert [rule.country for (rule,) in rules_of(road_map.vehicles["car"])] == [country] * 2
 

@@ -7,7 +7,7 @@ from engine.errors import InputError
 from engine.network.traffic.typical import NO_PATTERN
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
-from tests.engine.importers.traffic.plain import check_contract, seconds
+from tests.engine.importers.traffic.reference import check_contract, seconds
 
 
 def read(folder, content, **options):

@@ -14,7 +14,7 @@ from engine.core.base.arrays import offsets_of
 from engine.errors import InputError
 from engine.preprocessing.inputs import fingerprint, read_inputs
 from engine.preprocessing.options import BuildOptions
-from tests.engine.importers.traffic.plain import GRAPH, check_contract, seconds
+from tests.engine.importers.traffic.reference import GRAPH, check_contract, seconds
 
 FILE = Path("table.csv")
 

@@ -41,7 +41,7 @@ def lateness_s(scenario, centre, segment, share, direction, time, span_s):
     return trip.time - deadline if trip else inf
 
 
-def probes(asker, parts):
+def sample_points(asker, parts):
     """Points anywhere, and on both sides of where the time runs out."""
     rng = asker.rng
     cuts = [
@@ -71,7 +71,7 @@ def test_a_point_is_reached_if_and_only_if_its_trip_is_in_time(setting, directio
             )
         centre = scenario.place(location)
         for span_s, parts in zip(spans_s, found, strict=True):
-            for segment, share in probes(asker, parts):
+            for segment, share in sample_points(asker, parts):
                 late_s = lateness_s(scenario, centre, segment, share, direction, time, span_s)
                 covers = (parts.segment == segment) & (parts.first <= share) & (share <= parts.last)
                 if abs(late_s) > DOUBT_S:

@@ -20,7 +20,7 @@ EXPECTED = [([5212345678, 2], [3.5], "São"), ([2, -7], [40], "b")]
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def listed(blocks):
+def as_list(blocks):
     return [
         (ids, [None if math.isnan(number) else number for number in numbers], label)
         for rows in blocks
@@ -33,7 +33,7 @@ def listed(blocks):
 def read(source):
     with open_table(source.encode() if isinstance(source, str) else source, COLUMNS) as table:
         tail, head, speed, name = table.positions(*COLUMNS)
-        rows = listed(table.rows(ColumnLayout(ids=(tail, head), numbers=(speed,), label=name)))
+        rows = as_list(table.rows(ColumnLayout(ids=(tail, head), numbers=(speed,), label=name)))
     return rows, table.report.reasons()
 
 
@@ -125,7 +125,7 @@ def test_clean_files_are_not_parsed_row_by_row(monkeypatch):
 def test_blanks_and_decimal_commas_are_not_parsed_row_by_row(monkeypatch):
     monkeypatch.delattr(table_module, "parse_each")
     with open_table(b"1;2;3,5;;;4\n5;6;;7;8;\n", COLUMNS) as table:
-        rows = listed(table.rows(ColumnLayout(ids=(0, 1), series_lengths=(4,))))
+        rows = as_list(table.rows(ColumnLayout(ids=(0, 1), series_lengths=(4,))))
     assert rows == [([1, 2], [3.5, None, None, 4], ""), ([5, 6], [None, 7, 8, None], "")]
 
 
@@ -150,7 +150,7 @@ def test_the_fast_path_agrees_with_the_slow_one(layout, delimiter):
         lines = TextLines([delimiter.join(line) for line in cells], np.array([1, 2]))
         if (clean := parse_clean(lines, delimiter, layout)) is not None:
             slow = parse_each(lines, delimiter, layout, RowReport())
-            assert listed([clean]) == listed(slow), lines
+            assert as_list([clean]) == as_list(slow), lines
             fast += 1
     assert fast > 200
 

@@ -59,7 +59,7 @@ def border(country, *members):
     return members, tags | {"ISO3166-1": country}
 
 
-def banned(folder, source, *features, vehicles=("car", "truck"), **options):
+def inputs_with_bans(folder, source, *features, vehicles=("car", "truck"), **options):
     bans = write_bans(folder, *features)
     return read_inputs(BuildOptions(**source, bans=bans, vehicles=vehicles, **options))
 

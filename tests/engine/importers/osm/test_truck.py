@@ -14,7 +14,7 @@ from engine.importers.traffic.loader import TrafficLoader
 from engine.importers.traffic.speed_files import apply_speeds
 from engine.network.roads.conditions import NO_LIMITS, Size
 from engine.network.roads.roads import Access
-from tests.engine.importers.osm import test_conditional
+from tests.engine.importers.osm import test_conditional_access
 from tests.engine.importers.osm.conftest import Imported, admits
 from tests.engine.importers.osm.test_apply_profile import AROUND, DIRECT, bypass
 from tests.engine.importers.osm.test_turn_restrictions import BLOCKS, GRID
@@ -26,7 +26,7 @@ VAN = Size(2.5, 2.0, 6.0, 3.5)
 
 def rule(tags, vehicle=TRUCK):
     pairs = dict(pair.split("=") for pair in tags.split(", ") if pair)
-    return test_conditional.rule(pairs, vehicle)
+    return test_conditional_access.rule(pairs, vehicle)
 
 
 @pytest.mark.parametrize(

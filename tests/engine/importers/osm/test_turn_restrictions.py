@@ -38,7 +38,7 @@ def walks(length):
     return found
 
 
-def breaks(walk, value, path):
+def violates(walk, value, path):
     if value.startswith("no_"):
         return path in walk
     rests = (walk[start : start + len(path)] for start in range(len(walk)))
@@ -57,7 +57,7 @@ def test_overlapping_restrictions_forbid_exactly_what_they_say(load, seed):
     imported = load(osm)
     assert imported.summary["turn restrictions"] == len(rules)
     for walk in walks(6):
-        assert imported.can_drive(walk) != any(breaks(walk, *rule) for rule in rules), walk
+        assert imported.can_drive(walk) != any(violates(walk, *rule) for rule in rules), walk
 
 
 def test_a_via_way_restriction_binds_only_those_who_drive_all_of_it(load):
@@ -133,7 +133,7 @@ def test_overlapping_timed_restrictions_forbid_exactly_what_holds(load, seed):
         imported = load(osm, at=f"{day} 12")
         holding = [rule[:2] for rule in rules if day in rule[2] or rule[2] == "Mo-Su"]
         for walk in walks(6):
-            assert imported.can_drive(walk) != any(breaks(walk, *rule) for rule in holding), walk
+            assert imported.can_drive(walk) != any(violates(walk, *rule) for rule in holding), walk
 
 
 @pytest.mark.parametrize("path", ["efb", "efgc"])

@@ -6,7 +6,7 @@ from engine.importers.traffic.builder import TrafficBuilder, free_flow_traffic
 from engine.importers.traffic.periodic import PERIOD_OF_SLOTS, Curve, slot_curve
 from engine.network.roads.roads import Driving
 from engine.network.traffic.typical import NO_PATTERN
-from tests.engine.importers.traffic.plain import HOUR, check_contract, knots, seconds
+from tests.engine.importers.traffic.reference import HOUR, breakpoints, check_contract, seconds
 
 
 def build(curves, scales):
@@ -92,7 +92,7 @@ def test_waiting_starts_at_the_exact_crossing():
     # Leaving at 2000 arrives at 2100. The rising arrival 100 + 4t gets there at t = 500.
     curve = Curve(DAY_S, np.array([0.0, 1000, 2000]), np.array([100, 3100, 100], np.float32))
     traffic, counts = build([curve], [1])
-    times, values = knots(traffic.patterns, 0)
+    times, values = breakpoints(traffic.patterns, 0)
     assert times.tolist() == [0, 500, 1000, 2000, DAY_S]
     assert values.tolist() == [100, 1600, 1100, 100, 100]
     assert counts["segments_repaired"] == 1

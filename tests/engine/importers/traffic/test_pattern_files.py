@@ -3,7 +3,7 @@ import pytest
 from engine.core.clock.units import DAY_S, WEEK_S
 from engine.errors import InputError
 from engine.network.traffic.typical import NO_PATTERN
-from tests.engine.importers.traffic.plain import HOUR, load, row, seconds
+from tests.engine.importers.traffic.reference import HOUR, load, row, seconds
 
 RUSH = [1] * 8 + [0.25] + [""] * 15
 

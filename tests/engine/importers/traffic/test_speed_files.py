@@ -10,13 +10,13 @@ from engine.importers.traffic import speed_files
 from engine.network.traffic.typical import NO_PATTERN
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
-from tests.engine.importers.traffic.plain import HOUR, LENGTH_M, load, row, seconds
+from tests.engine.importers.traffic.reference import HOUR, LENGTH_M, load, row, seconds
 
 LONG = "year,osm_start_node_id,osm_end_node_id,hour_of_day,speed_kph_mean\n"
 DAYS = ("Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat")
 
 
-def at(kmh):
+def seconds_at(kmh):
     return pytest.approx(3.6 * LENGTH_M / kmh, rel=1e-6)
 
 
@@ -36,22 +36,27 @@ def test_time_is_linear_between_slot_middles_and_across_the_end(tmp_path, count,
     traffic, _ = load(tmp_path, typical=[row(1, 2, 20, *[60] * (count - 1))])
     slot = period / count
     assert traffic.patterns.period_s == period
-    assert seconds(traffic, 0, slot / 2) == at(20)
-    assert seconds(traffic, 0, slot * 1.5) == at(60)
-    assert seconds(traffic, 0, 0) == seconds(traffic, 0, slot) == at(30)  # Not 40: time is linear
+    assert seconds(traffic, 0, slot / 2) == seconds_at(20)
+    assert seconds(traffic, 0, slot * 1.5) == seconds_at(60)
+    assert (
+        seconds(traffic, 0, 0) == seconds(traffic, 0, slot) == seconds_at(30)
+    )  # Not 40: time is linear
     assert seconds(traffic, 1, slot / 2) == 60
 
 
 def test_blanks_are_each_parallel_segments_own_free_flow(tmp_path):
     traffic, summary = load(tmp_path, typical=[row(2, 3, *day("", h8=2))])
-    assert [seconds(traffic, segment, 8.5 * HOUR) for segment in (2, 3)] == [at(2), at(2)]
+    assert [seconds(traffic, segment, 8.5 * HOUR) for segment in (2, 3)] == [
+        seconds_at(2),
+        seconds_at(2),
+    ]
     assert [seconds(traffic, segment, 12 * HOUR) for segment in (2, 3)] == [50, 90]
     assert summary["files"][0]["matched"] == 1
 
 
 def test_a_closed_slot_is_waited_out(tmp_path):
     traffic, summary = load(tmp_path, typical=[row(1, 2, *day(h23=0, h0=0, h1=20))])
-    assert seconds(traffic, 0, 23 * HOUR - 1) == at(40)
+    assert seconds(traffic, 0, 23 * HOUR - 1) == seconds_at(40)
     assert seconds(traffic, 0, 23 * HOUR) - 2 * HOUR == pytest.approx(200.151, abs=0.01)
     assert seconds(traffic, 0, HOUR - 100) - 100 == pytest.approx(200.151, abs=0.01)
     assert summary["segments_repaired"] == 1
@@ -61,7 +66,7 @@ def test_rows_of_one_shape_share_a_pattern(tmp_path):
     rows = row(1, 2, *day(60, h8=20)) + row(2, 1, *day(30, h8=10)) + row(3, 4, *day(50))
     traffic, _ = load(tmp_path, typical=[rows])
     assert traffic.segment_pattern.tolist() == [0, 0, NO_PATTERN, NO_PATTERN, NO_PATTERN]
-    assert seconds(traffic, 4, 0) == at(50)
+    assert seconds(traffic, 4, 0) == seconds_at(50)
 
 
 def test_every_bad_wide_row_is_reported_and_the_good_one_applies(tmp_path):
@@ -93,7 +98,7 @@ def test_every_bad_wide_row_is_reported_and_the_good_one_applies(tmp_path):
         ROUNDED_ID: [12],
     }
     assert (summary["files"][0]["matched"], summary["files"][0]["unmatched"]) == (1, 10)
-    assert [seconds(traffic, segment, 0) for segment in (0, 1)] == [60, at(40)]
+    assert [seconds(traffic, segment, 0) for segment in (0, 1)] == [60, seconds_at(40)]
 
 
 def test_later_rows_and_files_win_and_are_counted(tmp_path):
@@ -103,7 +108,7 @@ def test_later_rows_and_files_win_and_are_counted(tmp_path):
         assignments="1,2,slow\n2,1,slow\n",
         typical=[row(1, 2, *day(10)) + row(1, 2, *day(20)), row(1, 2, *day(30))],
     )
-    assert [seconds(traffic, segment, 0) for segment in (0, 1)] == [at(30), 120]
+    assert [seconds(traffic, segment, 0) for segment in (0, 1)] == [seconds_at(30), 120]
     assert [report["overrides"] for report in summary["files"]] == [0, 0, 2, 1]
 
 
@@ -123,7 +128,7 @@ def test_long_rows_in_miles_and_bad_long_rows(tmp_path):
     rows = "19,1,2,8,10\n19,1,2,24,10\n19,1,2,8.5,10\n19,1,2,9,\n19,1,2,9,10,5\n"
     closed = "".join(row(19, 2, 3, hour, 0) for hour in range(24))
     traffic, summary = load(tmp_path, typical=[LONG.replace("kph", "mph") + rows + closed])
-    assert seconds(traffic, 0, 8.5 * HOUR) == at(16.09344)
+    assert seconds(traffic, 0, 8.5 * HOUR) == seconds_at(16.09344)
     assert seconds(traffic, 2, 0) == 50
     assert lines_by_reason(summary["files"][0]) == {
         speed_files.BAD_HOUR: [3, 4],
@@ -171,12 +176,12 @@ def test_a_file_without_a_usable_row_is_an_error(tmp_path, content, message):
 )
 def test_the_header_gives_the_unit_of_wide_speeds(tmp_path, head, kmh):
     traffic, _ = load(tmp_path, typical=[head + row(1, 2, *day(10))])
-    assert seconds(traffic, 0, 0) == at(kmh)
+    assert seconds(traffic, 0, 0) == seconds_at(kmh)
 
 
 def test_a_long_file_may_name_its_speed_freely_with_a_unit(tmp_path):
     traffic, _ = load(tmp_path, typical=["from,to,hour_of_day,Mean speed (mph)\n1,2,8,10\n"])
-    assert seconds(traffic, 0, 8.5 * HOUR) == at(16.09344)
+    assert seconds(traffic, 0, 8.5 * HOUR) == seconds_at(16.09344)
 
 
 @pytest.mark.parametrize(
@@ -204,7 +209,7 @@ def test_wide_columns_go_by_their_names(tmp_path, names, order):
     traffic, summary = load(tmp_path, typical=[row(*header) + row(*map(cells.get, header))])
     slot_s = traffic.patterns.period_s / len(names)
     for slot in range(len(names)):
-        assert seconds(traffic, 0, (slot + 0.5) * slot_s) == at(20 + slot)
+        assert seconds(traffic, 0, (slot + 0.5) * slot_s) == seconds_at(20 + slot)
     assert summary["files"][0]["unmatched"] == 0
 
 
@@ -223,7 +228,7 @@ def test_slots_whose_names_give_no_order_stay_as_they_are(tmp_path, names):
     traffic, _ = load(tmp_path, typical=[text])
     slot_s = traffic.patterns.period_s / len(names)
     for slot in range(len(names)):
-        assert seconds(traffic, 0, (slot + 0.5) * slot_s) == at(20 + slot)
+        assert seconds(traffic, 0, (slot + 0.5) * slot_s) == seconds_at(20 + slot)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """How well lines made from real routes match those routes.
 
-python -m tests.engine.incidents.accuracy INDEX
+python -m tests.engine.live.incidents.accuracy INDEX
 """
 
 import sys
@@ -46,7 +46,7 @@ DISTORTIONS = {
 }
 
 
-def stretches(index, count, random):
+def route_samples(index, count, random):
     """For each of some routes, the segments of up to 2 km of it, and of its longest street."""
     router, matcher, roads = Router(index), IncidentMatcher(index), index.topology.roads
     while count:
@@ -79,7 +79,7 @@ def measure(index, count, seed=1):
         IncidentMatcher(index),
         index.topology.roads,
     )
-    cases, results = list(stretches(index, count, random)), {}
+    cases, results = list(route_samples(index, count, random)), {}
     for name, distort in DISTORTIONS.items():
         lengths_m, seconds = np.zeros(3), []
         for route, street in cases:

@@ -4,7 +4,7 @@ from engine.live.incidents.matching import IncidentMatcher
 from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.pipeline import assemble
-from tests.engine.live.incidents.maps import drawn, index_of
+from tests.engine.live.incidents.maps import index_of, matcher_on
 
 
 @pytest.fixture(scope="session")
@@ -27,7 +27,7 @@ def block(tmp_path_factory):
         "dg": {},
         "xy": {},
     }
-    return drawn(tmp_path_factory.mktemp("block"), places, ways)
+    return matcher_on(tmp_path_factory.mktemp("block"), places, ways)
 
 
 @pytest.fixture(scope="session")

@@ -4,9 +4,13 @@ import json
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from engine.errors import QueryError
 from engine.live.incidents.documents import read_document
 from engine.live.incidents.matching import IncidentMatcher
 from engine.live.incidents.model import parse_incident
+from engine.network.snapping.range_queries import end_positions
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
@@ -53,7 +57,7 @@ def ids(letters):
     return [ord(letter) for letter in letters]
 
 
-def drawn(folder, places, ways):
+def matcher_on(folder, places, ways):
     """`places` are metres east and north by letter. Ways are numbered from 1."""
     osm = OsmXml()
     for letter, place in places.items():
@@ -72,3 +76,23 @@ def letters_of(roads, segments):
 
 def matched(matcher, **fields):
     return " ".join(sorted(letters_of(matcher.roads, matcher.match(incident(**fields)).segments)))
+
+
+def box(west, south, east, north):
+    return [at(west, south), at(east, south), at(east, north), at(west, north), at(west, south)]
+
+
+def polygon(*rings):
+    return {"type": "Polygon", "coordinates": list(rings)}
+
+
+def all_ends(index):
+    roads = index.topology.roads
+    return end_positions(roads, np.arange(len(roads.segment_head)))
+
+
+def segments_or_none(matcher, geometry):
+    try:
+        return matcher.match(incident(geometry=geometry)).segments
+    except QueryError:
+        return np.zeros(0, int)

@@ -5,7 +5,7 @@ from engine.algorithms.map_matching import viterbi
 from engine.errors import QueryError
 from engine.live.incidents.matching import IncidentMatcher
 from tests.engine.live.incidents.accuracy import measure, resampled
-from tests.engine.live.incidents.maps import drawn, incident, index_of, line, matched
+from tests.engine.live.incidents.maps import incident, index_of, line, matched, matcher_on
 
 
 @pytest.fixture(scope="module")
@@ -24,14 +24,14 @@ def avenue(tmp_path_factory):
     main = {"highway": "primary", "oneway": "yes", "name": "Avenue"}
     ways = {"abc": main, "def": main, "st": {"highway": "service"}, "safk": {}, "tcdp": {}}
     ways["klmnop"] = {"name": "Crescent"}
-    return drawn(tmp_path_factory.mktemp("avenue"), places, ways)
+    return matcher_on(tmp_path_factory.mktemp("avenue"), places, ways)
 
 
-def dense(*points):
+def line_every_20_m(*points):
     return line(*resampled(np.array(points, float), 20))
 
 
-@pytest.mark.parametrize("draw", [line, dense])
+@pytest.mark.parametrize("draw", [line, line_every_20_m])
 @pytest.mark.parametrize(
     ("points", "segments"),
     [
@@ -49,7 +49,7 @@ def test_a_line_takes_only_the_roads_that_it_follows(block, draw, points, segmen
     assert matched(block, geometry=draw(*points)) == segments
 
 
-@pytest.mark.parametrize("draw", [line, dense])
+@pytest.mark.parametrize("draw", [line, line_every_20_m])
 @pytest.mark.parametrize(
     ("points", "words"),
     [
@@ -67,7 +67,7 @@ def test_a_line_that_follows_none(block, draw, points, words):
         matched(block, geometry=draw(*points))
 
 
-@pytest.mark.parametrize("draw", [line, dense])
+@pytest.mark.parametrize("draw", [line, line_every_20_m])
 @pytest.mark.parametrize("north_m", [-8, 0, 8, 16, 20])
 def test_direction_picks_the_carriageway(avenue, draw, north_m):
     points = [(100, north_m), (900, north_m)]
@@ -79,7 +79,10 @@ def test_direction_picks_the_carriageway(avenue, draw, north_m):
 
 
 def test_a_line_on_the_service_road_stays_there(avenue):
-    assert matched(avenue, geometry=dense((100, -16), (900, -16)), both_directions=True) == "st ts"
+    assert (
+        matched(avenue, geometry=line_every_20_m((100, -16), (900, -16)), both_directions=True)
+        == "st ts"
+    )
 
 
 def test_each_carriageway_gets_the_whole_delay(avenue):

@@ -1,4 +1,4 @@
-"""The twin decides minute by minute, from the parts that a rule's text is made of."""
+"""The reference decides minute by minute, from the parts that a rule's text is made of."""
 
 import random
 from datetime import UTC, date, datetime, timedelta
@@ -79,7 +79,7 @@ def week_second(instant, zone):
     return (local.isoweekday() % 7 * 24 + local.hour) * 3600 + local.minute * 60
 
 
-def simple(when, **more):
+def ban_during(when, **more):
     return TimedRule("rule", True, (Clause(when),), **more)
 
 
@@ -116,14 +116,14 @@ def test_weekly_spans_never_claim_too_much_and_whole_ones_claim_all(seed):
 @pytest.mark.parametrize(
     ("rule", "hours", "whole"),
     [
-        (simple("Sa 22:00-06:00"), [[0, 6], [166, 168]], True),
-        (simple("Sa 22:00-06:00", timezone="Arctic/Longyearbyen"), [[0, 6], [166, 168]], True),
-        (simple("Mo 10:00-14:00", timezone="UTC"), [[36, 39]], False),
-        (simple("Su,PH 00:00-22:00", country="DE"), [[0, 22]], False),
-        (simple("Mo-Su 07:00-09:00; PH off", country="DE"), [], False),
-        (simple("Su; Feb 29 off"), [], False),
-        (simple("Su, 2027 Mo"), [], False),
-        (simple("24/7"), [], False),
+        (ban_during("Sa 22:00-06:00"), [[0, 6], [166, 168]], True),
+        (ban_during("Sa 22:00-06:00", timezone="Arctic/Longyearbyen"), [[0, 6], [166, 168]], True),
+        (ban_during("Mo 10:00-14:00", timezone="UTC"), [[36, 39]], False),
+        (ban_during("Su,PH 00:00-22:00", country="DE"), [[0, 22]], False),
+        (ban_during("Mo-Su 07:00-09:00; PH off", country="DE"), [], False),
+        (ban_during("Su; Feb 29 off"), [], False),
+        (ban_during("Su, 2027 Mo"), [], False),
+        (ban_during("24/7"), [], False),
     ],
 )
 def test_the_weekly_part(rule, hours, whole):
@@ -132,7 +132,7 @@ def test_the_weekly_part(rule, hours, whole):
 
 
 def test_the_skipped_hour_never_holds_and_the_repeated_one_holds_twice():
-    rule = simple("Su 02:15-02:45")
+    rule = ban_during("Su 02:15-02:45")
     assert not len(dated_spans(rule, UNSIZED, BERLIN, at(2027, 3, 27), at(2027, 3, 29)))
     spans = dated_spans(rule, UNSIZED, BERLIN, at(2027, 10, 30), at(2027, 11, 1))
     assert ((spans - at(2027, 10, 31)) / 60).tolist() == [[135, 165], [195, 225]]
@@ -143,12 +143,12 @@ def test_the_skipped_hour_never_holds_and_the_repeated_one_holds_twice():
     [("Nov-Apr", (2026, 11, 1), (2027, 5, 1)), ("2001-2050", (2001, 1, 1), (2051, 1, 1))],
 )
 def test_spans_keep_their_true_ends(when, since, until):
-    spans = dated_spans(simple(when), UNSIZED, BERLIN, at(2027, 1, 1), at(2027, 1, 1) + 0.5)
+    spans = dated_spans(ban_during(when), UNSIZED, BERLIN, at(2027, 1, 1), at(2027, 1, 1) + 0.5)
     assert spans.tolist() == [[at(*since), at(*until)]]
 
 
 @pytest.mark.parametrize("year", [1970, 2200])
 def test_an_endless_span_stops_thirty_years_out(year):
     now = at(year, 6, 1)
-    spans = dated_spans(simple("24/7"), UNSIZED, BERLIN, now, now + 1)
+    spans = dated_spans(ban_during("24/7"), UNSIZED, BERLIN, now, now + 1)
     assert (spans - now) / (365.25 * 86400) == pytest.approx(np.array([[-30, 30]]))

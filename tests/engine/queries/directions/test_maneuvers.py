@@ -21,7 +21,7 @@ def driver(tmp_path):
     return on
 
 
-def told(steps):
+def instructions_of(steps):
     """Between departure and arrival."""
     assert (steps[0].type, steps[-1].type) == ("depart", "arrive")
     return [step.instruction for step in steps[1:-1]]
@@ -61,12 +61,12 @@ a---x---e
     for end, name in zip("pnqes", ["P", "N", "Q", "E", "S"], strict=True):
         osm.way("x" + end, name=name)
     steps = driver(osm)
-    assert told(steps("ap")) == ["Turn sharp left onto P"]
-    assert told(steps("an")) == ["Turn left onto N"]
-    assert told(steps("as")) == ["Turn right onto S"]
-    assert told(steps("aq")) == ["Keep left at the fork onto Q"]
-    assert told(steps("ae")) == ["Keep right at the fork onto E"]
-    assert told(steps("ns")) == ["Continue onto S"]
+    assert instructions_of(steps("ap")) == ["Turn sharp left onto P"]
+    assert instructions_of(steps("an")) == ["Turn left onto N"]
+    assert instructions_of(steps("as")) == ["Turn right onto S"]
+    assert instructions_of(steps("aq")) == ["Keep left at the fork onto Q"]
+    assert instructions_of(steps("ae")) == ["Keep right at the fork onto E"]
+    assert instructions_of(steps("ns")) == ["Continue onto S"]
     turn = steps("as")[1]
     assert (turn.type, turn.modifier, turn.bearing_before, turn.bearing_after) == (
         ("turn", "right", 90, 180)
@@ -84,23 +84,23 @@ a-b-c-d
     osm.way("be", name="Stem")
     osm.way("cdf", name="Bend")
     steps = driver(osm)
-    assert told(steps("ea")) == ["At the end of the road, turn left onto Top"]
-    assert told(steps("ae")) == ["Turn right onto Stem"]
-    assert told(steps("af")) == ["Continue onto Bend"]
+    assert instructions_of(steps("ea")) == ["At the end of the road, turn left onto Top"]
+    assert instructions_of(steps("ae")) == ["Turn right onto Stem"]
+    assert instructions_of(steps("af")) == ["Continue onto Bend"]
 
 
 def test_a_turn_to_stay_on_a_road_is_told_where_another_goes_straight_on(driver):
     osm = OsmXml("a-b-c\n  |\n  d")
     osm.way("abd", name="Crooked")
     osm.way("bc", name="Straight")
-    assert told(driver(osm)("ad")) == ["Turn right to stay on Crooked"]
+    assert instructions_of(driver(osm)("ad")) == ["Turn right to stay on Crooked"]
 
 
 def test_a_name_that_pauses_is_not_told_again(driver):
     osm = OsmXml("a-b-c-d")
     for nodes, name in (("ab", "Long"), ("bc", None), ("cd", "Long")):
         osm.way(nodes, name=name)
-    assert told(driver(osm)("ad")) == []
+    assert instructions_of(driver(osm)("ad")) == []
 
 
 def test_ramps_merges_and_signs(driver):
@@ -119,13 +119,13 @@ a-------b-----c-----d-------e---------f
     osm.way("dil", destination="Maia", **RAMP)
     osm.tag("d", highway="motorway_junction", ref="7b")
     steps = driver(osm)
-    assert told(steps("jg")) == [
+    assert instructions_of(steps("jg")) == [
         "Take the ramp on the left toward A 1: Porto, Braga",
         "Merge left onto Coast Motorway (A 1)",
         "Keep right at the fork onto A 3",
     ]
     assert steps("jg")[3].toward == "Faro"
-    assert told(steps("am")) == [
+    assert instructions_of(steps("am")) == [
         "Take exit 7b on the right toward Maia",
         "At the end of the road, turn left onto Low Road",
     ]
@@ -167,7 +167,7 @@ w-a   c-e
     osm.way("dn", name="North")
     osm.way("ay", highway="service")
     steps = driver(osm)
-    assert told(steps("wn")) == [
+    assert instructions_of(steps("wn")) == [
         "At the roundabout, take the 2nd exit onto North",
         "Leave the roundabout onto North",
     ]
@@ -177,8 +177,8 @@ w-a   c-e
         (2, "straight"),
         (3, "left"),
     ]
-    assert told(steps("wd")) == ["Enter the roundabout"]
-    assert told(steps("bn")) == ["Leave the roundabout onto North"]
+    assert instructions_of(steps("wd")) == ["Enter the roundabout"]
+    assert instructions_of(steps("bn")) == ["Leave the roundabout onto North"]
 
 
 def test_a_ferry_is_boarded_and_left(driver):
@@ -187,7 +187,7 @@ def test_a_ferry_is_boarded_and_left(driver):
     osm.way("bc", highway=None, route="ferry", motorcar="yes", duration="00:20", name="Sound")
     osm.way("cd", name="Quay")
     steps = driver(osm)("ad")
-    assert told(steps) == ["Take the ferry Sound", "Leave the ferry onto Quay"]
+    assert instructions_of(steps) == ["Take the ferry Sound", "Leave the ferry onto Quay"]
     assert [step.mode for step in steps] == ["driving", "ferry", "driving", "driving"]
     assert steps[1].duration_s == pytest.approx(1200, abs=1)
 
@@ -198,8 +198,8 @@ def test_two_turns_across_a_median_are_one_u_turn(driver):
         osm.way(carriageway, name="Avenue", highway="primary", oneway="yes")
     osm.way("bcn", name="Cross")
     steps = driver(osm)
-    assert told(steps("ad")) == ["Make a U-turn to stay on Avenue"]
-    assert told(steps("an")) == ["Turn left onto Cross"]
+    assert instructions_of(steps("ad")) == ["Make a U-turn to stay on Avenue"]
+    assert instructions_of(steps("an")) == ["Turn left onto Cross"]
 
 
 def test_a_slip_lane_is_one_turn(driver):
@@ -218,5 +218,5 @@ a-----b-----x-----c
     osm.way("xde", name="Cross", highway="primary")
     osm.way("bld", highway="primary_link", oneway="yes", maxspeed=70)
     steps = driver(osm)("ae")
-    assert told(steps) == ["Turn right onto Cross"]
+    assert instructions_of(steps) == ["Turn right onto Cross"]
     assert (steps[1].lon, steps[1].lat) == pytest.approx(osm.places["b"], abs=1e-7)

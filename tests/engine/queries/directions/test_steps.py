@@ -23,7 +23,7 @@ def town(tmp_path_factory):
     return Router(assemble(read_inputs(write_demo_town(tmp_path_factory.mktemp("town"), size=8))))
 
 
-def scattered(router, rng, count, on_nodes=0.3):
+def random_locations(router, rng, count, on_nodes=0.3):
     west, south, east, north = router.info()["bounds"]
     node_ids = router.index.topology.roads.node_id
     return [
@@ -64,7 +64,7 @@ def check_cover(steps, trip, start, end):
 def test_steps_cover_random_trips(town, continue_straight):
     rng = np.random.default_rng(1)
     for _ in range(60):
-        pool = scattered(town, rng, 4)
+        pool = random_locations(town, rng, 4)
         trip = [pool[each] for each in rng.integers(0, 4, 4)]  # Some legs go nowhere
         asked = {"depart_at": at("08:00"), "continue_straight": continue_straight}
         route = town.route(trip, steps=True, **asked)
@@ -82,7 +82,7 @@ def test_each_piece_is_left_when_a_trip_that_ends_there_arrives(town):
     )
     gaps_s = []
     for _ in range(10):
-        trip = scattered(town, rng, 2, on_nodes=1)
+        trip = random_locations(town, rng, 2, on_nodes=1)
         track = town.route(trip, steps=True, **asked).legs[0].track
         for node, left in zip(track.nodes[1:].tolist(), track.left, strict=True):
             part = town.route([trip[0], Location(node=node)], **asked)
@@ -132,7 +132,7 @@ def test_continuing_straight_takes_the_best_of_all_headings(town):
     )
     dearer = 0
     for _ in range(25):
-        free = town.route(trip := scattered(town, rng, 4, on_nodes=0), steps=True, **asked)
+        free = town.route(trip := random_locations(town, rng, 4, on_nodes=0), steps=True, **asked)
         if any(place.node for place in free.waypoints):
             continue
         headings = [
@@ -157,7 +157,7 @@ def test_continuing_straight_takes_the_best_of_all_headings(town):
 def test_continuing_straight_arrives_by_a_deadline(town):
     rng, deadline = np.random.default_rng(4), datetime.fromisoformat("2027-01-12T08:30Z")
     for _ in range(5):
-        trip = scattered(town, rng, 4)
+        trip = random_locations(town, rng, 4)
         route = town.route(trip, arrive_by=deadline, continue_straight=True)
         later = route.depart_at + timedelta(seconds=1)
         late = town.route(trip, depart_at=later, continue_straight=True)

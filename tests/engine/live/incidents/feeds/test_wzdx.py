@@ -78,7 +78,7 @@ def test_other_geojson_is_not_taken_for_closures():
 
 def test_the_examples_of_the_specification(shared, town):
     speeds = {}
-    for path in sorted(shared.glob("incidents/wzdx-*")):
+    for path in sorted(shared.glob("incidents/wzdx-scenario*")):
         entries = read(path.read_bytes(), instant("2010-01-01T03:00"))
         speeds[path.name[13]] = [getattr(entry, "speed_kmh", None) for entry in entries]
         for entry in entries:

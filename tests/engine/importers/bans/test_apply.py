@@ -14,10 +14,10 @@ from engine.network.roads.conditions import UNSIZED, Clause, Condition, Size, Ti
 from engine.preprocessing.inputs import fingerprint, read_inputs
 from engine.preprocessing.options import BuildOptions, ban_file_path
 from tests.engine.importers.bans.files import (
-    banned,
     border,
     box,
     feature,
+    inputs_with_bans,
     polygon,
     rules_of,
     write_bans,
@@ -29,7 +29,7 @@ EVERYWHERE = polygon(box(-180, -90, 180, 90))
 SUNDAYS = TimedRule("Sundays", True, (Clause("Su 00:00-22:00"),))
 
 
-def between(west, east):
+def strip_between(west, east):
     return box(west, 49, east, 51)
 
 
@@ -54,7 +54,7 @@ def town(tmp_path):
     return lambda *relations: {"source": str(write_osm(tmp_path, nodes, ways, relations))}
 
 
-def names_of(inputs, vehicle="truck"):
+def ban_names_by_segment(inputs, vehicle="truck"):
     rules = rules_of(inputs.road_map.vehicles[vehicle])
     return ["".join(sorted(rule.name for rule in own)) for own in rules]
 
@@ -62,19 +62,19 @@ def names_of(inputs, vehicle="truck"):
 def banned_ways(inputs):
     roads = inputs.road_map.roads
     ways = roads.road_way_id[roads.segment_roads()].tolist()
-    return {way for way, names in zip(ways, names_of(inputs), strict=True) if names}
+    return {way for way, names in zip(ways, ban_names_by_segment(inputs), strict=True) if names}
 
 
 def test_bans_cover_midpoints_and_overlap_for_their_own_vehicles(tmp_path, line):
-    parts = [[between(8.4, 8.6)], [between(9.6, 10.4)], [between(11, 12)]]
-    inputs = banned(
+    parts = [[strip_between(8.4, 8.6)], [strip_between(9.6, 10.4)], [strip_between(11, 12)]]
+    inputs = inputs_with_bans(
         tmp_path,
         line,
-        feature(polygon(between(8, 11), box(9.4, 49.9, 9.6, 50.1)), name="A"),
+        feature(polygon(strip_between(8, 11), box(9.4, 49.9, 9.6, 50.1)), name="A"),
         feature({"type": "MultiPolygon", "coordinates": parts}, name="B", vehicles="car,truck"),
     )
-    assert names_of(inputs) == ["AB", "", "A", "B"]
-    assert names_of(inputs, "car") == ["B", "", "", "B"]
+    assert ban_names_by_segment(inputs) == ["AB", "", "A", "B"]
+    assert ban_names_by_segment(inputs, "car") == ["B", "", "", "B"]
     report = inputs.summary["bans"]
     assert [rule["segments"] for rule in report["rules"]] == [{"truck": 2}, {"car": 2, "truck": 2}]
     assert report["warnings"] == []
@@ -82,8 +82,10 @@ def test_bans_cover_midpoints_and_overlap_for_their_own_vehicles(tmp_path, line)
 
 def test_a_segment_over_the_date_line_has_its_midpoint_there(tmp_path):
     line = write_line(tmp_path, [(179.9, -16.8), (-179.7, -16.8)])
-    inputs = banned(tmp_path, line, feature(polygon(box(-180, -17, -179.8, -16))), timezone="UTC")
-    assert names_of(inputs) == ["Sundays"]
+    inputs = inputs_with_bans(
+        tmp_path, line, feature(polygon(box(-180, -17, -179.8, -16))), timezone="UTC"
+    )
+    assert ban_names_by_segment(inputs) == ["Sundays"]
 
 
 def test_a_ban_joins_the_maps_conditions_for_every_size(tmp_path, line):
@@ -91,7 +93,10 @@ def test_a_ban_joins_the_maps_conditions_for_every_size(tmp_path, line):
     wide = road_map.vehicles["car"]
     wide = replace(wide, segment_condition=np.int32([0, wide.conditions.add(Condition(low)), 0, 0]))
     truck = replace(wide, free_flow_s=np.float32([60, np.inf, 60, 60]), any_size=wide)
-    features = feature(polygon(between(8, 10))), feature(polygon(between(11, 12)), when="24/7")
+    features = (
+        feature(polygon(strip_between(8, 10))),
+        feature(polygon(strip_between(11, 12)), when="24/7"),
+    )
     bans = read_bans(write_bans(tmp_path, *features))
     road_map, _ = apply_bans(replace(road_map, vehicles={"truck": truck}), bans, "UTC", list)
     truck = road_map.vehicles["truck"]
@@ -108,13 +113,13 @@ def test_a_ban_joins_the_maps_conditions_for_every_size(tmp_path, line):
     [(None, {1, 2, 3}), ("motorway", {1, 2}), (["motorway_link", "primary"], {2, 3})],
 )
 def test_roads_narrow_a_ban(tmp_path, town, roads, ways):
-    assert banned_ways(banned(tmp_path, town(), feature(EVERYWHERE, roads=roads))) == ways
+    assert banned_ways(inputs_with_bans(tmp_path, town(), feature(EVERYWHERE, roads=roads))) == ways
 
 
 @pytest.mark.parametrize("times", [["24/7"], ["Mo-Fr", "Sa,Su,PH"]])
 def test_bans_that_never_end_close_whole_roads(tmp_path, town, times):
-    features = [feature(polygon(between(9.04, 9.05)), when=when) for when in times]
-    inputs = banned(tmp_path, town(), *features)
+    features = [feature(polygon(strip_between(9.04, 9.05)), when=when) for when in times]
+    inputs = inputs_with_bans(tmp_path, town(), *features)
     roads, vehicles = inputs.road_map.roads, inputs.road_map.vehicles
     on_way_3 = roads.road_way_id[roads.segment_roads()] == 3
     assert (np.isinf(vehicles["truck"].free_flow_s) == on_way_3).all()
@@ -127,7 +132,7 @@ def test_a_closed_arc_of_a_tpgr_has_no_times(tmp_path):
     source = write_line(tmp_path, [(8, 50), (9, 50), (10, 50)])
     (tmp_path / "g.tpgr").write_text("3 2 4 864000\n0 1 2 0 50 9000 80\n1 2 2 0 50 9000 80\n")
     source["source"] = str(tmp_path / "g.tpgr")
-    inputs = banned(tmp_path, source, feature(polygon(between(8, 9)), when="24/7"))
+    inputs = inputs_with_bans(tmp_path, source, feature(polygon(strip_between(8, 9)), when="24/7"))
     assert np.isinf(inputs.traffic["truck"].segment_scale).tolist() == [True, False]
     assert np.isfinite(inputs.traffic["car"].segment_scale).all()
 
@@ -144,7 +149,7 @@ def test_a_closed_arc_of_a_tpgr_has_no_times(tmp_path):
     ],
 )
 def test_what_has_no_effect_is_reported(tmp_path, line, ban, warning):
-    (text,) = banned(tmp_path, line, ban, vehicles=("truck",)).summary["bans"]["warnings"]
+    (text,) = inputs_with_bans(tmp_path, line, ban, vehicles=("truck",)).summary["bans"]["warnings"]
     assert warning in text
 
 
@@ -158,25 +163,25 @@ def test_what_has_no_effect_is_reported(tmp_path, line, ban, warning):
 )
 def test_what_cannot_be_honoured_is_refused(tmp_path, line, ban, message):
     with pytest.raises(InputError, match=message):
-        banned(tmp_path, line, ban)
+        inputs_with_bans(tmp_path, line, ban)
 
 
 def test_holidays_at_sea_need_a_country(tmp_path):
     line = write_line(tmp_path, [(0, 0), (0.1, 0)])
     with pytest.raises(InputError, match="Add the property country"):
-        banned(tmp_path, line, feature(EVERYWHERE, when="PH"))
+        inputs_with_bans(tmp_path, line, feature(EVERYWHERE, when="PH"))
 
 
 @pytest.mark.parametrize(("given", "countries"), [(None, ["FR", "DE"]), ("lu", ["LU", "LU"])])
 def test_holidays_are_those_of_each_place(tmp_path, given, countries):
     line = write_line(tmp_path, [(6, 48.5), (7.8, 48.5), (9, 48.5)])
-    inputs = banned(tmp_path, line, feature(EVERYWHERE, when="PH", country=given))
+    inputs = inputs_with_bans(tmp_path, line, feature(EVERYWHERE, when="PH", country=given))
     assert [rule.country for (rule,) in rules_of(inputs.road_map.vehicles["truck"])] == countries
 
 
 @pytest.mark.parametrize(("given", "kept"), [("Europe/Zurich", ""), ("UTC", "UTC")])
 def test_only_a_zone_with_other_clocks_is_kept(tmp_path, line, given, kept):
-    inputs = banned(tmp_path, line, feature(EVERYWHERE, timezone=given))
+    inputs = inputs_with_bans(tmp_path, line, feature(EVERYWHERE, timezone=given))
     assert rules_of(inputs.road_map.vehicles["truck"])[0] == {replace(SUNDAYS, timezone=kept)}
 
 
@@ -191,7 +196,7 @@ def test_only_a_zone_with_other_clocks_is_kept(tmp_path, line, given, kept):
     ],
 )
 def test_a_country_is_found_by_border_or_by_zone(tmp_path, town, relations, country, ways, method):
-    inputs = banned(tmp_path, town(*relations), feature(None, country=country))
+    inputs = inputs_with_bans(tmp_path, town(*relations), feature(None, country=country))
     assert banned_ways(inputs) == ways
     assert method in inputs.summary["bans"]["rules"][0]["area"]
 

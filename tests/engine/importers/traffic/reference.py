@@ -39,7 +39,7 @@ def load(folder, *, typical=(), graph=GRAPH, name="map.gr", **texts):
     return inputs.traffic["car"], inputs.summary["traffic"]["car"]
 
 
-def knots(patterns, pattern):
+def breakpoints(patterns, pattern):
     values = patterns.values[patterns.first_value[pattern] : patterns.first_value[pattern + 1]]
     return patterns.times[patterns.first_time[pattern] :][: len(values)], values.astype(float)
 
@@ -48,7 +48,7 @@ def seconds(traffic, segment, time):
     scale, pattern = float(traffic.segment_scale[segment]), traffic.segment_pattern[segment]
     if pattern == NO_PATTERN:
         return scale
-    times, values = knots(traffic.patterns, pattern)
+    times, values = breakpoints(traffic.patterns, pattern)
     time %= traffic.patterns.period_s
     piece = bisect_right(times, time) - 1
     share = (time - times[piece]) / (times[piece + 1] - times[piece])
@@ -56,13 +56,13 @@ def seconds(traffic, segment, time):
 
 
 def check_contract(traffic):
-    """What engine.traffic.typical promises to the kernels."""
+    """What engine.network.traffic.typical promises to the kernels."""
     period = traffic.patterns.period_s
     assert period in (DAY_S, WEEK_S)
     assert (traffic.segment_scale >= 0).all()
     for scale, pattern in zip(traffic.segment_scale, traffic.segment_pattern, strict=True):
         if pattern != NO_PATTERN:
-            times, values = knots(traffic.patterns, pattern)
+            times, values = breakpoints(traffic.patterns, pattern)
             assert times[0] == 0 < times[1]
             assert times[-2] < times[-1] == period
             assert (np.diff(times) >= 0).all()

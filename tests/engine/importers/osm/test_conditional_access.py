@@ -68,7 +68,7 @@ def random_tags(rng, keys, values):
     return tags, value
 
 
-def check(condition, is_open):
+def check_condition(condition, is_open):
     """Exact, except that a weight which can never pass shuts out all greater ones."""
     lighter_pass = True
     for weight in WEIGHTS:
@@ -86,10 +86,10 @@ def test_access_agrees_with_a_plain_reading(seed):
     keys = ["hgv:forward", "hgv", "motor_vehicle", "access"]
     tags, value = random_tags(random.Random(seed), keys, ["yes", "no", "no", "destination"])
     travel = rule(tags, TRUCK).forward
-    check(travel and travel.condition, lambda *trip: value(*trip) != "no")
+    check_condition(travel and travel.condition, lambda *trip: value(*trip) != "no")
     is_public = travel and travel.access == Access.PUBLIC
     through = travel.condition | travel.through if is_public else None
-    check(through, lambda *trip: value(*trip) in ("yes", None))
+    check_condition(through, lambda *trip: value(*trip) in ("yes", None))
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -97,7 +97,7 @@ def test_weight_limits_agree_with_a_plain_reading(seed):
     keys = ["maxweight:hgv", "maxweight:backward", "maxweight"]
     tags, value = random_tags(random.Random(seed), keys, ["3.5", "7.5", "none"])
     condition = rule(tags, TRUCK).backward.condition
-    check(
+    check_condition(
         condition,
         lambda at, weight: weight <= float((value(at, weight) or "none").replace("none", "inf")),
     )
