@@ -12,7 +12,7 @@ from engine.core.base.arrays import Float64Table, Int64Array
 from engine.core.base.progress import Progress, silent
 from engine.core.parsing.text import TextLines, excerpt, open_lines
 from engine.errors import InputError
-from engine.importers.graphs import ArcList, check_count, check_lines, check_size, check_times
+from engine.importers.graphs import PlainGraph, check_count, check_lines, check_size, check_times
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ _GRAPH_SIZE = re.compile(r"\s*p\s+sp\s+([0-9]{1,18})\s+([0-9]{1,18})\s*")
 _COORDINATE_COUNT = re.compile(r"\s*p\s+aux\s+sp\s+co\s+([0-9]{1,18})\s*")
 
 
-def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> ArcList:
+def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> PlainGraph:
     """Reads and checks a .gr file, whose times are in units of `time_unit_s` seconds."""
     problem, arcs, lines = _read(path, _ARC, progress)
     size = _GRAPH_SIZE.fullmatch(problem or "")
@@ -50,7 +50,7 @@ def read_dimacs(path: Path, time_unit_s: float, progress: Progress = silent) -> 
     seconds = arcs["time"] * time_unit_s
     check_times(path, seconds, lines)
     tails, heads = (arcs["nodes"] - 1).astype(np.int32).T
-    return ArcList(1, node_count, tails, heads, seconds)
+    return PlainGraph(1, node_count, tails, heads, seconds)
 
 
 def read_coordinates(path: Path, node_count: int, progress: Progress = silent) -> Float64Table:

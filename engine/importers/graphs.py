@@ -17,7 +17,7 @@ _MAX_ISOLATED_NODES = 10**8
 
 
 @dataclass(frozen=True)
-class ArcList:
+class PlainGraph:
     """A directed graph as a file lists it. `first_id` is the file's id of node 0."""
 
     first_id: int
@@ -61,7 +61,7 @@ def check_times(path: Path, seconds: Float64Array, lines: Int64Array) -> None:
 
 
 def road_map_of(
-    graph: ArcList, lon_lat: Float64Table | None, vehicles: Sequence[str] = ("car",)
+    graph: PlainGraph, lon_lat: Float64Table | None, vehicles: Sequence[str] = ("car",)
 ) -> RoadMap:
     """Returns the graph as a road map: each arc is a road of one segment, and turns are free."""
     arc_count = len(graph.tails)

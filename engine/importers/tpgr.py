@@ -13,7 +13,7 @@ from engine.core.base.progress import Progress, silent
 from engine.core.clock.units import DAY_S, WEEK_S
 from engine.core.parsing.text import TextLines, excerpt, open_lines
 from engine.errors import InputError
-from engine.importers.graphs import ArcList, check_count, check_lines, check_size, check_times
+from engine.importers.graphs import PlainGraph, check_count, check_lines, check_size, check_times
 from engine.importers.traffic.builder import TrafficBuilder, factor_out
 from engine.importers.traffic.periodic import Curve
 
@@ -56,8 +56,8 @@ class _Header:
 
 def read_tpgr(
     path: Path, time_unit_s: float, progress: Progress = silent
-) -> tuple[ArcList, ArcFunctions]:
-    """Reads and checks a .tpgr file. The arc list has each arc's lowest travel time."""
+) -> tuple[PlainGraph, ArcFunctions]:
+    """Reads and checks a .tpgr file. The graph has each arc's lowest travel time."""
     with open_lines(path, progress) as blocks:
         first = next(blocks, TextLines([], np.zeros(0, np.int64)))
         header = _parse_header(path, first)
@@ -73,7 +73,7 @@ def read_tpgr(
     lowest = np.minimum.reduceat(seconds, first_point[:-1])
     times = np.where(times == header.period, period_s, times * period_s / header.period)
     functions = ArcFunctions(period_s, first_point, times, seconds)
-    return ArcList(0, header.node_count, tails, heads, lowest), functions
+    return PlainGraph(0, header.node_count, tails, heads, lowest), functions
 
 
 def _parse_header(path: Path, lines: TextLines) -> _Header:

@@ -12,7 +12,7 @@ from engine.network.roads.roads import RoadClass
 
 RADIUS_M = 40.0  # The farthest that a road may be from a point of the line
 _EXACT_M, _INEXACT_COST = 5.0, 0.15  # A line right on a road was probably drawn from it
-_TRUSTED_M = 100.0  # The longest stretch for which one point speaks
+_TRUSTED_M = 100.0  # A point's offset counts for at most this much of the line
 _ASIDE_COST = 0.3
 _CORNER_COSINE = 0.5
 _MINOR_ROAD_COST: dict[int, float] = {

@@ -20,7 +20,7 @@ class NearbySegments(NamedTuple):
 
     point: Int64Array
     segment: Int64Array
-    share: Float64Array  # Of the segment, before its spot nearest to the point
+    share: Float64Array  # Of the segment, up to where it is nearest to the point
     distance_m: Float64Array
 
 

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from engine.importers.graphs import ArcList, road_map_of
+from engine.importers.graphs import PlainGraph, road_map_of
 from engine.network.snapping.node_pairs import NodePairMatcher
 
 
@@ -12,7 +12,9 @@ def test_agrees_with_a_scan_of_all_segments(seed):
     random = np.random.default_rng(seed)
     tails, heads = random.integers(0, 8, (2, 30), np.int32)
     ids = np.sort(random.choice(np.arange(-5, 40), 8, replace=False)) * 10**9
-    roads = road_map_of(ArcList(0, 8, tails, heads, np.ones(30)), None).roads.replace(node_id=ids)
+    roads = road_map_of(PlainGraph(0, 8, tails, heads, np.ones(30)), None).roads.replace(
+        node_id=ids
+    )
     usable = random.random(30) < 0.7
     pairs = list(product([*ids.tolist(), 1, -(2**63), 2**63 - 1], repeat=2))
     arcs = list(zip(ids[tails].tolist(), ids[heads].tolist(), strict=True))
