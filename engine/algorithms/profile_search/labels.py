@@ -23,6 +23,7 @@ from engine.core.ttf.merge import END, START, splice, splice_choices, winning_sp
 # A gain must clearly exceed what thinning can cause, or two labels could chase each other.
 _GAIN_OVER_TOLERANCE = 2.0
 _GROWTH_BEFORE_THINNING = 1.5
+_SLIVER_S = 1e-4
 _SHORTEST_GAP = 3  # Fewer hopeless buckets are cheaper to link than to leave out
 
 
@@ -79,12 +80,29 @@ def improve_head(search: ProfileSearch, arc: int) -> bool:
         found = winning_spans(
             free[: cut(best, start, end, free)], part, gain, cap_s, spans[span_count:]
         )
+        if search.query_graph.is_reversed:
+            found = _drop_slivers(spans[span_count : span_count + found])
         size, span_count = size + len(part) * (found > 0), span_count + found
         first, after = _next_run(search, head, after)
     if span_count > 0:
         require_room(candidate, len(best) + size + 4 * span_count + 3)  # The label moves there
         _merge(search, arc, best, candidate[:size], spans[:span_count], free)
     return span_count > 0
+
+
+@kernel
+def _drop_slivers(spans: Float64Table) -> int:
+    """Removes the spans that are only as wide as rounding, and returns how many are left.
+
+    In a reversed function a wait is a jump, at the same time on every path that shares the wait.
+    Rounding smears it, so that even a cycle seems to win hours there, and the search never ends.
+    """
+    count = 0
+    for span in range(len(spans)):
+        if spans[span, END] - spans[span, START] > _SLIVER_S:
+            spans[count, START], spans[count, END] = spans[span, START], spans[span, END]
+            count += 1
+    return count
 
 
 @kernel
