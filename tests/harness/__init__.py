@@ -4,6 +4,7 @@ import pytest
 
 pytest.register_assert_rewrite(
     "tests.harness.bounds",
+    "tests.harness.fallback_checks",
     "tests.harness.matrix_checks",
     "tests.harness.profile_checks",
     "tests.harness.profile_matrix_checks",

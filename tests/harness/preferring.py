@@ -139,7 +139,7 @@ def scenario_in(setting):
     else:
         reference = PreferringReference(inputs, incidents)
     reference.prefer(**preferences)
-    scenario.reference, scenario.suits_overlay = reference, False
+    scenario.reference = reference
     scenario.options = plain.options | ({} if setting.is_named else preferences)
     return scenario
 

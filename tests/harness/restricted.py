@@ -37,7 +37,6 @@ class RestrictedScenario(Scenario):
         super().__init__(seed, inputs, reference)
         self.options, self.incidents = SIZES[size], incidents
         self.sites = self._sites_by_rule()
-        self.suits_overlay = size == "default" and all(rule.is_weekly() for rule in self.sites)
         self.edges = cache(self.edges)
 
     def segments_of(self, site):

@@ -27,7 +27,6 @@ class Question(NamedTuple):
 
 class Scenario:
     restrictions = None
-    suits_overlay = True
 
     def __init__(self, seed, inputs=None, reference=None):
         self.seed = seed

@@ -1,9 +1,5 @@
-"""Every algorithm against the reference, on every seed.
+"""Every algorithm against the reference, on every seed."""
 
-HARNESS_SEEDS=100 tries seeds 0 to 99, and HARNESS_SEEDS=40:45 tries 40 to 44.
-"""
-
-import os
 from functools import cache
 from statistics import fmean
 
@@ -12,9 +8,8 @@ import pytest
 from tests.harness import matrix_checks, profile_checks, route_checks
 from tests.harness.bounds import MEAN_ESTIMATE_ERROR, MEAN_ROUTE_ERROR
 from tests.harness.scenario import Asker
+from tests.harness.seeds import SEEDS, each_seed
 from tests.harness.subject import Method, Subject
-
-SEEDS = range(*map(int, os.environ.get("HARNESS_SEEDS", "8").split(":")))
 
 METHODS = [
     Method("dijkstra", (4, 16), algorithm="dijkstra"),
@@ -63,7 +58,7 @@ def errors_of(check, method, seed):
         return check(subject, Asker(subject.scenario, f"{check.__module__}.{check.__name__}"))
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
+@each_seed
 @pytest.mark.parametrize(
     ("check", "method"),
     [

@@ -6,8 +6,8 @@ from engine.core.base.algorithm_names import EXACT
 from tests.harness import matrix_checks, profile_checks, route_checks
 from tests.harness.preferring import Setting, SettingSubject
 from tests.harness.restricted import SIZES
+from tests.harness.seeds import each_seed
 from tests.harness.subject import Method
-from tests.harness.test_comparison import SEEDS
 
 ROUTE_CHECKS = [
     route_checks.anywhere,
@@ -29,7 +29,6 @@ SETTINGS = {
     "bans": {"is_restricted": True},
     "everything": {"is_restricted": True, "is_live": True, "prefers": True},
 }
-each_seed = pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
 
 
 def setting_of(name, seed):

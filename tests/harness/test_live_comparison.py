@@ -8,8 +8,8 @@ import pytest
 from tests.harness import matrix_checks, profile_checks, route_checks
 from tests.harness.bounds import MEAN_ESTIMATE_ERROR, MEAN_ROUTE_ERROR
 from tests.harness.live import STEPS, LiveAsker, LiveSubject
+from tests.harness.seeds import each_seed
 from tests.harness.subject import Method
-from tests.harness.test_comparison import SEEDS
 
 # Each with the patcher's budget: without any, searches look inside every cell that is affected.
 METHODS = [
@@ -30,7 +30,7 @@ CHECKS = {
 }
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
+@each_seed
 @pytest.mark.parametrize(("method", "budget_s"), METHODS, ids=[each.name for each, _ in METHODS])
 @pytest.mark.parametrize("query", CHECKS)
 def test_answers_agree_with_the_reference(query, method, budget_s, seed):

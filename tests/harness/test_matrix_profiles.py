@@ -12,8 +12,9 @@ from tests.harness.bounds import MEAN_ESTIMATE_ERROR
 from tests.harness.live import STEPS, LiveAsker, LiveSubject
 from tests.harness.restricted import SIZES, RestrictedAsker, RestrictedSubject
 from tests.harness.scenario import Asker
+from tests.harness.seeds import SEEDS, each_seed
 from tests.harness.subject import Subject
-from tests.harness.test_comparison import METHODS, SEEDS
+from tests.harness.test_comparison import METHODS
 
 CHECKS = [
     checks.windows,
@@ -50,14 +51,14 @@ def errors_of(check, setting, exact, seed):
         return check(subject, asker(subject.scenario, f"{check.__module__}.{check.__name__}"))
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
+@each_seed
 @pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 def test_estimates_agree_with_the_reference(check, setting, seed):
     errors_of(check, setting, False, seed)  # The check asserts; its errors are kept for the mean
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
+@each_seed
 @pytest.mark.parametrize("check", CHECKS, ids=lambda check: check.__name__)
 def test_exact_answers_in_each_setting_in_turn(check, seed):
     errors_of(check, SETTINGS[(seed + CHECKS.index(check)) % len(SETTINGS)], True, seed)
@@ -90,7 +91,7 @@ def test_mean_error(setting):
     assert fmean(errors) <= MEAN_ESTIMATE_ERROR
 
 
-@pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
+@each_seed
 @pytest.mark.parametrize(
     "check",
     [matrix_checks.large_depart_at, matrix_checks.large_arrive_by],

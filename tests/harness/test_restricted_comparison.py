@@ -14,7 +14,8 @@ from tests.harness import (
 )
 from tests.harness.bounds import MEAN_ESTIMATE_ERROR, MEAN_ROUTE_ERROR
 from tests.harness.restricted import SIZES, RestrictedAsker, RestrictedSubject
-from tests.harness.test_comparison import METHODS, ROWS, SEEDS
+from tests.harness.seeds import SEEDS, each_seed
+from tests.harness.test_comparison import METHODS, ROWS
 
 # Windows of days are slow on the graph, so `test_long_windows` asks for them once per seed.
 CHECKS = test_comparison.CHECKS | {
@@ -36,8 +37,6 @@ LIVE_CHECKS = {
     "matrix": [matrix_checks.departure_per_source],
 }
 ARRIVE_BY = [route_checks.arrive_by, matrix_checks.arrive_by]
-
-each_seed = pytest.mark.parametrize("seed", SEEDS, ids="seed{}".format)
 
 
 def each_row(rows):

@@ -12,8 +12,8 @@ from tests.harness.live import STEPS, LiveAsker, LiveSubject
 from tests.harness.places import Place
 from tests.harness.restricted import SIZES, RestrictedAsker, RestrictedSubject
 from tests.harness.scenario import Asker
+from tests.harness.seeds import SEEDS
 from tests.harness.subject import Method, Subject
-from tests.harness.test_comparison import SEEDS
 
 METHOD = Method("exact", (4, 16), exact=True)
 DOUBT_S = 0.01

@@ -15,7 +15,7 @@ from engine.algorithms.potentials.potential import estimate, set_target
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
 from engine.queries.locations.locate import snap_locations
 from tests.harness.preferring import Setting, SettingSubject, live_traffic_of
-from tests.harness.test_comparison import SEEDS
+from tests.harness.seeds import SEEDS
 
 ROUNDING_S = 1e-6
 UNTIMED = {"cch-potentials": potential.CCH_POTENTIALS, "labels": potential.LABELS}
