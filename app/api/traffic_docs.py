@@ -31,19 +31,27 @@ class Incident(BaseModel):
 
 
 class ListedIncident(Incident):
+    """A stored incident, with its defaults filled in."""
+
     unmatched: str | None = Field(None, description="Why it matches no road of this index.")
 
 
 class Incidents(BaseModel):
+    """The incidents that have not ended."""
+
     incidents: list[ListedIncident]
 
 
 class Stored(BaseModel):
+    """What the answer to any write has."""
+
     traffic_version: int | None = Field(None, description="With 200: it shows the change.")
     detail: str | None = Field(None, description="Why `wait=true` gave up.")
 
 
 class Acceptance(BaseModel):
+    """An incident that was stored."""
+
     index: int
     id: str
     start: AwareDatetime
@@ -52,15 +60,21 @@ class Acceptance(BaseModel):
 
 
 class Posted(Stored):
+    """What became of each incident of a body."""
+
     accepted: list[Acceptance]
     rejected: list[Rejection]
 
 
 class Lifted(Stored):
+    """The incident that was lifted."""
+
     id: str
 
 
 class SpeedsReplaced(Stored):
+    """What became of the rows of live speeds."""
+
     matched: int = Field(description="Rows.")
     unmatched: int
     reasons: dict[str, Any] = Field(description="Each with its `rows` and first `lines`.")
@@ -69,6 +83,8 @@ class SpeedsReplaced(Stored):
 
 
 class Update(BaseModel):
+    """The worker's last patch of the overlay."""
+
     cells: int = Field(description="Cells customized again.")
     shortcuts: int = Field(description="Shortcuts in the whole patch.")
     duration_s: float
@@ -77,6 +93,8 @@ class Update(BaseModel):
 
 
 class WorkerStatus(BaseModel):
+    """The state of this index's worker."""
+
     alive: bool | None
     last_heartbeat: AwareDatetime | None
     lag_s: float | None = Field(description="The age of the oldest change not yet published.")

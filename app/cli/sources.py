@@ -45,4 +45,4 @@ def options_for(source: str | None, state: Path, options: dict[str, Any]) -> "Bu
             f"{state} cannot be written: {error.strerror}. Choose another --state or "
             "TIDEROUTE_STATE."
         ) from None
-    return replace(town, **{"vehicles": ("car", "truck")} | as_fields(options))
+    return replace(replace(town, vehicles=("car", "truck")), **as_fields(options))

@@ -113,6 +113,8 @@ class TripParameters(Parameters):
 
 @dataclass
 class RouteParameters(TripParameters):
+    """The parameters of /route/v1."""
+
     steps: bool = _parameter(False, boolean, "`true` adds turn-by-turn steps.")
     geometries: str = _parameter(
         "polyline", one_of("polyline", "polyline6", "geojson"), "Or `polyline6` or `geojson`."
@@ -148,6 +150,8 @@ class RouteParameters(TripParameters):
 
 @dataclass
 class TableParameters(TripParameters):
+    """The parameters of /table/v1."""
+
     sources: list[int] | None = _parameter(None, values.indexes_or_all, "Indexes, or `all`.")
     destinations: list[int] | None = _parameter(None, values.indexes_or_all, "Indexes, or `all`.")
     annotations: frozenset[str] = _parameter(
@@ -182,6 +186,8 @@ class TableParameters(TripParameters):
 
 @dataclass
 class NearestParameters(Parameters):
+    """The parameters of /nearest/v1."""
+
     number: int = _parameter(1, values.whole, "How many segments to list.")
 
     @property

@@ -31,6 +31,8 @@ _Pair = Annotated[
 
 
 class EtaQuery(TripQuery):
+    """Asks for estimated durations of many trips that leave at one time."""
+
     pairs: list[_Pair] = Field(
         min_length=1,
         max_length=limits.ETA_PAIRS,

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class IsochroneQuery(TripQuery):
+    """Asks for the areas within some minutes of a location."""
+
     location: RequestLocation = Field(
         description="Where trips start, or with `arrive_by`, where they end."
     )
@@ -44,23 +46,31 @@ class IsochroneQuery(TripQuery):
 
 
 class MultiPolygon(BaseModel):
+    """A GeoJSON geometry."""
+
     type: Literal["MultiPolygon"]
     coordinates: list[list[list[tuple[float, float]]]]
 
 
 class IsochroneProperties(BaseModel):
+    """The time limit of an area, and its size and precision."""
+
     minutes: float
     area_km2: float
     resolution_m: float = Field(description="About how far the outline may be from the true one.")
 
 
 class Isochrone(BaseModel):
+    """The area for one time limit, as a GeoJSON feature."""
+
     type: Literal["Feature"]
     properties: IsochroneProperties
     geometry: MultiPolygon
 
 
 class IsochroneAnswer(Answer):
+    """A GeoJSON collection with one feature for each time limit."""
+
     type: Literal["FeatureCollection"]
     features: list[Isochrone] = Field(description="In the order of `minutes`.")
     depart_at: AwareDatetime | None = Field(None, description="Absent with `arrive_by`.")

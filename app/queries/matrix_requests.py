@@ -61,6 +61,8 @@ class BaseMatrixQuery(Query):
 
 
 class MatrixQuery(BaseMatrixQuery):
+    """Asks for durations and lengths from every source to every target."""
+
     depart_at: Times | None = Field(
         None, description="One time, or a list with one per source. Default: now."
     )
@@ -89,6 +91,8 @@ class MatrixQuery(BaseMatrixQuery):
 
 
 class ProfileMatrixQuery(BaseMatrixQuery):
+    """Asks for durations from every source to every target, over a window of departures."""
+
     start: Time = Field(description="The first departure.")
     end: Time = Field(description="The last departure.")
     step_s: float | None = Field(

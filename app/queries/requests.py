@@ -100,6 +100,8 @@ class TripQuery(Query):
 
 
 class RouteQuery(TripQuery):
+    """Asks for the fastest route through some locations."""
+
     locations: list[RequestLocation] = Field(
         min_length=2,
         max_length=limits.ROUTE_LOCATIONS,
@@ -136,6 +138,8 @@ class RouteQuery(TripQuery):
 
 
 class ProfileQuery(TripQuery):
+    """Asks for a trip's duration as a function of its departure time."""
+
     locations: list[RequestLocation] = Field(
         min_length=2,
         max_length=limits.PROFILE_LOCATIONS,

@@ -6,6 +6,8 @@ from pydantic import AwareDatetime, BaseModel, Field
 
 
 class Answer(BaseModel):
+    """What every answer says about how it was found."""
+
     algorithm: str = Field(description="The algorithm that ran.")
     exact: bool = Field(description="Whether the answer is the proven optimum.")
     traffic_version: int = Field(description="The version of live traffic; 0 without any.")
@@ -37,6 +39,8 @@ class Wait(BaseModel):
 
 
 class Trip(BaseModel):
+    """The times and the length of a route or a leg."""
+
     depart_at: AwareDatetime
     arrive_at: AwareDatetime
     duration_s: float = Field(description="Elapsed seconds from departure to arrival.")
@@ -45,6 +49,8 @@ class Trip(BaseModel):
 
 
 class LineString(BaseModel):
+    """A GeoJSON geometry."""
+
     type: Literal["LineString"]
     coordinates: list[tuple[float, float]] = Field(description="Pairs of lon and lat.")
 
@@ -101,10 +107,14 @@ class Step(BaseModel):
 
 
 class Leg(Trip):
+    """The part of a route between two consecutive locations."""
+
     steps: list[Step] = Field(default_factory=list, description="Only with `steps: true`.")
 
 
 class RouteAnswer(Answer, Trip):
+    """The fastest route."""
+
     geometry: LineString | None = Field(
         None, description="Absent with `geometry: false`; null on a graph without coordinates."
     )
@@ -115,11 +125,15 @@ class RouteAnswer(Answer, Trip):
 
 
 class Departure(BaseModel):
+    """A departure time, and the trip's duration when leaving then."""
+
     depart_at: AwareDatetime
     duration_s: float
 
 
 class ProfileAnswer(Answer):
+    """A trip's duration as a function of its departure time."""
+
     start: AwareDatetime
     end: AwareDatetime
     points: list[tuple[float, float]] = Field(
@@ -140,6 +154,8 @@ class Unmatched(BaseModel):
 
 
 class MatrixAnswer(Answer):
+    """Durations and lengths from every source to every target."""
+
     durations_s: list[list[float | None]] = Field(
         description="Rows are sources. Null where there is no route."
     )
@@ -179,7 +195,7 @@ class Errors(BaseModel):
 
 
 class EtaAnswer(Answer):
-    """`algorithm` names a search only if that answered every pair."""
+    """Estimated durations. `algorithm` names a search only if that answered every pair."""
 
     durations_s: list[float | None] = Field(description="By pair. Null where there is no route.")
     searched: list[int] = Field(description="The pairs that the oracle left to a search.")
@@ -188,6 +204,8 @@ class EtaAnswer(Answer):
 
 
 class Size(BaseModel):
+    """A vehicle's dimensions and weight."""
+
     height_m: float | None
     width_m: float | None
     length_m: float | None
@@ -195,6 +213,8 @@ class Size(BaseModel):
 
 
 class Info(BaseModel):
+    """The description of an index."""
+
     format_version: int
     identity: str = Field(description="Tells one index from another.")
     label: str | None
@@ -219,10 +239,14 @@ class Info(BaseModel):
 
 
 class Status(BaseModel):
+    """The answer of a health check."""
+
     status: Literal["alive", "ready"]
 
 
 class Rejection(BaseModel):
+    """An incident that was not stored, and why."""
+
     index: int = Field(description="The position in the body's list or feed, from 0.")
     id: str | None = None
     field: str | None = None

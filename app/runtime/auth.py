@@ -9,10 +9,14 @@ from engine.errors import QueryError
 
 
 class UnauthorizedError(QueryError):
+    """A write lacks the right token."""
+
     code = "unauthorized"
 
 
 class ForbiddenError(QueryError):
+    """A write is not allowed, whatever its token."""
+
     code = "forbidden"
 
 

@@ -10,7 +10,7 @@ from loadtests.soak.findings import Findings
 from workers.store.published_state import LEASE_S
 
 _DOWN_S = 1.0
-_FROZEN_S = LEASE_S + 2  # Also beyond the servers' patience with Redis
+_FROZEN_S = LEASE_S + 2  # Also beyond the servers' timeout for Redis
 
 
 class Faults:

@@ -6,27 +6,15 @@ import weakref
 
 import pytest
 
-from app.runtime.service import Service
 from engine import Router
 from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
-from tests.app.loopback import problem_of, serving
+from tests.app.loopback import problem_of
 from tests.engine.queries.maps import corridor, router_of, steady
 
 TILE = {"zoom": 12, "x": 1080, "y": 694}  # Holds the corridor
 AT = {"at": "2027-01-12T08:00"}
-
-
-@pytest.fixture(scope="module")
-def service():
-    return Service()
-
-
-@pytest.fixture(scope="module")
-def client(service):
-    with serving(service) as client:
-        yield client
 
 
 def line_count(client):

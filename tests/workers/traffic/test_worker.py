@@ -64,7 +64,7 @@ def test_any_interleaving_of_writers_and_workers_gives_the_set_of_a_plain_dict(i
     for step in range(1, 250):
         name, action = (
             chance.choice("abcdef"),
-            chance.choice(["post", "add", "lift", "bad", "fold"]),
+            chance.choice(["post", "add", "lift", "bad", "apply"]),
         )
         if action == "post":
             incident_client.post(body(delay(name, step, nodes)))
@@ -256,7 +256,7 @@ def test_a_server_needs_a_worker_only_for_what_is_stored_and_not_published(index
             assert router.traffic_version > 0
     assert version_at_a_start() == settled(index, store).version
 
-    incident_client.lift("a")  # And a worker dies between folding this and publishing it
+    incident_client.lift("a")  # And a worker dies between applying this and publishing it
     CurrentSet(index, IncidentStream(store.connection)).catch_up(
         time.time(), has_other_indexes=lambda: False
     )
