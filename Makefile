@@ -27,6 +27,7 @@ test: kernels
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy
 
 loadtest: .venv/installed $(LOCUST)/installed

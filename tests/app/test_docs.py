@@ -92,7 +92,8 @@ def test_requests_are_answered(page, client):
 
 
 @pages_with(lambda page: page not in RUN_ELSEWHERE and blocks(page, "python"))
-def test_python_runs(page, demo_index, tmp_path, monkeypatch, capsys):
+def test_python_runs(page, demo_index, files, tmp_path, monkeypatch, capsys):
+    shutil.copy(files / "city.osm.pbf", tmp_path)
     (tmp_path / "city.index").symlink_to(demo_index)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "*")

@@ -41,7 +41,7 @@ def plain_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> A
     def call(*arguments: Any) -> Any:
         return compile_once()(*arguments)
 
-    @overload(call, jit_options=options | {"forceinline": True})
+    @overload(call, jit_options=options | {"forceinline": True}, strict=False)
     def call_from_kernel(*arguments: Any) -> Any:
         dispatcher = compile_once()
         return lambda *arguments: dispatcher(*arguments)  # noqa: PLW0108 (Numba compiles this)

@@ -1,5 +1,4 @@
 import importlib.util
-import shutil
 import sys
 
 import numba
@@ -46,7 +45,6 @@ def test_a_damaged_file_is_compiled_again_and_mended(start, tmp_path, suffix):
 
 def test_a_cache_that_cannot_be_written_costs_only_time(start, tmp_path, caplog):
     twice = start()
-    shutil.rmtree(tmp_path / "cache")
     (tmp_path / "cache").touch()
     assert twice(21) == 42
     assert "cannot be kept" in caplog.text and str(tmp_path / "cache") in caplog.text
