@@ -1,4 +1,4 @@
-"""The engine's front door."""
+"""`Router`, through which every query on an index is asked. `engine.queries` does the work."""
 
 import math
 from collections.abc import Sequence, Sized
@@ -24,7 +24,7 @@ from engine.queries.locations.coerce import (
 from engine.queries.locations.headings import split_by_heading
 from engine.queries.locations.locate import snap_trip
 from engine.queries.locations.pairs import as_pairs
-from engine.queries.matrices import matrix_job
+from engine.queries.matrices import prepare_matrix_search
 from engine.queries.model.requests import Location, Options
 from engine.queries.model.results import (
     Etas,
@@ -50,9 +50,13 @@ _MANY_TO_MANY = "dijkstra"  # Potentials serve one target at a time
 
 
 class Router:
-    """Answers queries on one index, from any number of threads.
+    """Answers queries on one index, from any number of threads. Get one from `Router.open`.
 
-    Times without a zone are in the index's zone. Mistakes in a query raise a `QueryError`.
+    A location is a `Location`, or a pair of longitude and latitude. A list of them may also be an
+    array with two columns. Times without a zone are in the index's zone. `options` chooses the
+    vehicle, its size and preferences, live traffic, and exact answers.
+
+    Mistakes in a query raise a `QueryError`, whose `field` and `index` name the part at fault.
     """
 
     def __init__(self, index: Index) -> None:
@@ -63,22 +67,26 @@ class Router:
 
     @classmethod
     def open(cls, path: str | Path) -> Self:
-        """Opens a folder that `tideroute build` wrote."""
+        """Opens the index folder that `tideroute build` wrote, or raises `BadIndexError`."""
         index = Index.open(Path(path))
         if index.info["oracle"]:
             compile_stage("oracle")
         return cls(index)
 
     def info(self) -> dict[str, Any]:
-        """The index's bounds, time zone, vehicles and build report."""
+        """Returns the index's bounds, time zone, vehicles, algorithms and build report."""
         return deepcopy(self.index.info)
 
     @property
     def traffic_version(self) -> int:
+        """The version of live traffic that new queries see. It is 0 if there has been none."""
         return self._state.version
 
     def swap(self, state: LiveState) -> None:
-        """Internal. Queries that have begun keep the state that they began with."""
+        """Replaces the live traffic. Internal.
+
+        Queries that have begun keep the state that they began with.
+        """
         self._state = state
 
     def route(
@@ -92,7 +100,16 @@ class Router:
         steps: bool = False,
         continue_straight: bool = False,
     ) -> Route:
-        """The fastest route through the locations, leaving now unless a time is given."""
+        """Finds the fastest route through two or more locations, in their order.
+
+        It leaves at `depart_at`, or at the latest whole second that arrives by `arrive_by`, or else
+        now. `algorithm` forces one of `info()["algorithms"]`. `steps` adds turn-by-turn steps to
+        each leg. With `continue_straight`, the vehicle leaves each location between the ends in the
+        direction in which it came.
+
+        Raises `NoRoadNearbyError` for a location far from any road, and `NoRouteError` if no road
+        leads from one location to the next.
+        """
         locations = as_locations(locations, "locations")
         check_one_time(depart_at, arrive_by)
         with self._workspace(options, algorithm) as workspace:
@@ -103,7 +120,7 @@ class Router:
                 raise QueryError(detail, field="steps")
             itinerary = _itinerary(workspace, locations, exact)
             if continue_straight and len(locations) > 2:
-                itinerary.choices = split_by_heading(workspace, len(locations))
+                itinerary.candidates = split_by_heading(workspace, len(locations))
             if arrive_by is None:
                 departure = instant_of(depart_at, self._zone, "depart_at")
             else:
@@ -120,7 +137,10 @@ class Router:
         *,
         options: Options = _DEFAULTS,
     ) -> Profile:
-        """The trip's duration for every departure from `start` to `end`."""
+        """Returns the duration of a trip for every departure from `start` to `end`.
+
+        The answer also names the best and the worst departure. Errors are as for `route`.
+        """
         locations = as_locations(locations, "locations")
         first, last = self._window(start, end)
         with self._workspace(options) as workspace:
@@ -140,17 +160,24 @@ class Router:
         arrive_by: datetime | None = None,
         options: Options = _DEFAULTS,
     ) -> Matrix:
-        """Durations and lengths from each source to each target, or else to each source."""
-        sides = _sides(sources, targets)
+        """Returns the duration and length from each source to each target.
+
+        Without `targets`, the sources are the targets too. `depart_at` is one time, or one per
+        source, and by default now. With `arrive_by`, each trip leaves as late as it can.
+
+        A pair without a route is NaN. So are those of a location far from any road, which the
+        answer lists in `unmatched`.
+        """
+        sides = _sources_and_targets(sources, targets)
         check_one_time(depart_at, arrive_by)
         with self._workspace(options) as workspace:
-            job = matrix_job(workspace, *sides, options.exact)
+            matrix = prepare_matrix_search(workspace, *sides, options.exact)
             if arrive_by is None:
-                tables = job.leaving_at(self._departures(depart_at, len(sides[0])))
+                tables = matrix.leaving_at(self._departures(depart_at, len(sides[0])))
             else:
-                tables = job.arriving_by(instant_of(arrive_by, self._zone, "arrive_by"))
+                tables = matrix.arriving_by(instant_of(arrive_by, self._zone, "arrive_by"))
             return Matrix(
-                *tables, job.unmatched, workspace.provenance(job.is_on_graph, _MANY_TO_MANY)
+                *tables, matrix.unmatched, workspace.provenance(matrix.is_on_graph, _MANY_TO_MANY)
             )
 
     def profile_matrix(
@@ -162,16 +189,19 @@ class Router:
         end: datetime,
         options: Options = _DEFAULTS,
     ) -> ProfileMatrix:
-        """A profile for each pair of a source and a target."""
-        sides = _sides(sources, targets)
+        """Returns a profile from each source to each target, for departures from `start` to `end`.
+
+        Locations are as for `matrix`. A pair without a route has None.
+        """
+        sides = _sources_and_targets(sources, targets)
         first, last = self._window(start, end)
         with self._workspace(options) as workspace:
-            job = matrix_job(workspace, *sides, options.exact)
+            matrix = prepare_matrix_search(workspace, *sides, options.exact)
             return ProfileMatrix(
                 datetime.fromtimestamp(first, self._zone),
                 datetime.fromtimestamp(last, self._zone),
-                profile_matrix(job, first, last),
-                job.unmatched,
+                profile_matrix(matrix, first, last),
+                matrix.unmatched,
                 workspace.provenance(options.exact, None if options.exact else _MANY_TO_MANY),
             )
 
@@ -185,8 +215,11 @@ class Router:
         step_s: float,
         options: Options = _DEFAULTS,
     ) -> MatrixSlices:
-        """A matrix of durations for every `step_s` seconds from `start` to `end`."""
-        sides = _sides(sources, targets)
+        """Returns a matrix of durations for every `step_s` seconds from `start` to `end`.
+
+        `end` is included if it falls on a step. Locations are as for `matrix`.
+        """
+        sides = _sources_and_targets(sources, targets)
         first, last = self._window(start, end)
         if not (last - first) / _MOST_SLICES <= step_s < math.inf:
             detail = f"step_s must be a number above 0 that gives at most {_MOST_SLICES:,} slices."
@@ -194,12 +227,12 @@ class Router:
         steps = math.floor((last - first + _ROUNDING_S) / step_s)
         departures = [first + step * step_s for step in range(steps + 1)]
         with self._workspace(options) as workspace:
-            job = matrix_job(workspace, *sides, options.exact)
+            matrix = prepare_matrix_search(workspace, *sides, options.exact)
             return MatrixSlices(
                 [datetime.fromtimestamp(instant, self._zone) for instant in departures],
-                matrix_slices(job, departures, step_s),
-                job.unmatched,
-                workspace.provenance(job.is_on_graph, _MANY_TO_MANY),
+                matrix_slices(matrix, departures, step_s),
+                matrix.unmatched,
+                workspace.provenance(matrix.is_on_graph, _MANY_TO_MANY),
             )
 
     def eta(
@@ -210,7 +243,12 @@ class Router:
         options: Options = _DEFAULTS,
         algorithm: str | None = None,
     ) -> Etas:
-        """A duration for each pair of locations, from the oracle where it applies."""
+        """Estimates the duration of many unrelated trips, each a pair of origin and destination.
+
+        The index's oracle answers where it applies, and a search elsewhere. `algorithm` is one of
+        the oracle's (`fca`, `fca-plus`, `rqa`, `horn`), or `overlay` to search every pair. All
+        trips leave at `depart_at`, by default now.
+        """
         instant = instant_of(depart_at, self._zone, "depart_at")
         with self._workspace(options, None if algorithm != "overlay" else algorithm) as workspace:
             checked = as_pairs(pairs, workspace.pool.has_coordinates)
@@ -225,7 +263,11 @@ class Router:
         arrive_by: datetime | None = None,
         options: Options = _DEFAULTS,
     ) -> Isochrones:
-        """Where trips from the location can end in time, or with `arrive_by`, trips to it start."""
+        """Returns the area that can be reached from a location within each of `minutes`.
+
+        Trips leave at `depart_at`, by default now. With `arrive_by`, each area is where a trip can
+        start so many minutes earlier, and still reach the location in time.
+        """
         from engine.queries.isochrones import isochrones_around  # Its libraries are slow to load
 
         location = as_location(location, "location")
@@ -242,7 +284,10 @@ class Router:
             )
 
     def lend(self, options: Options) -> Workspace:
-        """Internal: for reading the roads and their traffic as a query would see them."""
+        """Returns a workspace, for reading roads and traffic as a query would see them. Internal.
+
+        Use it in a `with` statement, which gives it back.
+        """
         return self._workspace(options)
 
     def _window(self, start: datetime, end: datetime) -> tuple[float, float]:
@@ -266,10 +311,10 @@ class Router:
     def _workspace(self, options: Options, algorithm: str | None = None) -> Workspace:
         state = self._state if options.live else LiveState(self._state.version, NO_RULES, {})
         pool = self._vehicles.pool_for(options)
-        return pool.lend(state, query_options_of(pool, options, algorithm))
+        return pool.acquire(state, query_options_of(pool, options, algorithm))
 
 
-def _sides(
+def _sources_and_targets(
     sources: LocationsLike, targets: LocationsLike | None
 ) -> tuple[list[Location], list[Location] | None]:
     given = None if targets is None else as_locations(targets, "targets")

@@ -26,4 +26,4 @@ def answer_nearest(router: Router, parameters: NearestParameters) -> bytes:
 
 
 def _listed(snaps: list[SnappedCoordinate]) -> list[Document]:
-    return [snapped.waypoint | {"nodes": snapped.spot.nodes} for snapped in snaps]
+    return [snapped.waypoint | {"nodes": snapped.on_segment.nodes} for snapped in snaps]

@@ -15,7 +15,7 @@ from app.queries.requests import has_fractions
 from engine.queries.directions.steps import steps_of
 from engine.queries.model.results import Leg
 from engine.queries.model.track import Track
-from engine.queries.tracks import joined
+from engine.queries.tracks import join_tracks
 from engine.router import Router
 
 _DATASOURCES = ["free flow", "typical", "live"]
@@ -72,7 +72,7 @@ def _leg(
     ) | {"summary": "", "steps": []}
     if not (tracks := [part.track for part in parts if part.track]):
         return document
-    track = joined(tracks)
+    track = join_tracks(tracks)
     if parameters.steps:
         steps = parts[0].steps if len(parts) == 1 and parts[0].steps else steps_of(track)
         document["summary"] = summary_of(steps)

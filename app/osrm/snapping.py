@@ -8,7 +8,7 @@ from app.osrm.parameters import Parameters
 from app.osrm.values import Point
 from app.queries.answers import Document
 from engine.queries.directions.driving_side import driving_side
-from engine.queries.locations.nearest import ANYWHERE_M, Probe, Spot, nearest_spots
+from engine.queries.locations.nearest import ANYWHERE_M, SegmentSnap, SnapRequest, nearest_snaps
 from engine.queries.model.requests import Location
 from engine.router import Router
 
@@ -23,30 +23,30 @@ class SnappedCoordinate:
     """A coordinate of the request, and the point on a road that it snapped to."""
 
     asked: Point
-    spot: Spot
+    on_segment: SegmentSnap
     is_hinted: bool
 
     @property
     def point(self) -> Point:
-        return self.spot.point_at(self.spot.share)
+        return self.on_segment.point_at(self.on_segment.share)
 
     @property
     def location(self) -> Location:
         """A location that the engine will snap to this very point and direction."""
-        spot = self.spot
-        if not spot.is_directed:
+        snapped = self.on_segment
+        if not snapped.is_directed:
             return Location(*self.point, radius_m=_PIN_RADIUS_M)
-        inset = _INSET_M / max(spot.length_m, 2 * _INSET_M)
-        point = spot.point_at(min(max(spot.share, inset), 1 - inset))
-        return Location(*point, bearing=spot.bearing, radius_m=_PIN_RADIUS_M)
+        inset = _INSET_M / max(snapped.length_m, 2 * _INSET_M)
+        point = snapped.point_at(min(max(snapped.share, inset), 1 - inset))
+        return Location(*point, bearing=snapped.bearing, radius_m=_PIN_RADIUS_M)
 
     @property
     def waypoint(self) -> Document:
         """The waypoint object of OSRM's answer."""
         document: Document = {
-            "name": self.spot.name,
+            "name": self.on_segment.name,
             "location": rounded(*self.point),
-            "distance": round(self.spot.distance_m, 2),
+            "distance": round(self.on_segment.distance_m, 2),
         }
         return document | {"hint": ""} if self.is_hinted else document
 
@@ -77,21 +77,21 @@ def snap_candidates(
         raise OsrmError("InvalidValue", "The index has no coordinates. Build it with --coords.")
     unset = [None] * len(parameters.coordinates)
     given = parameters.coordinates, parameters.radiuses or unset, parameters.bearings or unset
-    probes = [
-        Probe(*point, _radius_m(radius), *bearing or (math.nan, 180.0))
+    requests = [
+        SnapRequest(*point, _radius_m(radius), *bearing or (math.nan, 180.0))
         for point, radius, bearing in zip(*given, strict=True)
     ]
     with router.lend(parameters.options) as workspace:
-        found = nearest_spots(workspace, probes, count, parameters.snapping == "default")
+        found = nearest_snaps(workspace, requests, count, parameters.snapping == "default")
     keeps_right = side_of_traffic(router) == "right"
     return [
         [
             SnappedCoordinate(
-                point, _approached(spot, approach, keeps_right), parameters.generate_hints
+                point, _approached(snapped, approach, keeps_right), parameters.generate_hints
             )
-            for spot in spots
+            for snapped in candidates
         ]
-        for point, spots, approach in zip(
+        for point, candidates, approach in zip(
             parameters.coordinates, found, parameters.approaches or unset, strict=True
         )
     ]
@@ -101,12 +101,16 @@ def _radius_m(radius: float | None) -> float:
     return ANYWHERE_M if radius is None else min(max(radius, _PIN_RADIUS_M), ANYWHERE_M)
 
 
-def _approached(spot: Spot, approach: str | None, keeps_right: bool) -> Spot:
+def _approached(snapped: SegmentSnap, approach: str | None, keeps_right: bool) -> SegmentSnap:
     """Chooses the direction that puts the coordinate on the side that `approach` asks for.
 
     As in OSRM, it does so only on a two-way road.
     """
-    if approach not in ("curb", "opposite") or not spot.is_two_way or spot.distance_m < _INSET_M:
-        return spot
-    is_right_way = spot.is_probe_on_right == (keeps_right == (approach == "curb"))
-    return replace(spot if is_right_way else spot.reversed(), is_directed=True)
+    if (
+        approach not in ("curb", "opposite")
+        or not snapped.is_two_way
+        or snapped.distance_m < _INSET_M
+    ):
+        return snapped
+    is_right_way = snapped.is_point_on_right == (keeps_right == (approach == "curb"))
+    return replace(snapped if is_right_way else snapped.reversed(), is_directed=True)

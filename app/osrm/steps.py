@@ -81,7 +81,7 @@ def _side_of(snapped: SnappedCoordinate, heading: float, straight: float) -> str
 
     `straight` is the angle that counts as straight: behind a departure, or ahead of an arrival.
     """
-    if not _BESIDE_M[0] <= snapped.spot.distance_m <= _BESIDE_M[1]:
+    if not _BESIDE_M[0] <= snapped.on_segment.distance_m <= _BESIDE_M[1]:
         return None
     turn = turn_between(heading, first_bearing(np.array([snapped.point, snapped.asked])))
     return "straight" if abs(turn_between(straight, turn)) <= _IN_LINE_DEG else side_of(turn)

@@ -77,4 +77,4 @@ def described_errors(errors: Float64Array) -> dict[str, float] | None:
 
 
 def _scanned(workspaces: list[Workspace]) -> int:
-    return sum(workspace.estimator.scanned for workspace in workspaces)
+    return sum(workspace.oracle_query.scanned for workspace in workspaces)

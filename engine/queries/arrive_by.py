@@ -1,4 +1,4 @@
-"""The latest whole second at which a trip can leave."""
+"""Finds the latest whole second at which a trip can leave and still meet a deadline."""
 
 import math
 from collections.abc import Callable
@@ -8,10 +8,12 @@ _LIKELY_ERROR = 0.01  # Of the first guess, as a share of the trip
 
 
 def latest_second(arrival_of: Callable[[float], float], deadline: float, guess: float) -> float:
-    """A departure that is on time while the next second is not.
+    """Returns a whole second at which a departure is on time, while the next second is not.
 
-    It asks the forward search, so arrive-by and depart-at cannot disagree. Steps follow the time to
-    spare, but start short: before a jump, an arrival is early by far more than can be used.
+    It searches outward from `guess`, and then bisects. `arrival_of` is the forward search, so
+    arrive-by and depart-at cannot disagree. A small margin is taken as the next step. A large one
+    is not, since just before a jump an arrival is early by far more than the departure can move;
+    the steps then start at one second and grow.
     """
     on_time, too_late = -math.inf, math.floor(deadline) + 1.0
     departure = min(float(math.floor(guess + 1e-4)), too_late - 1)

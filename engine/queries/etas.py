@@ -30,13 +30,13 @@ _SEARCHES_PER_TASK = 32
 
 
 def _oracle_info(workspace: Workspace) -> dict[str, Any]:
-    """Empty if the vehicle has no oracle."""
+    """Returns what the build recorded of the vehicle's oracle; nothing if it has none."""
     described: dict[str, Any] = workspace.index.info["oracle"].get(workspace.pool.sized.name, {})
     return described
 
 
 def _estimator_for(workspace: Workspace, algorithm: str | None, exact: bool) -> str | None:
-    """None if the oracle is not to answer."""
+    """Returns the name of the oracle's algorithm to use, or None if searches must answer."""
     if algorithm not in (None, "overlay", *ESTIMATORS):
         detail = f"There is no algorithm {algorithm!r}. Use overlay, {', '.join(ESTIMATORS)}."
         raise QueryError(detail, field="algorithm")
@@ -45,38 +45,38 @@ def _estimator_for(workspace: Workspace, algorithm: str | None, exact: bool) -> 
     if (
         exact
         or algorithm == "overlay"
-        or not (is_as_built and workspace.query_options == pool.usual)
+        or not (is_as_built and workspace.query_options == pool.default_options)
     ):
         return None
     return (algorithm or described["default"]) if (described := _oracle_info(workspace)) else None
 
 
-def estimate(home: Workspace, pairs: Pairs, instant: float, algorithm: str) -> Float64Array:
-    """NaN where the oracle does not apply."""
-    sized, durations_s = home.pool.sized, np.full(pairs.count, np.nan)
-    oracle, departure = sized.vehicle.oracle, home.start_at(instant)
+def estimate(main: Workspace, pairs: Pairs, instant: float, algorithm: str) -> Float64Array:
+    """Returns the oracle's duration for each pair, or NaN where the oracle does not apply."""
+    sized, durations_s = main.pool.sized, np.full(pairs.count, np.nan)
+    oracle, departure = sized.vehicle.oracle, main.start_at(instant)
     longest_s = 2 * MOST_UNITS * oracle.summaries.unit_s
-    calm = unrestricted_until(home.timing, departure, departure + longest_s)
+    rule_free_until = unrestricted_until(main.timing, departure, departure + longest_s)
     start, end = oracle.window.T
-    refresh = home.state.live_summaries.get(sized.name, NO_LIVE_SUMMARIES)
-    graph, span = home.query_graph.graph, (instant, instant + longest_s)
+    live_summaries = main.state.live_summaries.get(sized.name, NO_LIVE_SUMMARIES)
+    graph, span = main.query_graph.graph, (instant, instant + longest_s)
     rule_sites = rule_sites_between(
-        home.state.rules, refresh, home.index.topology.segment_road, graph, span
+        main.state.rules, live_summaries, main.index.topology.segment_road, graph, span
     )
     is_covered = ((start <= departure % WEEK_S) & (departure % WEEK_S <= end)).any()
-    if rule_sites is None or calm <= departure or not is_covered:
+    if rule_sites is None or rule_free_until <= departure or not is_covered:
         return durations_s
 
     def run(block: slice) -> None:
-        with home.pool.lend(home.state) as workspace:
+        with main.pool.acquire(main.state) as workspace:
             workspace.start_at(instant)
-            estimator = workspace.estimator
-            estimator.method, estimator.unrestricted_until = ESTIMATORS.index(algorithm), calm
-            estimator.live, estimator.rule_sites = refresh, rule_sites
+            query = workspace.oracle_query
+            query.method, query.unrestricted_until = ESTIMATORS.index(algorithm), rule_free_until
+            query.live, query.rule_sites = live_summaries, rule_sites
             try:
                 _estimate_block(workspace, pairs, block, departure, durations_s[block])
             finally:
-                estimator.live = NO_LIVE_SUMMARIES
+                query.live = NO_LIVE_SUMMARIES
 
     share = math.ceil(pairs.count / core_count())
     size = min(max(share, _LEAST_PAIRS_PER_THREAD), _MOST_PAIRS_PER_CALL)
@@ -88,32 +88,33 @@ def _estimate_block(
     workspace: Workspace, pairs: Pairs, block: slice, departure: float, out: Float64Array
 ) -> None:
     def run(virtual_edges: VirtualEdges) -> None:
-        workspace.estimator.use(virtual_edges)
-        estimate_pairs(workspace.estimator, *pairs.snaps(block), departure, out)
+        workspace.oracle_query.use(virtual_edges)
+        estimate_pairs(workspace.oracle_query, *pairs.snapping_input(block), departure, out)
 
     workspace.virtual_edges.run(run)
 
 
 def search_each(
-    home: Workspace, pairs: Pairs, chosen: Int64Array, instant: float, exact: bool
+    main: Workspace, pairs: Pairs, chosen: Int64Array, instant: float, exact: bool
 ) -> tuple[Float64Array, list[Unmatched]]:
+    """Searches the chosen pairs as routes. Returns their durations, and the unmatched locations."""
     durations_s = np.full(len(chosen), np.nan)
-    _, rows = snap_rows(home, 2 * len(chosen), lambda: pairs.snaps(chosen))
-    is_lost = np.isnan(rows[:, DISTANCE_M]).reshape(-1, 2)
+    _, rows = snap_rows(main, 2 * len(chosen), lambda: pairs.snapping_input(chosen))
+    is_unmatched = np.isnan(rows[:, DISTANCE_M]).reshape(-1, 2)
     unmatched = [
-        Unmatched("pairs", int(chosen[row]), why_not_found(home, pairs.location(chosen[row], end)))
-        for row, end in np.argwhere(is_lost)
+        Unmatched("pairs", int(chosen[row]), why_not_found(main, pairs.location(chosen[row], end)))
+        for row, end in np.argwhere(is_unmatched)
     ]
 
     def run(block: Sequence[int]) -> None:
-        with home.lend_sibling() as workspace:
+        with main.for_another_thread() as workspace:
             for row in block:
                 with suppress(NoRouteError):
                     trip = Itinerary(workspace, (2 * row, 2 * row + 1), (0, 0), exact)
-                    departure, arrival = trip.drive_leg(0, instant)
+                    departure, arrival = trip.search_leg(0, instant)
                     durations_s[row] = arrival - departure
 
-    found = np.flatnonzero(~is_lost.any(axis=1)).tolist()
+    found = np.flatnonzero(~is_unmatched.any(axis=1)).tolist()
     firsts = range(0, len(found), _SEARCHES_PER_TASK)
     list(on_all_cores(run, [found[first : first + _SEARCHES_PER_TASK] for first in firsts]))
     return durations_s, unmatched
@@ -122,12 +123,13 @@ def search_each(
 def etas_of(
     workspace: Workspace, pairs: Pairs, instant: float, algorithm: str | None, exact: bool
 ) -> Etas:
+    """Answers by the oracle if it covers more than half of the pairs, and the rest by search."""
     estimator = _estimator_for(workspace, algorithm, exact)
     durations_s = np.full(pairs.count, np.nan)
     if estimator is not None:
         durations_s = estimate(workspace, pairs, instant, estimator)
     searched, unmatched = np.flatnonzero(np.isnan(durations_s)), list[Unmatched]()
-    if 2 * len(searched) >= pairs.count:  # The answer will name the search, so none may be rough
+    if 2 * len(searched) >= pairs.count:  # The answer will name the search, so it answers all
         searched = np.arange(pairs.count)
     if len(searched):
         durations_s[searched], unmatched = search_each(workspace, pairs, searched, instant, exact)

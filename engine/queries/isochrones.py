@@ -1,4 +1,4 @@
-"""The areas within several times of one location."""
+"""Isochrones: the areas that lie within several travel times of one location."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -27,6 +27,10 @@ def isochrones_around(
     instant: float,
     is_arrival: bool,
 ) -> tuple[list[Isochrone], Waypoint]:
+    """Returns an area for each of `minutes`, in their order, and where the location snapped.
+
+    With `is_arrival`, trips end at the location at `instant`. Otherwise they start there then.
+    """
     _check(workspace, minutes)
     waypoint = snap_one(workspace, location)
     origin, ascending = np.array([[waypoint.lon, waypoint.lat]]), sorted(set(map(float, minutes)))

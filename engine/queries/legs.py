@@ -1,4 +1,4 @@
-"""Searching the legs between places, for a departure or a deadline."""
+"""Searches the legs of a trip, on the overlay where it can, and else on the graph."""
 
 import math
 from collections.abc import Sequence
@@ -14,24 +14,28 @@ from engine.queries.arrive_by import latest_second
 from engine.queries.fallbacks import FALLBACKS
 from engine.queries.vehicles.workspace import Workspace
 
-_Way = tuple[float, list[int]]  # When a vehicle can leave the last of these places
+_PartialTrip = tuple[float, list[int]]  # When it can leave the last of these snaps
 
 
 @dataclass(slots=True)
 class Itinerary:
-    """Places of a workspace's stubs, in driving order."""
+    """A trip to search: snaps of the workspace, in driving order. Leg i ends at snap i + 1."""
 
     workspace: Workspace
     snaps: Sequence[int]
-    stops_s: Sequence[float]  # At each place
+    stops_s: Sequence[float]  # At each snap
     exact: bool
-    choices: Sequence[Sequence[int]] = ()  # For each place, those that may stand for it
+    candidates: Sequence[Sequence[int]] = ()  # Per location, the snaps that may stand for it
     is_within_overlay: bool = True  # False once a leg has needed roads that the overlay lacks
     is_route: bool = True  # False within a matrix or a profile, which count their own fallbacks
     has_fallen_back: bool = False  # Whether the overlay failed the last search
 
-    def drive_leg(self, leg: int, instant: float) -> tuple[float, float]:
-        """Leaves the path in the workspace. Returns departure and arrival on the kernels' clock."""
+    def search_leg(self, leg: int, instant: float) -> tuple[float, float]:
+        """Finds the fastest path of one leg that leaves at `instant`, and leaves it in the
+        workspace.
+
+        Returns its departure and arrival in search time.
+        """
         stop_if_abandoned()
         workspace, source, target = self.workspace, self.snaps[leg], self.snaps[leg + 1]
         time = workspace.start_at(instant)
@@ -46,36 +50,44 @@ class Itinerary:
         return time, arrival
 
     def choose_snaps(self, instant: float) -> float:
-        """Takes the choices that arrive first, and returns that arrival.
+        """Sets `snaps` to the candidates that arrive first, and returns the instant of arrival.
 
-        Being at a place earlier never hurts, so each needs only the best way to it.
+        Reaching a snap earlier never makes a trip later, so only the best way to each is kept.
         """
-        best = [(instant, [snap]) for snap in self.choices[0]]
-        for leg, targets in enumerate(self.choices[1:]):
-            ways = (self._best_way(best, leg, target) for target in targets)
-            if not (best := [way for way in ways if way]):
+        best = [(instant, [snap]) for snap in self.candidates[0]]
+        for leg, targets in enumerate(self.candidates[1:]):
+            trips = (self._best_trip_to(best, leg, target) for target in targets)
+            if not (best := [trip for trip in trips if trip]):
                 raise no_route(leg)
         instant, self.snaps = min(best)
         return instant
 
-    def _best_way(self, starts: list[_Way], leg: int, target: int) -> _Way | None:
-        ways = []
+    def _best_trip_to(
+        self, starts: list[_PartialTrip], leg: int, target: int
+    ) -> _PartialTrip | None:
+        """Extends each partial trip to `target`, and returns the best, if any gets there."""
+        trips = []
         for instant, snaps in starts:
             self.snaps = [*snaps, target]
             with suppress(NoRouteError):
-                time, arrival = self.drive_leg(leg, instant)
-                ways.append((instant + arrival - time + self.stops_s[leg + 1], self.snaps))
-        return min(ways, default=None)
+                time, arrival = self.search_leg(leg, instant)
+                trips.append((instant + arrival - time + self.stops_s[leg + 1], self.snaps))
+        return min(trips, default=None)
 
     def arrival(self, instant: float) -> float:
-        if self.choices:
+        """Returns the instant at which the whole trip ends if it leaves at `instant`."""
+        if self.candidates:
             return self.choose_snaps(instant)
         for leg in range(len(self.snaps) - 1):
-            time, arrival = self.drive_leg(leg, instant)
+            time, arrival = self.search_leg(leg, instant)
             instant += arrival - time + self.stops_s[leg + 1]
         return instant
 
     def latest_departure(self, deadline: float) -> float:
+        """Returns the latest whole second at which the trip can leave and arrive by `deadline`.
+
+        Backward searches give a first guess, which forward searches then correct.
+        """
         workspace, guess = self.workspace, deadline
         for leg in reversed(range(len(self.snaps) - 1)):
             source, target, by = self.snaps[leg], self.snaps[leg + 1], workspace.start_at(guess)

@@ -31,23 +31,25 @@ _TARGET_CELLS_PER_TASK = 50
 
 
 @dataclass(frozen=True)
-class MatrixJob:
-    """The sources and targets are places of the stubs in `home`."""
+class MatrixSearch:
+    """Computes matrices between sources and targets, which are snaps of `workspace`."""
 
-    home: Workspace
+    workspace: Workspace
     sources: Int32Array
     targets: Int32Array
     unmatched: list[Unmatched]
-    exact: bool  # As asked for. Plain matrices are also exact where there is no overlay
+    exact: bool  # As requested. Without an overlay, a plain matrix is exact anyway
 
     @property
     def is_on_graph(self) -> bool:
-        return self.exact or not self.home.has_overlay
+        return self.exact or not self.workspace.has_overlay
 
     def leaving_at(self, departures: Sequence[float]) -> tuple[Float64Table, Float64Table]:
+        """Returns durations and lengths by source and target, for one departure per source."""
         return self._rows(self.sources, np.array(departures), self._to_targets)
 
     def arriving_by(self, deadline: float) -> tuple[Float64Table, Float64Table]:
+        """Returns durations and lengths of the latest trips that arrive by `deadline`."""
         from_sources = self._target_bounds(self.sources, BACKWARD)
         deadlines = np.full(len(self.targets), deadline)
         durations, lengths = self._rows(self.targets, deadlines, from_sources)
@@ -62,17 +64,19 @@ class MatrixJob:
         return self._target_bounds(self.targets, FORWARD)
 
     def _target_bounds(self, targets: Int32Array, direction: int) -> TargetCellBounds:
+        """Bounds the times within each target's leaf cell, once for all rows."""
         target_bounds = lay_out_target_cells(
-            self.home.search.query_graph, self.home.pool.slot_of, targets, direction
+            self.workspace.search.query_graph,
+            self.workspace.pool.position_in_leaf,
+            targets,
+            direction,
         )
         count = 0 if self.is_on_graph else len(target_bounds.leaf)
 
         def bound(first: int) -> None:
-            with self.home.lend_sibling() as workspace:
-                cell_search, end = (
-                    workspace.cell_search.buffer,
-                    min(first + _TARGET_CELLS_PER_TASK, count),
-                )
+            with self.workspace.for_another_thread() as workspace:
+                cell_search = workspace.cell_search.buffer
+                end = min(first + _TARGET_CELLS_PER_TASK, count)
                 find_bounds(
                     workspace.search.query_graph,
                     target_bounds,
@@ -88,38 +92,41 @@ class MatrixJob:
     def _rows(
         self, roots: Int32Array, instants: Float64Array, target_bounds: TargetCellBounds
     ) -> tuple[Float64Table, Float64Table]:
+        """Searches from each root at its instant. Backward, the roots are the matrix's targets."""
         durations, lengths = np.empty((2, len(roots), len(target_bounds.targets)))
 
         def fill(block: Int64Array) -> None:
-            with self.home.lend_sibling() as workspace:
+            with self.workspace.for_another_thread() as workspace:
                 rows = _blank_rows(roots[block], instants[block], target_bounds)
                 self._fill(workspace, target_bounds, rows)
             durations[block] = np.where(np.isinf(rows.durations_s), np.nan, rows.durations_s)
-            lengths[block] = rows.lengths_m if self.home.pool.has_coordinates else np.nan
+            lengths[block] = rows.lengths_m if self.workspace.pool.has_coordinates else np.nan
 
         list(on_all_cores(fill, self._blocks(roots, instants)))
         return durations, lengths
 
     def _blocks(self, roots: Int32Array, instants: Float64Array) -> list[Int64Array]:
-        """Roots that lie close together drive the same roads, which then stay in the cache."""
-        virtual_edges, eras = self.home.query_graph.virtual_edges, instants // ERA_S
-        vertex = virtual_edges.vertex[
-            np.minimum(virtual_edges.first[2 * roots], max(virtual_edges.count - 1, 0))
-        ]
-        order = np.lexsort((self.home.query_graph.cells.vertex_leaf[vertex], eras))
+        """Splits the rows into blocks, each for one thread and within one era of the clock.
+
+        Roots that lie close together share a block, since they read the same part of the index.
+        """
+        query_graph, eras = self.workspace.query_graph, instants // ERA_S
+        virtual_edges = query_graph.virtual_edges
+        first_edge, _ = virtual_edges.ranges_at(roots, FORWARD)
+        vertex = virtual_edges.vertex[np.minimum(first_edge, max(virtual_edges.count - 1, 0))]
+        order = np.lexsort((query_graph.cells.vertex_leaf[vertex], eras))
         size = min(math.ceil(len(roots) / (_BLOCKS_PER_CORE * core_count())), TREES_AT_ONCE)
-        cuts = np.union1d(
-            np.arange(size, len(roots), size), np.flatnonzero(np.diff(eras[order])) + 1
-        )
-        return np.split(order, cuts)
+        era_starts = np.flatnonzero(np.diff(eras[order])) + 1
+        return np.split(order, np.union1d(np.arange(size, len(roots), size), era_starts))
 
     def _fill(
         self, workspace: Workspace, target_bounds: TargetCellBounds, rows: MatrixRows
     ) -> None:
+        """Fills a block of rows on the overlay, and then exactly where that left NaN."""
         workspace.start_at(float(rows.instants[0]))
         if not self.is_on_graph:
             workspace.cell_search.run(lambda search: fill_rows(search, target_bounds, rows))
-        if workspace.pool.sized.defaults.kinds:  # Avoided roads may lead there
+        if workspace.pool.sized.defaults.kinds:  # The overlay lacks avoided roads
             rows.durations_s[np.isinf(rows.durations_s)] = np.nan
         unanswered = int(np.count_nonzero(np.isnan(rows.durations_s)))
         if not self.is_on_graph:
@@ -127,13 +134,14 @@ class MatrixJob:
         if not unanswered:
             return
         fill_exact_rows(workspace.astar(), rows, target_bounds.targets, target_bounds.direction)
-        # A jump forces these trips to leave early, and then another path may be best.
+        # What is left are arrive-by trips that a jump forces to leave early. Another path may
+        # be best at that time, so each is searched as a route.
         for row, column in np.argwhere(np.isnan(rows.durations_s)):
             trip = self.itinerary(workspace, target_bounds.targets[column], rows.roots[row])
             deadline = rows.instants[row]
-            departure, arrival = trip.drive_leg(0, round(rows.departures[row, column]))
+            departure, arrival = trip.search_leg(0, round(rows.departures[row, column]))
             if workspace.timing.origin + arrival > deadline:
-                departure, arrival = trip.drive_leg(0, trip.latest_departure(float(deadline)))
+                departure, arrival = trip.search_leg(0, trip.latest_departure(float(deadline)))
             rows.durations_s[row, column] = arrival - departure
             rows.lengths_m[row, column] = workspace.path.length_m
 
@@ -154,21 +162,25 @@ def _blank_rows(
     )
 
 
-def matrix_job(
-    home: Workspace, sources: Sequence[Location], targets: Sequence[Location] | None, exact: bool
-) -> MatrixJob:
+def prepare_matrix_search(
+    workspace: Workspace,
+    sources: Sequence[Location],
+    targets: Sequence[Location] | None,
+    exact: bool,
+) -> MatrixSearch:
+    """Checks and snaps a matrix's locations. Without targets, the sources are the targets too."""
     lists = {"sources": sources} | ({} if targets is None else {"targets": targets})
     for field, locations in lists.items():
         if not locations:
             raise QueryError(f"Give at least one location in {field}.", field=field)
-        check_locations(locations, field, home.pool.has_coordinates, has_stops=False)
-    snapped = snap_locations(home, [*sources, *(targets or ())])
+        check_locations(locations, field, workspace.pool.has_coordinates, has_stops=False)
+    snapped = snap_locations(workspace, [*sources, *(targets or ())])
     first_target = 0 if targets is None else len(sources)
     unmatched = [
-        Unmatched(field, index, why_not_found(home, location))
+        Unmatched(field, index, why_not_found(workspace, location))
         for field, first in zip(lists, (0, first_target), strict=False)
         for index, location in enumerate(lists[field])
         if not snapped.is_found(first + index)
     ]
     snaps = np.arange(len(snapped.rows), dtype=np.int32)
-    return MatrixJob(home, snaps[: len(sources)], snaps[first_target:], unmatched, exact)
+    return MatrixSearch(workspace, snaps[: len(sources)], snaps[first_target:], unmatched, exact)

@@ -1,4 +1,4 @@
-"""A route's answer, put together from its legs."""
+"""Puts a route's answer together from its legs."""
 
 import math
 from datetime import datetime
@@ -24,29 +24,25 @@ def route_from(
     provenance: Provenance,
     steps: bool = False,
 ) -> Route:
+    """Searches each leg in turn from the instant `departure`, and builds the route."""
     workspace, zone = itinerary.workspace, itinerary.workspace.zone
     has_coordinates = workspace.pool.has_coordinates
-    if itinerary.choices:
+    if itinerary.candidates:
         itinerary.choose_snaps(departure)
-    workspace.forget_paths()
+    workspace.reset_not_avoided()
     legs, waits, lines, nodes = [], list[Wait](), [], []
     elapsed_s = wait_s = distance_m = 0.0
     for leg in range(len(waypoints) - 1):
         instant = departure + elapsed_s
-        time, arrival = itinerary.drive_leg(leg, instant)
-        geometry, duration_s, length_m = (
-            _geometry_of_path(workspace, time, arrival),
-            arrival - time,
-            workspace.path.length_m,
-        )
+        time, arrival = itinerary.search_leg(leg, instant)
+        geometry = _geometry_of_path(workspace, time, arrival)
+        duration_s, length_m = arrival - time, workspace.path.length_m
         leg_waits, leg_wait_s = [], 0.0
         if geometry.waits.count:
             waits += (leg_waits := _waits(workspace))
             leg_wait_s = sum(wait.duration_s for wait in leg_waits)
-        start, end = (
-            datetime.fromtimestamp(instant, zone),
-            datetime.fromtimestamp(instant + duration_s, zone),
-        )
+        start = datetime.fromtimestamp(instant, zone)
+        end = datetime.fromtimestamp(instant + duration_s, zone)
         legs.append(Leg(start, end, duration_s, leg_wait_s, length_m if has_coordinates else None))
         lines.append(geometry.line[: geometry.line_count].copy())
         nodes.append(geometry.nodes[: geometry.node_count].copy())
@@ -79,7 +75,7 @@ def _geometry_of_path(workspace: Workspace, departure: float, arrival: float) ->
 
 
 def _waits(workspace: Workspace) -> list[Wait]:
-    geometry = workspace.geometry.buffer
+    waits = workspace.geometry.buffer.waits
     return [
         Wait(
             None if math.isnan(lon) else lon,
@@ -88,13 +84,12 @@ def _waits(workspace: Workspace) -> list[Wait]:
             seconds,
             *_cause(workspace, int(cause)),
         )
-        for lon, lat, start, seconds, cause, _ in geometry.waits.rows[
-            : geometry.waits.count
-        ].tolist()
+        for lon, lat, start, seconds, cause, _ in waits.rows[: waits.count].tolist()
     ]
 
 
 def _cause(workspace: Workspace, cause: int) -> tuple[str, str | None]:
+    """Returns a wait's cause and name. A `cause` from 0 up is the number of a timed rule."""
     if cause < 0:
         return "incident" if cause == BY_INCIDENT else "traffic", None
     rule = workspace.pool.sized.rules[cause]
@@ -102,18 +97,17 @@ def _cause(workspace: Workspace, cause: int) -> tuple[str, str | None]:
 
 
 def _joined_line(lines: list[Float64Table], start: Waypoint) -> Float64Table:
+    """Joins the legs' lines. A trip that does not move gets its start twice."""
     driven = [line for line in lines if len(line)]
     if not driven:
         return np.array([[start.lon, start.lat]] * 2)
-    return (
-        driven[0]
-        if len(driven) == 1
-        else np.vstack([driven[0], *(line[1:] for line in driven[1:])])
-    )
+    if len(driven) == 1:
+        return driven[0]
+    return np.vstack([driven[0], *(line[1:] for line in driven[1:])])
 
 
 def _joined_nodes(nodes: list[Int64Array], waypoints: list[Waypoint]) -> Int64Array:
-    """A node at which two legs meet is listed once."""
+    """Joins the legs' node ids, listing a node at which two legs meet only once."""
     if len(nodes) == 1 and len(nodes[0]):
         return nodes[0]
     parts = [np.array([] if waypoints[0].node is None else [waypoints[0].node], np.int64)]

@@ -1,4 +1,4 @@
-"""Makes the track of the path in a workspace, and joins tracks."""
+"""Builds a leg's `Track`, from which directions are made, and joins the tracks of legs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ from engine.queries.model.track import LIVE, Arm, Junction, Road, Track
 from engine.queries.model.waits import Wait
 from engine.queries.vehicles.workspace import Workspace
 
-_USUAL_ARMS_PER_JUNCTION = 5
+_INITIAL_ARMS_PER_JUNCTION = 5
 
 
 def track_of(
@@ -35,9 +35,13 @@ def track_of(
     times: tuple[float, float],
     waits: list[Wait],
 ) -> Track:
-    """`line` is the path's, or its source twice. `times` are its ends on the kernels' clock."""
+    """Returns the track of the path that the last search left in the workspace.
+
+    `line` is the path's, or its source twice if it has no length. `times` are its departure and
+    arrival in search time.
+    """
     index, origin, (departure, arrival) = workspace.index, workspace.timing.origin, times
-    pieces, arms = _survey(workspace, departure, len(line))
+    pieces, arms = _path_details(workspace, departure, len(line))
     if not len(pieces):
         pieces = np.array([[_segment_at(workspace, source), 0, departure, departure]])
     segments = pieces[:, 0].astype(np.int64)
@@ -62,19 +66,21 @@ def track_of(
     )
 
 
-def _survey(workspace: Workspace, departure: float, points: int) -> tuple[Float64Table, ...]:
-    arm_count = _USUAL_ARMS_PER_JUNCTION * (workspace.path.count + 1)
+def _path_details(workspace: Workspace, departure: float, points: int) -> tuple[Float64Table, ...]:
+    """Returns a table of the path's pieces, and one of the roads at its junctions."""
+    arm_count = _INITIAL_ARMS_PER_JUNCTION * (workspace.path.count + 1)
     scratch = Scratch(partial(new_path_details, workspace.index.topology, points), arm_count)
     scratch.run(partial(collect_path_details, workspace.query_graph, workspace.path, departure))
-    survey = scratch.buffer
-    return survey.pieces[: survey.piece_count], survey.arms[: survey.arm_count]
+    details = scratch.buffer
+    return details.pieces[: details.piece_count], details.arms[: details.arm_count]
 
 
 def _segment_at(workspace: Workspace, snap: int) -> int:
+    """Returns a segment that the snap lies on, for a path without any."""
     virtual_edges, topology = workspace.query_graph.virtual_edges, workspace.index.topology
     if (node := virtual_edges.snap_node[snap]) != NO_NODE:
         return int(np.append(topology.leaving.of(node), topology.reaching.of(node))[0])
-    virtual_edge = virtual_edges.first[2 * snap]
+    virtual_edge = virtual_edges.leaving(snap).start
     return int(min(virtual_edges.start[virtual_edge], virtual_edges.end[virtual_edge] - 1))
 
 
@@ -109,6 +115,7 @@ def _junctions(arms: Float64Table, roads: list[Road], road: Road) -> list[Juncti
 
 
 def _sources(workspace: Workspace, segments: Int64Array, entered: Float64Array) -> UInt8Array:
+    """Tells for each piece whether its time is free flow, typical traffic or live traffic."""
     live, typical = workspace.timing.live, workspace.timing.typical
     sources: UInt8Array = (typical.segment_pattern[segments] != NO_PATTERN).astype(np.uint8)
     keys = segments.astype(live.segment.dtype)  # Or NumPy would convert all the rules
@@ -120,16 +127,16 @@ def _sources(workspace: Workspace, segments: Int64Array, entered: Float64Array) 
     return sources
 
 
-def joined(tracks: Sequence[Track]) -> Track:
-    """One track through the places between these, which follow each other without a stop."""
+def join_tracks(tracks: Sequence[Track]) -> Track:
+    """Joins the tracks of legs that follow each other without a stop into one."""
     if len(tracks) == 1:
         return tracks[0]
     parts = [track for track in tracks if track.lengths_m.any()] or [tracks[0]]
     junctions, point = list(parts[0].junctions), 0
     for before, after in pairwise(parts):
         point += len(before.lengths_m)
-        seam = _seam(before, after)
-        junctions += [replace(each, point=each.point + point) for each in seam + after.junctions]
+        between = _junction_between(before, after)
+        junctions += [replace(each, point=each.point + point) for each in between + after.junctions]
     return replace(
         parts[0],
         line=np.vstack([parts[0].line[:1], *(part.line[1:] for part in parts)]),
@@ -145,8 +152,11 @@ def joined(tracks: Sequence[Track]) -> Track:
     )
 
 
-def _seam(before: Track, after: Track) -> list[Junction]:
-    """A vehicle that was free to leave a place in any direction may have turned there."""
+def _junction_between(before: Track, after: Track) -> list[Junction]:
+    """Returns the junction, if one is needed, at the via point where two tracks meet.
+
+    The vehicle was free to leave that point in any direction, so it may have turned there.
+    """
     if after.junctions and after.junctions[0].point == 0:
         return []
     heading, way_out = last_bearing(before.line), first_bearing(after.line)

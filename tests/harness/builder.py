@@ -8,7 +8,7 @@ from engine.core.clock.units import DAY_S
 from engine.network.roads.roads import Driving, RoadClass, RoadMap, Roads, TurnRules
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
 from engine.preprocessing.metric import Inputs
-from tests.harness.places import distance_m, moved
+from tests.harness.geometry import distance_m, moved
 
 
 class NetworkBuilder:

@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 
 from engine.queries.model.requests import Location
 from tests.harness.bounds import allowed_s, allowed_shift_s, check_estimate
+from tests.harness.geometry import moved
 from tests.harness.paths import LENGTH_TOLERANCE_M, rules_out_length
-from tests.harness.places import moved
 
 LARGE_SIDE = 40
 
@@ -81,7 +81,7 @@ def large_arrive_by(subject, asker):
 
 def with_unmatched(asker, questions):
     """The trips' origins and destinations, with source 2 and target 5 far from any road."""
-    nowhere = Location(*moved(asker.places.points[0], 0, -80_000))
+    nowhere = Location(*moved(asker.geometry.points[0], 0, -80_000))
     sources, targets = ([ends[side] for ends, _ in questions] for side in (0, 1))
     sources.insert(2, nowhere)
     targets.insert(5, nowhere)
@@ -124,13 +124,13 @@ def _check_cells(subject, matrix, sources, targets, departure_of):
 
 def _is_plausible_length(scenario, pair, depart, length_m, exact):
     """Whether a path within the tolerance has this length, now or at an allowed shift."""
-    places, _ = scenario.itinerary(pair)
+    snaps, _ = scenario.itinerary(pair)
     shift = allowed_shift_s(scenario, pair, depart, exact)
     for time in (depart, depart - shift, depart + shift):
         best = scenario.optimum(pair, time)
         if abs(best.distance_m - length_m) <= LENGTH_TOLERANCE_M:
             return True
         deadline = best.time + allowed_s(best.time - time, best.wait_s, exact)
-        if not rules_out_length(scenario.reference, *places, time, deadline, length_m):
+        if not rules_out_length(scenario.reference, *snaps, time, deadline, length_m):
             return True
     return False

@@ -9,20 +9,20 @@ from tests.harness.reference import Trip
 LENGTH_TOLERANCE_M = 0.1
 
 
-def redrive(reference, places, stops_s, nodes, depart):
-    """Every legal way through `places` that reaches exactly `nodes` after the first place.
+def redrive(reference, snaps, stops_s, nodes, depart):
+    """Every legal way through `snaps` that reaches exactly `nodes` after the first snap.
 
     Each is a list with one trip per leg. There are several where segments join the same nodes.
     """
-    if len(places) == 1:
+    if len(snaps) == 1:
         return [] if nodes else [[]]
     drives, unfinished = [], [Trip(depart + stops_s[0])]
     while unfinished:
-        for trip in set(reference.extensions(unfinished.pop(), places[0], places[1])):
+        for trip in set(reference.extensions(unfinished.pop(), snaps[0], snaps[1])):
             if trip.nodes != nodes[: len(trip.nodes)]:
                 continue
             if trip.arrived:
-                rest = (places[1:], stops_s[1:], nodes[len(trip.nodes) :], trip.time)
+                rest = (snaps[1:], stops_s[1:], nodes[len(trip.nodes) :], trip.time)
                 drives += [[trip, *legs] for legs in redrive(reference, *rest)]
             else:
                 unfinished.append(trip)
@@ -54,11 +54,11 @@ def rules_out_length(reference, origin, destination, depart, deadline, length_m,
 
 def _least_to(reference, destination, cost_of):
     """A lower bound on the cost from each node to the destination, whatever the turns."""
-    ends = reference.places.ends
+    ends = reference.geometry.ends
     segments_into = defaultdict(list)
     for segment in reference.usable:
         segments_into[ends[segment][1]].append(segment)
-    last_nodes = [ends[segment][0] for segment, _ in destination.spots] or [destination.node]
+    last_nodes = [ends[segment][0] for segment, _ in destination.positions] or [destination.node]
     least, queue = defaultdict(lambda: inf), [(0.0, node) for node in sorted(last_nodes)]
     while queue:
         cost, node = heappop(queue)

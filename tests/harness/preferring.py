@@ -81,11 +81,11 @@ class Preferring:
         is_turn = trip.segment is not None and segment == self.first_segment[road]
         if is_turn and "left_turn" in self.avoid and self._turns_left(trip.segment, segment):
             kinds, cost = kinds | {"left_turn"}, cost + LEFT_TURN_CM
-        return {"cost": trip.cost + cost, "kinds": trip.kinds | kinds}
+        return {"cost": trip.cost + cost, "avoided_kinds": trip.avoided_kinds | kinds}
 
     def _turns_left(self, before, after):
         def rightward(onto):
-            return (self.places.bearing(onto) - self.places.bearing(before) + 180) % 360 - 180
+            return (self.geometry.bearing(onto) - self.geometry.bearing(before) + 180) % 360 - 180
 
         onward = [
             self.first_segment[following]

@@ -20,8 +20,8 @@ def windows(subject, asker):
     lengths_s = [4 * HOUR, asker.rng.choice([300, DAY + 1234.5])]
     for (ends, time), length_s in zip(asker.close_together(1), lengths_s, strict=True):
         errors += _check_around(subject, asker, ends, time, time + length_s)
-    places, time = [asker.location() for _ in range(2)], asker.time()
-    return errors + _check_profiles(subject, asker, places, None, time, time + HOUR)
+    locations, time = [asker.location() for _ in range(2)], asker.time()
+    return errors + _check_profiles(subject, asker, locations, None, time, time + HOUR)
 
 
 def over_jumps(subject, asker):

@@ -8,7 +8,7 @@ from math import floor, inf
 from typing import NamedTuple
 
 from tests.harness.clock import Clock
-from tests.harness.places import Places
+from tests.harness.geometry import RoadGeometry
 from tests.harness.timing import SegmentTimes
 
 
@@ -24,11 +24,11 @@ class Trip(NamedTuple):
     recent_roads: tuple[int, ...] = ()
     arrived: bool = False
     cost: float = 0.0  # Of the avoided roads and turns used; it counts before the time
-    kinds: frozenset = frozenset()  # Of those
+    avoided_kinds: frozenset = frozenset()  # Those that it has used
 
 
 class Reference:
-    """Origins and destinations are `Place`s, and times are instants."""
+    """Origins and destinations are `Snap`s, and times are instants."""
 
     def __init__(self, inputs, incidents=()):
         self.roads = roads = inputs.road_map.roads
@@ -44,7 +44,7 @@ class Reference:
             for segment, scale in enumerate(self.times.scales)
             if scale < inf and self._admits(segment)
         ]
-        self.places = Places(roads, self.usable)
+        self.geometry = RoadGeometry(roads, self.usable)
         self.segments_from = defaultdict(list)
         for segment in self.usable:
             self.segments_from[int(roads.segment_tail[segment])].append(segment)
@@ -67,27 +67,27 @@ class Reference:
                     heappush(queue, (longer.cost, longer.time, next(order), longer))
         return None
 
-    def through(self, places, stops_s, depart):
-        """Leg after leg; `stops_s` has an entry for each place. None if a leg has no route."""
+    def through(self, snaps, stops_s, depart):
+        """Leg after leg; `stops_s` has an entry for each snap. None if a leg has no route."""
         time, wait_s, distance_m = depart, 0.0, 0.0
-        for origin, destination, stop_s in zip(places, places[1:], stops_s, strict=False):
+        for origin, destination, stop_s in zip(snaps, snaps[1:], stops_s, strict=False):
             leg = self.best(origin, destination, time + stop_s)
             if leg is None:
                 return None
             time, wait_s, distance_m = leg.time, wait_s + leg.wait_s, distance_m + leg.distance_m
         return Trip(time, wait_s, distance_m, arrived=True)
 
-    def latest_departure(self, places, stops_s, deadline):
+    def latest_departure(self, snaps, stops_s, deadline):
         """The last whole second that arrives by `deadline`, or None."""
-        if self.through(places, stops_s, deadline) is None:
+        if self.through(snaps, stops_s, deadline) is None:
             return None
         late, step = floor(deadline) + 1, 512
-        while self.through(places, stops_s, late - step).time > deadline:
+        while self.through(snaps, stops_s, late - step).time > deadline:
             late, step = late - step, 2 * step
         in_time = late - step
         while late - in_time > 1:
             middle = (in_time + late) // 2
-            if self.through(places, stops_s, middle).time <= deadline:
+            if self.through(snaps, stops_s, middle).time <= deadline:
                 in_time = middle
             else:
                 late = middle
@@ -101,10 +101,14 @@ class Reference:
             yield trip._replace(arrived=True)
             return
         else:
-            spots = origin.spots or [(segment, 0.0) for segment in self.segments_from[origin.node]]
-            entries = [(segment, share, (self.road_of[segment],), 0.0) for segment, share in spots]
+            positions = origin.positions or [
+                (segment, 0.0) for segment in self.segments_from[origin.node]
+            ]
+            entries = [
+                (segment, share, (self.road_of[segment],), 0.0) for segment, share in positions
+            ]
         for segment, share, recent_roads, turn in entries:
-            for last_segment, last_share in destination.spots:
+            for last_segment, last_share in destination.positions:
                 if last_segment == segment and last_share >= share:
                     totals = self._drive(trip, turn, segment, share, last_share)
                     avoided = self._avoided(trip, segment, last_share - share)

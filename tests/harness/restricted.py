@@ -9,9 +9,9 @@ from engine.live.patcher import Patcher
 from engine.live.state import decode_state, encode_state
 from engine.preprocessing.pipeline import assemble
 from tests.harness.clock import DAY, WEEK
+from tests.harness.geometry import Snap
 from tests.harness.live import random_post, rules_of
 from tests.harness.patterns import HOUR
-from tests.harness.places import Place
 from tests.harness.restricted_networks import random_restricted
 from tests.harness.restricted_reference import RestrictedReference
 from tests.harness.scenario import Asker, Question, Scenario
@@ -151,13 +151,13 @@ class RestrictedAsker(Asker):
         for _ in range(count):
             site, edge = self.meeting()
             ends, last_segment = self._ends_around(site), self.scenario.segments_of(site)[1]
-            gate = Place(self.places.along(last_segment, 0), spots=((last_segment, 0.0),))
+            entrance = Snap(self.geometry.along(last_segment, 0), positions=((last_segment, 0.0),))
             if not isinstance(site, int):
-                gate = self.places.at_node(self.places.ends[last_segment][0])
+                entrance = self.geometry.at_node(self.geometry.ends[last_segment][0])
             elif self.rng.random() < 0.3:
-                gate = self.scenario.place(ends[1])
-            places = [self.scenario.place(ends[0]), gate]
-            last = self.reference.latest_departure(places, [0, 0], edge) or floor(edge)
+                entrance = self.scenario.snap(ends[1])
+            snaps = [self.scenario.snap(ends[0]), entrance]
+            last = self.reference.latest_departure(snaps, [0, 0], edge) or floor(edge)
             delays = (-1, 0, 1, self.rng.choice([-1, 1]) * self.rng.randint(2, 90))
             questions += [Question(ends, last + delay) for delay in delays]
         return questions

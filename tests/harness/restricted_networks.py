@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.network.roads.conditions import Clause, Condition, ConditionTable, Size, TimedRule
 from engine.network.roads.roads import Driving, TurnRules
+from tests.harness.geometry import distance_m
 from tests.harness.networks import random_network
-from tests.harness.places import distance_m
 from tests.harness.random_rules import RuleMaker
 from tests.harness.rules import NO_SIZE
 

@@ -7,8 +7,8 @@ import pytest
 
 from engine.queries.model.requests import Location
 from tests.harness.bounds import WORST_ERROR, allowed_s, relative_error, rounding_s
+from tests.harness.geometry import distance_m, moved
 from tests.harness.paths import LENGTH_TOLERANCE_M, redrive
-from tests.harness.places import distance_m, moved
 from tests.harness.wait_checks import check_waits, standing_s
 
 SAME_POINT_M = 0.02
@@ -59,22 +59,22 @@ def arrive_by(subject, asker):
 
 
 def off_road_points(subject, asker):
-    scenario, places, rng = subject.scenario, asker.places, asker.rng
+    scenario, geometry, rng = subject.scenario, asker.geometry, asker.rng
     errors = []
     for segment in rng.sample(scenario.mainland, min(12, len(scenario.mainland))):
-        point = moved(places.along(segment, rng.random()), rng.gauss(0, 60), rng.gauss(0, 60))
+        point = moved(geometry.along(segment, rng.random()), rng.gauss(0, 60), rng.gauss(0, 60))
         location, time = Location(*point), asker.time()
         [waypoint, _] = subject.route([location, location], depart_at=time).waypoints
         snapped = (waypoint.lon, waypoint.lat)
         gap_m = distance_m(point, snapped)
         assert waypoint.snap_distance_m == pytest.approx(gap_m, rel=0.005, abs=SAME_POINT_M)
-        nearer = places.segments_within(point, 0.995 * gap_m - SAME_POINT_M)
+        nearer = geometry.segments_within(point, 0.995 * gap_m - SAME_POINT_M)
         assert set(nearer).isdisjoint(scenario.mainland)
-        beneath = places.segments_within(snapped, SAME_POINT_M)
+        beneath = geometry.segments_within(snapped, SAME_POINT_M)
         assert beneath
         # Projections differ by centimetres, so the trips are compared from the reported point.
-        place = scenario.place(Location(*snapped))
-        nodes = places.ends[beneath[0]] if place.node is None else {place.node}
+        snap = scenario.snap(Location(*snapped))
+        nodes = geometry.ends[beneath[0]] if snap.node is None else {snap.node}
         if asker.is_clear(snapped, beneath[0], nodes):
             other = asker.location()
             for step in (1, -1):
@@ -99,15 +99,15 @@ def _check_route(subject, locations, depart, route):
         return []
     if subject.method.algorithm:
         assert route.provenance.algorithm == subject.method.algorithm
-    places, stops_s = scenario.itinerary(locations)
-    legs = _redriven_legs(scenario, places, stops_s, depart, route)
+    snaps, stops_s = scenario.itinerary(locations)
+    legs = _redriven_legs(scenario, snaps, stops_s, depart, route)
     _check_totals(scenario, route, legs[-1].time, depart)
     _check_line(scenario, locations, route, legs)
-    assert set(route.not_avoided) == {kind for leg in legs for kind in leg.kinds}
+    assert set(route.not_avoided) == {kind for leg in legs for kind in leg.avoided_kinds}
     if scenario.restrictions is not None:
         check_waits(scenario.reference, route, [stand for leg in legs for stand in leg.stands])
     errors, time = [], depart
-    for leg, ends, stop_s in zip(legs, pairwise(places), stops_s, strict=False):
+    for leg, ends, stop_s in zip(legs, pairwise(snaps), stops_s, strict=False):
         time += stop_s
         best = scenario.reference.best(*ends, time)
         assert leg.cost == pytest.approx(best.cost, abs=SAME_COST_CM)
@@ -120,15 +120,15 @@ def _check_route(subject, locations, depart, route):
     return errors
 
 
-def _redriven_legs(scenario, places, stops_s, depart, route):
+def _redriven_legs(scenario, snaps, stops_s, depart, route):
     """The route's path as the reference drives it, having checked that the figures agree."""
-    nodes = tuple(scenario.reference.places.node_of_id[node] for node in route.nodes.tolist())
-    if places[0].node is not None:
-        assert nodes[:1] == (places[0].node,)
+    nodes = tuple(scenario.reference.geometry.node_of_id[node] for node in route.nodes.tolist())
+    if snaps[0].node is not None:
+        assert nodes[:1] == (snaps[0].node,)
         nodes = nodes[1:]
-    drives = redrive(scenario.reference, places, stops_s, nodes, depart)
+    drives = redrive(scenario.reference, snaps, stops_s, nodes, depart)
     assert drives, f"no legal path passes the nodes {route.nodes.tolist()}"
-    assert len(route.legs) == len(places) - 1
+    assert len(route.legs) == len(snaps) - 1
     claimed = [(leg.arrive_at.timestamp(), leg.wait_s, leg.distance_m) for leg in route.legs]
     # Twin roads may differ only in kind, or in where the vehicle stands.
     drives.sort(key=lambda legs: sum(leg.cost for leg in legs))
@@ -164,13 +164,13 @@ def _check_totals(scenario, route, arrival, depart):
 
 
 def _check_line(scenario, locations, route, legs):
-    places, _ = scenario.itinerary(locations)
-    for waypoint, place in zip(route.waypoints, places, strict=True):
-        assert distance_m((waypoint.lon, waypoint.lat), place.point) <= SAME_POINT_M
-        assert waypoint.node == (None if place.node is None else scenario.node_ids[place.node])
-    expected = [places[0].point]
-    for leg, place in zip(legs, places[1:], strict=True):
-        expected += [*(scenario.reference.places.points[node] for node in leg.nodes), place.point]
+    snaps, _ = scenario.itinerary(locations)
+    for waypoint, snap in zip(route.waypoints, snaps, strict=True):
+        assert distance_m((waypoint.lon, waypoint.lat), snap.point) <= SAME_POINT_M
+        assert waypoint.node == (None if snap.node is None else scenario.node_ids[snap.node])
+    expected = [snaps[0].point]
+    for leg, snap in zip(legs, snaps[1:], strict=True):
+        expected += [*(scenario.reference.geometry.points[node] for node in leg.nodes), snap.point]
     assert len(route.geometry) >= 2
     assert _corners(route.geometry.tolist()) == pytest.approx(_corners(expected), abs=2e-7)
 

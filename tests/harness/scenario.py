@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components
 
 from engine.queries.model.requests import Location
 from tests.harness.clock import DAY, ORDINARY_SUNDAY, WEEK
+from tests.harness.geometry import Snap
 from tests.harness.networks import random_inputs
 from tests.harness.patterns import HOUR
-from tests.harness.places import Place
 from tests.harness.reference import Reference
 
 CLEARANCE_M = 0.5  # Between a point on one road and any other road
@@ -35,15 +35,17 @@ class Scenario:
         self.reference = reference or Reference(self.inputs)
         self.clock = self.reference.clock
         self.node_ids = self.reference.roads.node_id.tolist()
-        self.place = cache(self.reference.places.of)
+        self.snap = cache(self.reference.geometry.snap)
         self.mainland = _mainland(self.reference)
         self.jumping = [seg for seg in self.reference.usable if self.reference.times.jumps(seg)]
         self.week_start = self.clock.instant(ORDINARY_SUNDAY, 0)
         self.changes = self.clock.changes(self.week_start, self.week_start + 50 * WEEK)
 
     def itinerary(self, locations):
-        """The places and the stops, as the reference takes them."""
-        return [self.place(spot) for spot in locations], [spot.stop_s for spot in locations]
+        """The snaps and the stops, as the reference takes them."""
+        return [self.snap(location) for location in locations], [
+            location.stop_s for location in locations
+        ]
 
     def optimum(self, locations, depart):
         return self.reference.through(*self.itinerary(locations), depart)
@@ -77,7 +79,7 @@ class Asker:
     def __init__(self, scenario, topic):
         self.scenario = scenario
         self.reference = scenario.reference
-        self.places = scenario.reference.places
+        self.geometry = scenario.reference.geometry
         self.rng = Random(f"{topic} {scenario.seed}")
 
     def location(self):
@@ -88,22 +90,22 @@ class Asker:
 
     def location_on(self, segment):
         """The segment's head, by id or by coordinates, or a point inside it."""
-        rng, places = self.rng, self.places
-        head = places.ends[segment][1]
+        rng, geometry = self.rng, self.geometry
+        head = geometry.ends[segment][1]
         kind = rng.choice(["id", "id", "head", "inside", "inside", "inside", "facing"])
-        if kind == "head" and self.is_clear(places.points[head], segment, {head}):
-            return Location(*places.points[head])
-        point = places.along(segment, rng.uniform(0.05, 0.95))
-        if kind in ("inside", "facing") and self.is_clear(point, segment, places.ends[segment]):
-            bearing = (places.bearing(segment) + rng.uniform(-10, 10)) % 360
+        if kind == "head" and self.is_clear(geometry.points[head], segment, {head}):
+            return Location(*geometry.points[head])
+        point = geometry.along(segment, rng.uniform(0.05, 0.95))
+        if kind in ("inside", "facing") and self.is_clear(point, segment, geometry.ends[segment]):
+            bearing = (geometry.bearing(segment) + rng.uniform(-10, 10)) % 360
             return Location(*point, bearing=bearing if kind == "facing" else None)
         return Location(node=self.scenario.node_ids[head])
 
     def is_clear(self, point, segment, nodes):
         """Whether the point is on the mainland, and every segment there touches all `nodes`."""
         return segment in self.scenario.mainland and all(
-            set(nodes) <= set(self.places.ends[near]) and self.reference.lengths_m[near] > 0
-            for near in self.places.segments_within(point, CLEARANCE_M)
+            set(nodes) <= set(self.geometry.ends[near]) and self.reference.lengths_m[near] > 0
+            for near in self.geometry.segments_within(point, CLEARANCE_M)
         )
 
     def time(self):
@@ -122,7 +124,7 @@ class Asker:
         return [Question((self.location(), self.location()), self.time()) for _ in range(count)]
 
     def close_together(self, count):
-        """Both ends on one segment, or on one road, in either order; and a place to itself."""
+        """Both ends on one segment, or on one road, in either order; and a location to itself."""
         questions = [Question((self.location(),) * 2, self.time())]
         for _ in range(count):
             first = self.rng.choice(self.scenario.mainland or self.reference.usable)
@@ -137,9 +139,9 @@ class Asker:
         questions = []
         for segment, ends in self._over_jumping_segments(count):
             jump = self._jump_instant(segment)
-            entrance = Place(self.places.along(segment, 0), spots=((segment, 0.0),))
-            places = [self.scenario.place(ends[0]), entrance]
-            last = self.reference.latest_departure(places, [0, 0], jump) or floor(jump)
+            entrance = Snap(self.geometry.along(segment, 0), positions=((segment, 0.0),))
+            snaps = [self.scenario.snap(ends[0]), entrance]
+            last = self.reference.latest_departure(snaps, [0, 0], jump) or floor(jump)
             delays = (-1, 0, 1, self.rng.randint(2, 600))
             questions += [Question(ends, last + delay) for delay in delays]
         return questions
@@ -157,7 +159,7 @@ class Asker:
         return questions
 
     def with_stops(self, questions):
-        """The same trips by way of one or two further places."""
+        """The same trips by way of one or two further locations."""
         extended = []
         for (first, last), time in questions:
             vias = [
@@ -173,7 +175,7 @@ class Asker:
 
     def ends_around(self, before, after):
         """A location a little before one segment, and one a little after another."""
-        ends, usable = self.places.ends, self.reference.usable
+        ends, usable = self.geometry.ends, self.reference.usable
         for _ in range(self.rng.choice([0, 1, 2, 5])):
             into = [other for other in usable if ends[other][1] == ends[before][0]]
             before = self.rng.choice(into or [before])

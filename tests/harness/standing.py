@@ -10,7 +10,7 @@ AT_START, SOMEWHERE = (0.0, 0.0), (0.0, 1.0)
 class Stand(NamedTuple):
     start: float
     end: float
-    motive: str  # "rule", "traffic", or "choice": the road will soon be faster
+    cause: str  # "rule", "traffic", or "choice": the road will soon be faster
     progress: tuple[float, float]  # The least and the most of the stretch that lies behind
     stretch: object
 
@@ -52,7 +52,7 @@ def cross(stretch, reached):
     entered = stretch.timetable.open_from(reached)
     left, stands = _drive(stretch, entered)
     closed_after_ban = [
-        stand.end for stand in stands if stand.motive == "rule" and not _is_open(stretch, stand.end)
+        stand.end for stand in stands if stand.cause == "rule" and not _is_open(stretch, stand.end)
     ]
     if (event := min([stretch.next_event(entered), *closed_after_ban])) < left:
         left_later, later_stands = cross(stretch, event)

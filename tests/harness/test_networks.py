@@ -52,7 +52,7 @@ def test_the_networks_have_every_oddity(scenarios):
     seen = Counter()
     for scenario in scenarios:
         reference, roads = scenario.reference, scenario.reference.roads
-        ends = reference.places.ends
+        ends = reference.geometry.ends
         assert len(scenario.mainland) < len(reference.usable)
         seen["loops"] += (roads.road_tails() == roads.road_heads()).sum()
         seen["twin segments"] += len(ends) - len(set(ends))

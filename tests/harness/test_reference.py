@@ -26,20 +26,20 @@ def square():
     return network
 
 
-def places_of(reference, network, *spots):
+def snaps_of(reference, network, *positions):
     """A spot is a node, or metres east along the bottom side and a bearing."""
     locations = [
-        Location(node=spot)
-        if isinstance(spot, int)
-        else Location(*network.point(spot[0], 0), bearing=spot[1])
-        for spot in spots
+        Location(node=location)
+        if isinstance(location, int)
+        else Location(*network.point(location[0], 0), bearing=location[1])
+        for location in positions
     ]
-    return [reference.places.of(location) for location in locations]
+    return [reference.geometry.snap(location) for location in locations]
 
 
 def seconds(network, origin, destination, depart_s=0):
     reference = Reference(network.inputs())
-    trip = reference.best(*places_of(reference, network, origin, destination), SUNDAY + depart_s)
+    trip = reference.best(*snaps_of(reference, network, origin, destination), SUNDAY + depart_s)
     return trip and pytest.approx(trip.time - SUNDAY - depart_s, abs=1e-5)
 
 
@@ -80,8 +80,8 @@ def test_a_point_on_a_street_leaves_either_way_unless_it_has_a_bearing():
 
 def test_a_point_that_projects_onto_a_node_is_that_node():
     network = ring()
-    places = Reference(network.inputs()).places
-    assert places.of(Location(*network.point(-30, -30))) == places.of(Location(node=1))
+    geometry = Reference(network.inputs()).geometry
+    assert geometry.snap(Location(*network.point(-30, -30))) == geometry.snap(Location(node=1))
 
 
 def test_unusable_roads_are_not_driven():
@@ -113,9 +113,9 @@ def test_a_forbidden_chain_holds_only_as_a_whole():
     network.road([4, 1], [450])
     network.turns_s[5, 0] = 0
     reference = Reference(network.inputs())
-    start = reference.places.of(Location(*network.point(0, 500)))
+    start = reference.geometry.snap(Location(*network.point(0, 500)))
     # From halfway down the side, only the slower of its two roads leads on to node 4.
-    assert reference.best(start, reference.places.at_node(3), SUNDAY).time == SUNDAY + 225 + 390
+    assert reference.best(start, reference.geometry.at_node(3), SUNDAY).time == SUNDAY + 225 + 390
 
 
 def closed_ring():
@@ -139,8 +139,8 @@ def test_waiting_competes_with_the_detour(depart_s, expected):
 def test_part_of_a_closed_segment_takes_its_share_of_the_wait():
     network = closed_ring()
     reference = Reference(network.inputs())
-    halfway = reference.places.of(Location(*network.point(1000, 500)))
-    trip = reference.best(halfway, reference.places.at_node(2), SUNDAY + 1200)
+    halfway = reference.geometry.snap(Location(*network.point(1000, 500)))
+    trip = reference.best(halfway, reference.geometry.at_node(2), SUNDAY + 1200)
     assert (trip.time - SUNDAY - 1200, trip.wait_s, trip.distance_m) == pytest.approx(
         (450, 400, 500)
     )
@@ -152,25 +152,25 @@ def test_part_of_a_closed_segment_takes_its_share_of_the_wait():
 def test_latest_departure(deadline_s, expected):
     network = closed_ring()
     reference = Reference(network.inputs())
-    places = places_of(reference, network, 1, 3)
-    assert reference.latest_departure(places, [0, 0], SUNDAY + deadline_s) == SUNDAY + expected
+    snaps = snaps_of(reference, network, 1, 3)
+    assert reference.latest_departure(snaps, [0, 0], SUNDAY + deadline_s) == SUNDAY + expected
 
 
 def test_each_leg_is_a_trip_of_its_own():
     network = closed_ring()
     reference = Reference(network.inputs())
-    trip = reference.through(places_of(reference, network, 1, 2, 3), [0, 60, 0], SUNDAY + 1000)
+    trip = reference.through(snaps_of(reference, network, 1, 2, 3), [0, 60, 0], SUNDAY + 1000)
     assert (trip.time - SUNDAY, trip.wait_s) == (2100, 900)  # No turn at the stop, left at 1100
 
 
 def test_redriving_takes_the_given_path_and_only_a_legal_one():
     network = closed_ring()
     reference = Reference(network.inputs())
-    places = places_of(reference, network, 1, 3)
+    snaps = snaps_of(reference, network, 1, 3)
 
     def arrivals(*ids):
-        nodes = tuple(reference.places.node_of_id[node] for node in ids)
-        return [leg.time - SUNDAY for [leg] in redrive(reference, places, [0, 0], nodes, SUNDAY)]
+        nodes = tuple(reference.geometry.node_of_id[node] for node in ids)
+        return [leg.time - SUNDAY for [leg] in redrive(reference, snaps, [0, 0], nodes, SUNDAY)]
 
     assert arrivals(5, 2, 3) == [145]
     assert arrivals(4, 3) == [600]
@@ -190,13 +190,13 @@ def test_redriving_takes_the_given_path_and_only_a_legal_one():
 def test_lengths_are_ruled_out(allowed_s, length_m, ruled_out):
     network = ring(both_ways=True)
     reference = Reference(network.inputs())
-    ends = places_of(reference, network, 1, 3)
+    ends = snaps_of(reference, network, 1, 3)
     assert rules_out_length(reference, *ends, SUNDAY, SUNDAY + allowed_s, length_m) == ruled_out
 
 
 def test_a_slower_path_has_its_length_too():
     network = ring(both_ways=True)
     reference = Reference(network.inputs())
-    ends = places_of(reference, network, 1, 2)
+    ends = snaps_of(reference, network, 1, 2)
     assert not rules_out_length(reference, *ends, SUNDAY, SUNDAY + 120, 3000)  # There, back, there
     assert rules_out_length(reference, *ends, SUNDAY, SUNDAY + 119, 3000)

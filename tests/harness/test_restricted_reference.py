@@ -16,7 +16,7 @@ from tests.harness.restricted import SIZES, RestrictedAsker, scenario_of
 from tests.harness.restricted_networks import TRUCK, Restrictions, restricted_inputs
 from tests.harness.restricted_reference import RestrictedReference
 from tests.harness.rules import NO_SIZE, Hours, Provision, Rule, Timetable
-from tests.harness.test_reference import SUNDAY, places_of, ring
+from tests.harness.test_reference import SUNDAY, ring, snaps_of
 from tests.harness.timing import Incident
 
 SEEDS = range(8)
@@ -31,7 +31,7 @@ def trip_on(network, restrictions, ends, depart_s, size=TRUCK, incidents=()):
     """The arrival and the waiting, in seconds."""
     inputs = restricted_inputs(network, restrictions)
     reference = RestrictedReference(inputs, restrictions, size, incidents)
-    trip = reference.best(*places_of(reference, network, *ends), SUNDAY + depart_s)
+    trip = reference.best(*snaps_of(reference, network, *ends), SUNDAY + depart_s)
     return trip and pytest.approx((trip.time - SUNDAY, trip.wait_s), abs=1e-4)
 
 
@@ -176,8 +176,8 @@ def test_the_questions_meet_every_kind_of_wait():
         scenario = scenario_of(seed)
         asker, clock = RestrictedAsker(scenario, "coverage"), scenario.clock
         for locations, depart in asker.beside_jumps(8) + asker.anywhere(20):
-            trip = scenario.reference.best(*map(scenario.place, locations), depart)
-            stands = [stand for stand in (trip.stands if trip else ()) if stand.motive == "rule"]
+            trip = scenario.reference.best(*map(scenario.snap, locations), depart)
+            stands = [stand for stand in (trip.stands if trip else ()) if stand.cause == "rule"]
             seen["several waits"] += len(stands) > 1
             for stand in stands:
                 rules = stand.stretch.timetable.closing(stand.start)

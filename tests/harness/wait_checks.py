@@ -5,9 +5,9 @@ from itertools import pairwise
 import pytest
 
 from tests.harness.bounds import rounding_s
-from tests.harness.places import distance_m
+from tests.harness.geometry import distance_m
 
-SAME_PLACE_M = 0.1
+SAME_POINT_M = 0.1
 
 
 def check_waits(reference, route, stands):
@@ -21,7 +21,7 @@ def check_waits(reference, route, stands):
         soon = start + min(tolerance, wait.duration_s / 2)
         stand = min(stands, key=lambda each: max(each.start - soon, soon - each.end))
         assert (wait.cause, wait.name) in _causes(reference, stand, soon), wait
-        assert _gap_m(reference.places, stand, (wait.lon, wait.lat)) <= SAME_PLACE_M, wait
+        assert _gap_m(reference.geometry, stand, (wait.lon, wait.lat)) <= SAME_POINT_M, wait
     for wait, following in pairwise(route.waits):
         gap_s = following.start.timestamp() - wait.start.timestamp() - wait.duration_s
         assert gap_s >= -tolerance, f"{wait} overlaps {following}"
@@ -39,18 +39,18 @@ def _causes(reference, stand, instant):
     closing = stand.stretch.timetable.closing(instant)
     causes = {("ban" if rule.is_ban else "restriction", rule.name) for rule in closing}
     incidents = reference.times.incidents.get(stand.stretch.segment, ())
-    if stand.motive == "choice" or any(each.start <= instant < each.end for each in incidents):
+    if stand.cause == "choice" or any(each.start <= instant < each.end for each in incidents):
         causes.add(("incident", None))
-    if stand.motive != "rule":
+    if stand.cause != "rule":
         causes.add(("traffic", None))
     return causes
 
 
-def _gap_m(places, stand, point):
+def _gap_m(geometry, stand, point):
     """From the part of the segment where the vehicle may be."""
     stretch = stand.stretch
     first, last = (
-        places.along(stretch.segment, stretch.first + progress * stretch.share)
+        geometry.along(stretch.segment, stretch.first + progress * stretch.share)
         for progress in stand.progress
     )
     return (distance_m(first, point) + distance_m(point, last) - distance_m(first, last)) / 2

@@ -1,4 +1,4 @@
-"""Locations as callers give them: objects, pairs, or the rows of an array."""
+"""Reads locations as callers give them: objects, pairs of numbers, or the rows of an array."""
 
 from collections.abc import Sequence
 from numbers import Real
@@ -21,6 +21,7 @@ PairsLike = Sequence[LocationsLike] | NDArray[Any]
 
 
 def as_locations(given: LocationsLike, field: str) -> list[Location]:
+    """Converts a list or an array of locations. Errors name the request's `field`."""
     items = _listed(given)
     if not isinstance(items, Sequence):
         raise QueryError(f"{field} must be a list of locations, or an array.", field=field)

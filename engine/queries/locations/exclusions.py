@@ -1,4 +1,4 @@
-"""For callers that would rather have no route than one that uses what is avoided."""
+"""Finds what needs an avoided road, for callers that would rather have no route than use one."""
 
 from collections.abc import Sequence
 
@@ -13,14 +13,15 @@ from engine.queries.vehicles.workspace import Workspace
 
 
 def avoided_segments(workspace: Workspace) -> BoolArray:
-    costs = workspace.pool.sized.costs_of(workspace.kinds)
+    """Tells for each segment whether the query avoids it."""
+    costs = workspace.pool.sized.costs_of(workspace.avoided_kinds)
     return np.asarray((costs.road_kinds > 0)[workspace.index.topology.segment_road])
 
 
 def need_avoided(
     workspace: Workspace, sources: Sequence[Location], targets: Sequence[Location]
 ) -> np.ndarray:
-    """By source and target."""
+    """Tells, by source and target, whether the trip cannot do without an avoided road."""
     snap_locations(workspace, [*sources, *targets])
     avoidance, query_graph = workspace.astar().main.avoidance, workspace.query_graph
     needs = np.zeros((len(sources), len(targets)), np.bool_)

@@ -1,4 +1,4 @@
-"""Checking users' locations and placing them on the roads."""
+"""Checks a request's locations, and snaps them to the roads."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,8 +22,8 @@ _LONGEST_STOP_S = 366 * 86_400
 
 
 @dataclass(slots=True)
-class Snaps:
-    """Row p is the p-th location given, and place p of the workspace's stubs."""
+class SnappedLocations:
+    """Where locations met the roads. Row i is for the i-th location, which is snap i."""
 
     rows: list[list[float]]
     node_ids: list[int]
@@ -35,6 +35,7 @@ class Snaps:
 def check_locations(
     locations: Sequence[Location], field: str, has_coordinates: bool, *, has_stops: bool
 ) -> None:
+    """Raises a `QueryError` that names the first location with a problem."""
     for index, location in enumerate(locations):
         may_stop = has_stops and 0 < index < len(locations) - 1
         if problem := problem_with(location, has_coordinates, may_stop):
@@ -42,6 +43,7 @@ def check_locations(
 
 
 def problem_with(location: Location, has_coordinates: bool, may_stop: bool) -> str | None:
+    """Says what is wrong with a location, as a sentence without its subject, or returns None."""
     if not 0 <= location.stop_s <= _LONGEST_STOP_S:
         return "needs a stop_s between 0 and a year."
     if location.stop_s and not may_stop:
@@ -62,7 +64,7 @@ def problem_with(location: Location, has_coordinates: bool, may_stop: bool) -> s
 
 
 def _is_whole(value: object) -> bool:
-    """A data frame may hold ids as floats. Any fraction would be cut off, for another node."""
+    """Tells whether a value is a whole number. A data frame may hold ids as floats."""
     return isinstance(value, Real) and not isinstance(value, bool) and value % 1 == 0
 
 
@@ -79,7 +81,7 @@ def _problem_with_point(location: Location, has_coordinates: bool) -> str | None
 
 
 def rows_of(locations: Sequence[Location]) -> tuple[Int64Array, Float64Table]:
-    """Node ids and a table of places, as snapping takes them."""
+    """Returns the node ids and the table of coordinates that the snapping kernel takes."""
     rows = [
         (_NAN, _NAN, _NAN, 0.0, 0.0, 0.0)
         if at.node is not None
@@ -90,10 +92,10 @@ def rows_of(locations: Sequence[Location]) -> tuple[Int64Array, Float64Table]:
     return node_ids, np.array(rows, np.float64).reshape(-1, 6)
 
 
-def snap_locations(workspace: Workspace, locations: Sequence[Location]) -> Snaps:
-    """Leaves the stubs in the workspace's network."""
+def snap_locations(workspace: Workspace, locations: Sequence[Location]) -> SnappedLocations:
+    """Snaps the locations, and leaves their virtual edges in the workspace's query graph."""
     node_ids, rows = snap_rows(workspace, len(locations), lambda: rows_of(locations))
-    return Snaps(rows.tolist(), node_ids.tolist())
+    return SnappedLocations(rows.tolist(), node_ids.tolist())
 
 
 def snap_rows(
@@ -118,7 +120,7 @@ def snap_rows(
 
 
 def snap_trip(workspace: Workspace, locations: Sequence[Location]) -> list[Waypoint]:
-    """For a route or a profile, where every location must be found."""
+    """Checks and snaps the locations of a route or a profile, which must all be found."""
     if len(locations) < 2:
         raise QueryError("Give at least two locations.", field="locations")
     check_locations(locations, "locations", workspace.pool.has_coordinates, has_stops=True)
@@ -130,7 +132,7 @@ def snap_trip(workspace: Workspace, locations: Sequence[Location]) -> list[Waypo
 
 
 def snap_one(workspace: Workspace, location: Location) -> Waypoint:
-    """For a query whose field `location` is place 0."""
+    """Checks and snaps the one location of a query, which becomes snap 0."""
     if problem := problem_with(location, workspace.pool.has_coordinates, may_stop=False):
         raise QueryError(f"location {problem}", field="location")
     snapped = snap_locations(workspace, [location])
@@ -139,7 +141,7 @@ def snap_one(workspace: Workspace, location: Location) -> Waypoint:
     return _waypoint(workspace, snapped, 0)
 
 
-def _waypoint(workspace: Workspace, snapped: Snaps, index: int) -> Waypoint:
+def _waypoint(workspace: Workspace, snapped: SnappedLocations, index: int) -> Waypoint:
     row, roads = snapped.rows[index], workspace.index.topology.roads
     road = int(row[ROAD])
     text = 0 if road < 0 else roads.road_name.item(road) or roads.road_ref.item(road)
@@ -158,6 +160,7 @@ def _not_found(
 
 
 def why_not_found(workspace: Workspace, location: Location) -> str:
+    """Explains why a location did not snap, and what to change."""
     if location.lon is None or location.lat is None:
         return f"The map's roads have no node {location.node}. Use an id from the source file."
     lon, lat = location.lon, location.lat

@@ -1,4 +1,4 @@
-"""The roads nearest to a point."""
+"""Finds the segments nearest to a point, as OSRM's protocol needs them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,7 +16,9 @@ ANYWHERE_M = 5e7
 
 
 @dataclass(slots=True)
-class Probe:
+class SnapRequest:
+    """A point to snap, with the distance and the bearings that a segment may have."""
+
     lon: float
     lat: float
     radius_m: float = ANYWHERE_M
@@ -25,26 +27,27 @@ class Probe:
 
 
 @dataclass(slots=True)
-class Spot:
-    """The point of a directed segment that is nearest to a probe."""
+class SegmentSnap:
+    """The point of a directed segment that is nearest to a requested point."""
 
     tail: tuple[float, float]
     head: tuple[float, float]
     nodes: tuple[int, int]
-    share: float
+    share: float  # Of the way from tail to head
     length_m: float
     distance_m: float
     bearing: float
-    is_probe_on_right: bool
-    is_directed: bool  # The probe's bearing rules out the other direction
-    is_two_way: bool  # The vehicle and the probe's bearing both allow it
+    is_point_on_right: bool
+    is_directed: bool  # The requested bearing rules out the other direction
+    is_two_way: bool  # The vehicle and the requested bearing both allow the other direction
     name: str
 
     def point_at(self, share: float) -> tuple[float, float]:
         (lon, lat), (end_lon, end_lat) = self.tail, self.head
         return lon + share * (end_lon - lon), lat + share * (end_lat - lat)
 
-    def reversed(self) -> "Spot":
+    def reversed(self) -> "SegmentSnap":
+        """Returns the same point on the segment in the opposite direction."""
         return replace(
             self,
             tail=self.head,
@@ -52,69 +55,78 @@ class Spot:
             nodes=self.nodes[::-1],
             share=1 - self.share,
             bearing=(self.bearing + 180) % 360,
-            is_probe_on_right=not self.is_probe_on_right,
+            is_point_on_right=not self.is_point_on_right,
         )
 
 
-def nearest_spots(
-    workspace: Workspace, probes: list[Probe], count: int, prefers_surface: bool
-) -> list[list[Spot]]:
-    """For each probe, up to `count` segments by distance. A street's two directions count once."""
+def nearest_snaps(
+    workspace: Workspace, requests: list[SnapRequest], count: int, prefers_surface: bool
+) -> list[list[SegmentSnap]]:
+    """Returns up to `count` snaps for each request, the nearest first.
+
+    A street's two directions count once. With `prefers_surface`, tunnels are passed over as in a
+    route.
+    """
     snapper, roads = workspace.snapper, workspace.index.topology.roads
     grid, nothing = snapper.grid, _no_segments(len(roads.segment_head))
     if not prefers_surface:
         grid = grid.replace(is_hidden=nothing.copy())
     barred = snapper.is_out_of_reach if len(snapper.is_out_of_reach) else nothing
-    if workspace.kinds != workspace.pool.usual.kinds:
+    if workspace.avoided_kinds != workspace.pool.default_options.avoided_kinds:
         barred = barred | avoided_segments(workspace)
     found = []
-    for probe in probes:
-        spots, taken = list[Spot](), barred.copy() if count > 1 else barred
-        bearing = probe.bearing, probe.bearing_range
-        while len(spots) < count:
+    for request in requests:
+        snaps, taken = list[SegmentSnap](), barred.copy() if count > 1 else barred
+        bearing = request.bearing, request.bearing_range
+        while len(snaps) < count:
             segment = nearest_segment(
-                grid, roads, taken, probe.lon, probe.lat, *bearing, probe.radius_m
+                grid, roads, taken, request.lon, request.lat, *bearing, request.radius_m
             )
             if segment == NO_SEGMENT:
                 break
-            twins = _twins(workspace, segment)
-            spots.append(_spot(workspace, probe, segment, bool(twins)))
+            reverse_segments = _reverse_segments(workspace, segment)
+            snaps.append(_snap_to(workspace, request, segment, bool(reverse_segments)))
             if count > 1:
-                taken[[segment, *twins]] = True
-        found.append(sorted(spots, key=lambda spot: spot.distance_m))
+                taken[[segment, *reverse_segments]] = True
+        found.append(sorted(snaps, key=lambda snap: snap.distance_m))
     return found
 
 
 @lru_cache(2)
 def _no_segments(count: int) -> BoolArray:
-    """Shared, so never written to. Clearing a new one would cost more than the search."""
+    """Returns a mask with no segment set.
+
+    It is shared, so never write to it. Clearing a new one would cost more than the search.
+    """
     return np.zeros(count, np.bool_)
 
 
-def _twins(workspace: Workspace, segment: int) -> list[int]:
-    """The segments back that the vehicle may use."""
+def _reverse_segments(workspace: Workspace, segment: int) -> list[int]:
+    """Returns the segments from this one's head to its tail that the vehicle may use."""
     topology, graph = workspace.index.topology, workspace.snapper.graph
     roads, tail = topology.roads, topology.roads.segment_tail.item(segment)
     return [
-        twin
-        for twin in topology.leaving.of(roads.segment_head.item(segment)).tolist()
-        if roads.segment_head.item(twin) == tail
-        and graph.road_start_vertex.item(topology.segment_road.item(twin)) >= 0
+        reverse
+        for reverse in topology.leaving.of(roads.segment_head.item(segment)).tolist()
+        if roads.segment_head.item(reverse) == tail
+        and graph.road_start_vertex.item(topology.segment_road.item(reverse)) >= 0
     ]
 
 
-def _spot(workspace: Workspace, probe: Probe, segment: int, has_twin: bool) -> Spot:
+def _snap_to(
+    workspace: Workspace, request: SnapRequest, segment: int, has_reverse: bool
+) -> SegmentSnap:
     topology, texts = workspace.index.topology, workspace.index.texts
     roads, road = topology.roads, topology.segment_road.item(segment)
     ends = roads.segment_tail.item(segment), roads.segment_head.item(segment)
     tail, head = ((roads.node_lon.item(node), roads.node_lat.item(node)) for node in ends)
-    squeeze = max(math.cos(math.radians(probe.lat)), 1e-6)
-    east, north = (head[0] - tail[0]) * squeeze, head[1] - tail[1]
-    x, y = (probe.lon - tail[0]) * squeeze, probe.lat - tail[1]
+    lon_scale = max(math.cos(math.radians(request.lat)), 1e-6)
+    east, north = (head[0] - tail[0]) * lon_scale, head[1] - tail[1]
+    x, y = (request.lon - tail[0]) * lon_scale, request.lat - tail[1]
     share = min(max((x * east + y * north) / max(east**2 + north**2, 1e-30), 0.0), 1.0)
     bearing = math.degrees(math.atan2(east, north)) % 360
-    faces_away = abs((bearing - probe.bearing) % 360 - 180) > probe.bearing_range
-    return Spot(
+    faces_away = abs((bearing - request.bearing) % 360 - 180) > request.bearing_range
+    return SegmentSnap(
         tail=tail,
         head=head,
         nodes=(roads.node_id.item(ends[0]), roads.node_id.item(ends[1])),
@@ -122,8 +134,8 @@ def _spot(workspace: Workspace, probe: Probe, segment: int, has_twin: bool) -> S
         length_m=roads.segment_length_m.item(segment),
         distance_m=math.hypot(x - share * east, y - share * north) * METRES_PER_DEGREE,
         bearing=bearing,
-        is_probe_on_right=x * north >= y * east,
+        is_point_on_right=x * north >= y * east,
         is_directed=faces_away,
-        is_two_way=has_twin and not faces_away,
+        is_two_way=has_reverse and not faces_away,
         name=texts[roads.road_name.item(road) or roads.road_ref.item(road)],
     )

@@ -1,4 +1,4 @@
-"""Pairs of locations, checked and laid out as the snapping kernel takes them."""
+"""Checks pairs of locations, and lays them out as the snapping kernel takes them."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ from engine.queries.model.requests import Location
 
 @dataclass(frozen=True)
 class Pairs:
+    """Origins and destinations in arrays, so that a large request needs no object per location."""
+
     node_ids: np.ndarray  # By pair and end
     rows: np.ndarray
 
@@ -23,11 +25,12 @@ class Pairs:
     def count(self) -> int:
         return len(self.rows)
 
-    def snaps(self, chosen: slice | Int64Array) -> tuple[Int64Array, Float64Table]:
-        """Copies, since snapping writes to them."""
+    def snapping_input(self, chosen: slice | Int64Array) -> tuple[Int64Array, Float64Table]:
+        """Returns the chosen pairs' node ids and rows, as copies, since snapping writes to them."""
         return self.node_ids[chosen].flatten(), self.rows[chosen].reshape(-1, 6).copy()
 
     def location(self, pair: int, end: int) -> Location:
+        """Returns a pair's origin (`end` 0) or destination (1)."""
         lon, lat, bearing, radius_m = self.rows[pair, end, :4].tolist()
         if math.isnan(lon):
             return Location(node=int(self.node_ids[pair, end]))
@@ -47,6 +50,7 @@ def as_pairs(given: PairsLike, has_coordinates: bool) -> Pairs:
 
 
 def _are_points(given: np.ndarray) -> bool:
+    """Tells whether the array holds pairs of valid coordinates, which need no further check."""
     is_shaped = given.shape[1:] == (2, 2) and given.dtype.kind in "fi"
     return is_shaped and bool((abs(given) <= (180, 90)).all())
 

@@ -9,7 +9,11 @@ from engine.errors import QueryError
 
 @dataclass(frozen=True, slots=True)
 class Location:
-    """Either coordinates, which snap to a road, or the source's id of a node."""
+    """A point to drive from, to or through: coordinates, or the id of a node in the source file.
+
+    Coordinates snap to the nearest road within `radius_m`. With a `bearing`, that road must run in
+    about that direction. A location between two legs may have a stop of `stop_s` seconds.
+    """
 
     lon: float | None = None
     lat: float | None = None
@@ -21,6 +25,14 @@ class Location:
 
 @dataclass(frozen=True, slots=True)
 class Options:
+    """What any query can ask for.
+
+    `vehicle` names one that the index was built for, by default its first. `live=False` leaves live
+    traffic out. `exact=True` asks for the proven optimum, which is slower. A size is never
+    violated, but what is in `avoid` is used where no route does without it. `max_speed_kmh` lowers
+    speeds, and never raises them.
+    """
+
     vehicle: str | None = None
     live: bool = True
     exact: bool = False

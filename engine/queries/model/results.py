@@ -1,4 +1,4 @@
-"""What queries take and what they answer."""
+"""What queries return. Times carry the index's zone; durations are seconds, and lengths metres."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,10 +19,12 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class Provenance:
+    """How an answer was found: by which algorithm, and with which version of live traffic."""
+
     algorithm: str
     exact: bool
     traffic_version: int
-    not_avoided: tuple[str, ...] = ()  # The kinds that some trip could not do without
+    not_avoided: tuple[str, ...] = ()  # What was to be avoided, but some trip had to use
 
 
 @dataclass(slots=True)
@@ -33,7 +35,7 @@ class Waypoint:
     lat: float | None
     snap_distance_m: float
     name: str
-    node: int | None  # Set if the place is a source node
+    node: int | None  # The node's id in the map, if the location snapped to one
 
 
 @dataclass(slots=True)
@@ -63,6 +65,8 @@ class Step:
 
 @dataclass(slots=True)
 class Leg:
+    """The part of a route from one location to the next."""
+
     depart_at: datetime
     arrive_at: datetime
     duration_s: float
@@ -74,6 +78,8 @@ class Leg:
 
 @dataclass(slots=True)
 class Route:
+    """The fastest way through some locations, with its true duration under the stored traffic."""
+
     depart_at: datetime
     arrive_at: datetime
     duration_s: float  # From departure to arrival, waits and stops included
@@ -83,7 +89,7 @@ class Route:
     waypoints: list[Waypoint]
     waits: list[Wait]
     geometry: Float64Table | None  # Two or more rows of lon and lat; None without coordinates
-    nodes: Int64Array
+    nodes: Int64Array  # The map's ids of the nodes passed
     provenance: Provenance
 
     @property
@@ -93,12 +99,19 @@ class Route:
 
 @dataclass(slots=True)
 class Departure:
+    """A time to leave, and how long the trip then takes."""
+
     depart_at: datetime
     duration_s: float
 
 
 @dataclass(slots=True)
 class Profile:
+    """A trip's duration for every departure from `start` to `end`.
+
+    It is linear between its points. Two points with one time are a jump, as when a road closes.
+    """
+
     start: datetime
     end: datetime
     points: Float64Table  # Rows of seconds after `start` and duration
@@ -110,14 +123,19 @@ class Profile:
 
 @dataclass(slots=True)
 class Unmatched:
-    list: str  # "sources" or "targets"
+    """A location that could not be snapped to a road, by its list and position in the request."""
+
+    list: str  # "sources", "targets" or "pairs"
     index: int
     reason: str
 
 
 @dataclass(slots=True)
 class Matrix:
-    """Rows are sources. A cell without a route, or a length without coordinates, is NaN."""
+    """Durations and lengths, with a row per source and a column per target.
+
+    A pair without a route is NaN, and so are all lengths on a graph without coordinates.
+    """
 
     durations_s: Float64Table
     distances_m: Float64Table
@@ -127,7 +145,10 @@ class Matrix:
 
 @dataclass(slots=True)
 class ProfileMatrix:
-    """`profiles[source][target]` is like a profile's points, or None without a route."""
+    """A profile for each pair of a source and a target.
+
+    `profiles[source][target]` is like a `Profile`'s points, or None without a route.
+    """
 
     start: datetime
     end: datetime
@@ -138,7 +159,7 @@ class ProfileMatrix:
 
 @dataclass(slots=True)
 class MatrixSlices:
-    """`durations_s[k]` is the matrix for `departures[k]`."""
+    """Matrices for several departures. `durations_s[k]` is the one for `departures[k]`."""
 
     departures: list[datetime]
     durations_s: NDArray[np.float64]
@@ -148,6 +169,8 @@ class MatrixSlices:
 
 @dataclass(slots=True)
 class Isochrone:
+    """The area within `minutes` of a location."""
+
     minutes: float
     geometry: dict[str, Any]  # A GeoJSON MultiPolygon
     area_km2: float
@@ -156,7 +179,10 @@ class Isochrone:
 
 @dataclass(slots=True)
 class Isochrones:
-    """`areas` are in the order of the minutes asked for. One of the two times is set."""
+    """The areas around one location, in the order of the minutes asked for.
+
+    Either `depart_at` or `arrive_by` is set.
+    """
 
     depart_at: datetime | None
     arrive_by: datetime | None
@@ -167,7 +193,7 @@ class Isochrones:
 
 @dataclass(slots=True)
 class Etas:
-    """`provenance` names the algorithm that answered most pairs."""
+    """Estimated durations, one per pair. `provenance` names the algorithm that answered most."""
 
     durations_s: Float64Array  # NaN where there is no route
     searched: Int64Array  # The positions of the pairs that the oracle did not answer

@@ -16,6 +16,8 @@ _LINK, _ROUNDABOUT = RoadFlag.LINK.value, RoadFlag.ROUNDABOUT.value
 
 
 class Road(NamedTuple):
+    """What a driver can see of a road: its names, its signs and its class."""
+
     name: str
     ref: str
     toward: str
@@ -52,7 +54,10 @@ class Road(NamedTuple):
         return bool(self.name or self.ref)
 
     def continues(self, other: "Road") -> bool:
-        """A motorway is known by its number, whatever its bridges are called."""
+        """Tells whether a driver would take the two for the same road.
+
+        A motorway is known by its number, whatever its bridges are called.
+        """
         if self.name and other.name and not (self.is_fast and other.is_fast):
             return self.name == other.name
         return bool(self.name and self.name == other.name) or not _refs(self).isdisjoint(
@@ -66,6 +71,8 @@ def _refs(road: Road) -> set[str]:
 
 @dataclass(slots=True, eq=False)
 class Arm:
+    """One of the roads that meet at a junction."""
+
     road: Road
     bearing: float  # Away from the junction
     may_enter: bool
@@ -75,7 +82,7 @@ class Arm:
 class Junction:
     """Where two roads of a track meet. On a U-turn, `entry` is `exit`."""
 
-    point: int
+    point: int  # Its position in the track's line
     arms: list[Arm]
     entry: Arm
     exit: Arm
@@ -86,14 +93,16 @@ class Junction:
         return (self.entry.bearing + 180) % 360
 
     def turn_to(self, arm: Arm) -> float:
+        """Returns the angle, in degrees, by which the vehicle would turn to take the arm."""
         return turn_between(self.entry.bearing + 180, arm.bearing)
 
 
 @dataclass(slots=True)
 class Track:
-    """Piece i lies in one segment, from point i to point i + 1. There is at least one.
+    """The line of a leg, with the times along it and the junctions that it passes.
 
-    Times are instants. The gap between leaving a piece and entering the next is a turn.
+    Piece i lies in one segment, from point i to point i + 1. There is at least one. Times are
+    instants. The gap between leaving a piece and entering the next is a turn.
     """
 
     line: Float64Table
@@ -101,7 +110,7 @@ class Track:
     lengths_m: Float64Array
     entered: Float64Array
     left: Float64Array
-    sources: UInt8Array
+    sources: UInt8Array  # Per piece: FREE_FLOW, TYPICAL or LIVE
     departure: float
     arrival: float
     first_road: Road
@@ -116,6 +125,8 @@ class Track:
 
 @dataclass(slots=True)
 class Maneuver:
+    """What the driver has to do at one point of a track."""
+
     point: int
     type: str
     modifier: str | None

@@ -1,4 +1,4 @@
-"""A time for which a vehicle stands still."""
+"""The waits of a route."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -6,6 +6,8 @@ from datetime import datetime
 
 @dataclass(slots=True)
 class Wait:
+    """A time for which the vehicle stands still, with where and why."""
+
     lon: float | None
     lat: float | None
     start: datetime

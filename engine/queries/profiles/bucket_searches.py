@@ -1,4 +1,4 @@
-"""The profile searches of one source or one target of a profile matrix."""
+"""The searches that the pairs of a profile matrix share: one per source and one per target."""
 
 from dataclasses import dataclass
 
@@ -12,12 +12,13 @@ from engine.algorithms.search.query_graph import QueryGraph
 from engine.core.base.arrays import Float64Table, Int32Array
 from engine.core.base.scratch import Scratch
 from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE
-from engine.network.graph.virtual_edges import FORWARD, NO_SNAP, NO_VERTEX
+from engine.network.graph.virtual_edges import BACKWARD, FORWARD, NO_SNAP, NO_VERTEX
 from engine.queries.profiles.leg_search import reached_arcs, run_search, search_tolerance
 from engine.queries.vehicles.workspace import Workspace
 
-_BACKWARD_SHARE = 0.5  # A gain in the departure may be a larger one in the arrival
-_USUAL_POINTS = 1 << 13
+_BACKWARD_SHARE = 0.5  # Of the tolerance: an error in the departure can grow in the arrival
+_INITIAL_POINTS = 1 << 13
+_SCAN_SHARES = 9  # Of a scan's memory: one for the best function, the rest for linking and merging
 
 NO_BUCKETS = Buckets(
     cell=np.zeros(0, np.int32),
@@ -29,10 +30,10 @@ NO_BUCKETS = Buckets(
 
 
 @dataclass(frozen=True)
-class Period:
-    """Departures from `start` to `end` that arrive by `limit`, on the kernels' clock."""
+class WindowPart:
+    """Departures from `start` to `end` whose trips arrive by `limit`, all in search time."""
 
-    instant: float  # Of the start
+    instant: float  # `start` as a Unix time
     start: float
     end: float
     limit: float
@@ -40,34 +41,37 @@ class Period:
 
 
 def functions_from(
-    workspace: Workspace, source: int, targets: list[tuple[int, Buckets]], period: Period
+    workspace: Workspace, source: int, targets: list[tuple[int, Buckets]], part: WindowPart
 ) -> list[Float64Table]:
-    search = workspace.astar().main.search if period.on_graph else workspace.search
-    query_graph, _ = search.query_graph, workspace.start_at(period.instant)
-    if period.on_graph:
-        bounded_search(workspace.astar(), source, NO_SNAP, FORWARD, period.start, period.limit)
+    """Searches forward from a source, and links the result with each target's buckets.
+
+    Returns an arrival function per target. It is empty if the target was not reached.
+    """
+    search = workspace.astar().main.search if part.on_graph else workspace.search
+    query_graph = search.query_graph
+    workspace.start_at(part.instant)
+    if part.on_graph:
+        bounded_search(workspace.astar(), source, NO_SNAP, FORWARD, part.start, part.limit)
     else:
-        label_corridor(search, source, NO_SNAP, FORWARD, period.start, period.limit)
-    reached, origin = (
-        np.sort(search.reached[: search.reached_count]),
-        query_graph.graph.vertex_count,
-    )
-    vertices = np.append(reached, origin).astype(np.int32)
+        label_corridor(search, source, NO_SNAP, FORWARD, part.start, part.limit)
+    reached = np.sort(search.reached[: search.reached_count])
+    source_vertex = query_graph.graph.vertex_count
+    vertices = np.append(reached, source_vertex).astype(np.int32)
     arcs = ArcList.joined(
-        [_virtual_arcs(query_graph, 2 * source), *reached_arcs(search, reached, period.on_graph)]
+        [_virtual_arcs(query_graph, source, FORWARD), *reached_arcs(search, reached, part.on_graph)]
     )
     subgraph, everywhere = subgraph_of(vertices, arcs), np.arange(len(vertices), dtype=np.int32)
-    tolerance, window = search_tolerance(workspace, False), (period.start, period.end)
+    tolerance, window = search_tolerance(workspace, False), (part.start, part.end)
     profiles = run_search(
         workspace, query_graph, subgraph, window, tolerance, len(reached), everywhere
     )
     functions: list[Float64Table] = []
 
     def scan_remaining_targets(points: Float64Table) -> None:
-        best, scratch = np.split(points, [len(points) // 9])
+        best, scratch = np.split(points, [len(points) // _SCAN_SHARES])
         scan = BucketScan(
             search=search,
-            is_on_graph=period.on_graph,
+            is_on_graph=part.on_graph,
             profiles=profiles,
             vertices=vertices.astype(np.int64),
             best=best,
@@ -80,22 +84,26 @@ def functions_from(
             scan_buckets(scan, source, target, buckets)
             functions.append(best[: scan.size].copy())
 
-    Scratch(lambda rows: np.empty((9 * rows, 2)), _USUAL_POINTS).run(scan_remaining_targets)
+    scratch = Scratch(lambda rows: np.empty((_SCAN_SHARES * rows, 2)), _INITIAL_POINTS)
+    scratch.run(scan_remaining_targets)
     return functions
 
 
-def buckets_of(workspace: Workspace, target: int, period: Period) -> Buckets:
-    """Searches backward, within the cells that no source has to open."""
+def buckets_of(workspace: Workspace, target: int, part: WindowPart) -> Buckets:
+    """Searches backward from a target, and returns the functions from its cells' entries to it.
+
+    It leaves out the cells that every forward search of this part has to look inside anyway.
+    """
     search, cells = workspace.search, workspace.query_graph.cells
-    workspace.start_at(period.instant)
-    label_corridor(search, NO_SNAP, NO_SNAP, FORWARD, period.start, period.limit)
-    virtual_edges, rows = _virtual_arcs(search.query_graph, 2 * target + 1), []
-    for leaf in np.unique(cells.vertex_leaf[virtual_edges.head]).tolist():
-        around = cells.leaf_cell[leaf]
-        around = around[search.cell_mark[around] != search.number]
-        if len(around):
-            own = virtual_edges.where(cells.vertex_leaf[virtual_edges.head] == leaf)
-            rows += _functions_within(workspace, around, own, period)
+    workspace.start_at(part.instant)
+    label_corridor(search, NO_SNAP, NO_SNAP, FORWARD, part.start, part.limit)
+    virtual_arcs, rows = _virtual_arcs(search.query_graph, target, BACKWARD), []
+    for leaf in np.unique(cells.vertex_leaf[virtual_arcs.head]).tolist():
+        enclosing = cells.leaf_cell[leaf]
+        enclosing = enclosing[search.cell_mark[enclosing] != search.number]
+        if len(enclosing):
+            own = virtual_arcs.where(cells.vertex_leaf[virtual_arcs.head] == leaf)
+            rows += _functions_within(workspace, enclosing, own, part)
     if not rows:
         return NO_BUCKETS
     cell, entry, functions = zip(*rows, strict=True)
@@ -111,51 +119,51 @@ def buckets_of(workspace: Workspace, target: int, period: Period) -> Buckets:
 
 
 def _functions_within(
-    workspace: Workspace, around: Int32Array, virtual_edges: ArcList, period: Period
+    workspace: Workspace, enclosing: Int32Array, virtual_arcs: ArcList, part: WindowPart
 ) -> list[tuple[int, int, Float64Table]]:
-    """From each entry of the nested cells `around`, the leaf first, to the end of the stubs."""
+    """Returns the cell, the vertex and the function to the target for each entry of nested cells.
+
+    `enclosing` lists those cells from the leaf up. `virtual_arcs` lead backward from the target.
+    """
     query_graph, cells = workspace.search.query_graph, workspace.query_graph.cells
-    inner = [cells.members.of(around[0])]
-    for level in range(1, len(around)):
-        entries = cells.inner_vertices(around[level], level + 1)
-        inner.append(entries[cells.cell_of(entries, level) != around[level - 1]])
-    arcs = ArcList.joined([arcs_from(query_graph, part, level) for level, part in enumerate(inner)])
-    vertices = np.sort(np.concatenate([*inner, [query_graph.graph.vertex_count]])).astype(np.int32)
-    backward = ArcList.joined(
-        [virtual_edges, ArcList(arcs.head, arcs.tail, arcs.arc, arcs.least_s)]
+    inner = [cells.members.of(enclosing[0])]
+    for level in range(1, len(enclosing)):
+        entries = cells.inner_vertices(enclosing[level], level + 1)
+        inner.append(entries[cells.cell_of(entries, level) != enclosing[level - 1]])
+    arcs = ArcList.joined(
+        [arcs_from(query_graph, tails, level) for level, tails in enumerate(inner)]
     )
-    cell = np.repeat(around, np.diff(cells.entries.first)[around])
-    entry = np.concatenate([cells.entries.of(each) for each in around])
+    vertices = np.sort(np.concatenate([*inner, [query_graph.graph.vertex_count]])).astype(np.int32)
+    backward = ArcList.joined([virtual_arcs, ArcList(arcs.head, arcs.tail, arcs.arc, arcs.least_s)])
+    cell = np.repeat(enclosing, np.diff(cells.entries.first)[enclosing])
+    entry = np.concatenate([cells.entries.of(each) for each in enclosing])
     wanted = np.searchsorted(vertices, entry).astype(np.int32)
     profiles = run_search(
         workspace,
-        query_graph.replace(is_reversed=True, earliest=period.start - 1),
+        query_graph.replace(is_reversed=True, earliest=part.start - 1),
         subgraph_of(vertices, backward),
-        (-period.limit, -period.start),
+        (-part.limit, -part.start),
         _BACKWARD_SHARE * search_tolerance(workspace, False),
         len(vertices) - 1,
         wanted,
     )
     return [
-        (owner, door, -profiles.label(vertex)[::-1, ::-1])
-        for owner, door, vertex in zip(cell.tolist(), entry.tolist(), wanted.tolist(), strict=True)
+        (owner, entry_vertex, -profiles.label(vertex)[::-1, ::-1])
+        for owner, entry_vertex, vertex in zip(
+            cell.tolist(), entry.tolist(), wanted.tolist(), strict=True
+        )
         if profiles.label_size[vertex]
     ]
 
 
-def _virtual_arcs(query_graph: QueryGraph, group: int) -> ArcList:
-    """From one more vertex, which stands for the place, to those of a group of its stubs."""
-    virtual_edges = np.arange(
-        query_graph.virtual_edges.first[group],
-        query_graph.virtual_edges.first[group + 1],
-        dtype=np.int32,
-    )
-    virtual_edges = virtual_edges[query_graph.virtual_edges.vertex[virtual_edges] != NO_VERTEX]
-    tail = np.full(len(virtual_edges), query_graph.graph.vertex_count, np.int32)
-    least_s = query_graph.virtual_edges.turn_s[virtual_edges].astype(np.float64)
-    return ArcList(
-        tail,
-        query_graph.virtual_edges.vertex[virtual_edges],
-        len(query_graph.graph.edge_road) + virtual_edges,
-        least_s,
-    )
+def _virtual_arcs(query_graph: QueryGraph, snap: int, direction: int) -> ArcList:
+    """Returns the arcs by which a search in this direction starts from the snap.
+
+    Their tail is one more vertex, after those of the graph, which stands for the snap.
+    """
+    virtual_edges = query_graph.virtual_edges
+    edges = np.array(virtual_edges.at(snap, direction), np.int32)
+    edges = edges[virtual_edges.vertex[edges] != NO_VERTEX]
+    tail = np.full(len(edges), query_graph.graph.vertex_count, np.int32)
+    least_s = virtual_edges.turn_s[edges].astype(np.float64)
+    return ArcList(tail, virtual_edges.vertex[edges], query_graph.arcs_of(edges), least_s)

@@ -1,4 +1,4 @@
-"""One profile search for one leg, on the vertices that its trips can pass."""
+"""Runs the profile search for one leg, on its corridor: the vertices that its trips can pass."""
 
 import math
 
@@ -40,29 +40,30 @@ _NO_AVOIDANCE = new_avoidance(NO_COSTS)
 
 
 def search_tolerance(workspace: Workspace, exact: bool) -> float:
+    """Returns the share of a duration by which a query's own search may simplify functions."""
     return 0.0 if exact else _SEARCH_SHARE * workspace.search.tolerance
 
 
-def part_of_profile(
-    itinerary: Itinerary, leg: int, start: float, end: float, limit: float, exact: bool
+def search_part(
+    itinerary: Itinerary, leg: int, start: float, end: float, limit: float, on_graph: bool
 ) -> Float64Table:
-    """The arrivals for departures from `start` to `end`, none of which is after `limit`."""
+    """Returns a leg's arrival function for departures from `start` to `end`, in search time.
+
+    No trip may arrive after `limit`, which bounds the corridor.
+    """
     workspace, (source, target) = itinerary.workspace, itinerary.snaps[leg : leg + 2]
     snap_node = workspace.query_graph.virtual_edges.snap_node
     if snap_node[source] == snap_node[target] >= 0:
         return np.array([[start, start], [end, end]])
-    search, origin = workspace.search, workspace.query_graph.graph.vertex_count
-    avoidance = _NO_AVOIDANCE
-    if exact:
+    search, avoidance = workspace.search, _NO_AVOIDANCE
+    if on_graph:
         astar = workspace.astar()
         search, avoidance = astar.main.search, astar.main.avoidance
         corridor = _graph_corridor(astar, source, target, start, limit)
     else:
         corridor = _overlay_corridor(search, source, target, start, limit)
-    vertices, arcs = (
-        np.append(corridor, [origin, origin + 1]),
-        reached_arcs(search, corridor, exact),
-    )
+    vertices = np.append(corridor, _end_vertices(search.query_graph))
+    arcs = reached_arcs(search, corridor, on_graph)
     if avoidance.costs.kinds:
         arcs = [each.where(open_edges(avoidance, search.query_graph, each.arc)) for each in arcs]
     query_graph, virtual_arcs = _with_virtual_arcs(search.query_graph, avoidance, source, target)
@@ -85,7 +86,10 @@ def run_search(
     targets: Int32Array,
     goal: int = NO_GOAL,
 ) -> ProfileSearch:
-    """The labels last until the workspace's next profile search."""
+    """Runs a profile search on a subgraph, for the departures between `times`.
+
+    The labels that it returns last until the workspace's next profile search.
+    """
     window = DepartureWindow(
         *times, max(math.ceil((times[1] - times[0]) / _BUCKET_S), _LEAST_BUCKETS)
     )
@@ -99,9 +103,15 @@ def run_search(
     return workspace.points.run(run)
 
 
+def _end_vertices(query_graph: QueryGraph) -> tuple[int, int]:
+    """Returns the two vertices, after those of the graph, that stand for source and target."""
+    return query_graph.graph.vertex_count, query_graph.graph.vertex_count + 1
+
+
 def _overlay_corridor(
     search: Search, source: int, target: int, start: float, limit: float
 ) -> Int32Array:
+    """Returns the overlay's vertices from which the target may still be reached by `limit`."""
     label_corridor(search, source, target, FORWARD, start, limit)
     reached = np.sort(search.reached[: search.reached_count])
     return reached[search.label[reached] + search.potential[reached] <= limit]
@@ -110,6 +120,7 @@ def _overlay_corridor(
 def _graph_corridor(
     astar: AStar, source: int, target: int, start: float, limit: float
 ) -> Int32Array:
+    """Returns the vertices that can be reached early enough to get to the target by `limit`."""
     search, avoidance = astar.main.search, astar.main.avoidance
     set_root(avoidance, search.query_graph, source, FORWARD)
     set_trip(avoidance, search.query_graph, source, target)
@@ -121,7 +132,7 @@ def _graph_corridor(
 
 
 def reached_arcs(search: Search, vertices: Int32Array, on_graph: bool) -> list[ArcList]:
-    """The edges and shortcuts by which the last search left the vertices."""
+    """Returns the edges and shortcuts by which the last search left the vertices."""
     cells = search.query_graph.cells
     is_closed = search.cell_mark[cells.leaf_cell[cells.vertex_leaf[vertices]]] != search.number
     levels = (is_closed & (not on_graph)).sum(axis=1)
@@ -133,22 +144,26 @@ def reached_arcs(search: Search, vertices: Int32Array, on_graph: bool) -> list[A
 def _with_virtual_arcs(
     query_graph: QueryGraph, avoidance: Avoidance, source: int, target: int
 ) -> tuple[QueryGraph, ArcList]:
-    """Arcs from and to two more vertices that stand for the places, and directly between them."""
-    virtual_edges, origin = query_graph.virtual_edges, query_graph.graph.vertex_count
-    leaving = range(virtual_edges.first[2 * source], virtual_edges.first[2 * source + 1])
-    reaching = range(virtual_edges.first[2 * target + 1], virtual_edges.first[2 * target + 2])
+    """Returns the arcs that join source and target to the graph, and directly to each other.
+
+    They are the virtual edges of the query graph that is returned with them.
+    """
+    virtual_edges = query_graph.virtual_edges
+    source_vertex, target_vertex = _end_vertices(query_graph)
+    leaving = virtual_edges.leaving(source)
+    entering = virtual_edges.entering(target)
     stretches = {
         same_road_stretch(virtual_edges, source, target, number)
-        for number in range(len(leaving) * len(reaching))
+        for number in range(len(leaving) * len(entering))
     }
     rows = [
-        (*stretch, 0.0, 0, origin, origin + 1)
+        (*stretch, 0.0, 0, source_vertex, target_vertex)
         for stretch in sorted(stretches)
         if stretch[0] != NO_ROAD and is_open_stretch(avoidance, query_graph, *stretch)
     ]
-    for virtual_edge in (*leaving, *reaching):
+    for virtual_edge in (*leaving, *entering):
         vertex = virtual_edges.vertex[virtual_edge]
-        ends = (origin, vertex) if virtual_edge in leaving else (vertex, origin + 1)
+        ends = (source_vertex, vertex) if virtual_edge in leaving else (vertex, target_vertex)
         if is_open_virtual_edge(avoidance, query_graph, virtual_edge, virtual_edge in leaving):
             turn = virtual_edges.turn_s[virtual_edge], virtual_edges.turn_condition[virtual_edge]
             rows.append(
@@ -164,7 +179,7 @@ def _with_virtual_arcs(
     own: VirtualEdges = virtual_edges.replace(
         road=road, start=start, end=end, turn_s=turn_s, turn_condition=condition
     )
-    arcs = len(query_graph.graph.edge_road) + np.arange(len(rows), dtype=np.int32)
+    arcs = query_graph.arcs_of(np.arange(len(rows), dtype=np.int32))
     return query_graph.replace(virtual_edges=own), ArcList(
         tail.astype(np.int32), head.astype(np.int32), arcs, turn_s
     )

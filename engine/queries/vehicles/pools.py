@@ -1,4 +1,4 @@
-"""Finding the workspaces for a query's vehicle and size."""
+"""Finds the pool of workspaces for a query's vehicle and size."""
 
 import math
 import threading
@@ -17,6 +17,8 @@ _KEPT_SIZES = 8
 
 
 class VehiclePools:
+    """Keeps a pool for each of the index's vehicles, and for the sizes most recently asked for."""
+
     def __init__(self, index: Index) -> None:
         self._index = index
         self._pools = {
@@ -28,6 +30,7 @@ class VehiclePools:
         self._lock = threading.Lock()
 
     def pool_for(self, options: Options) -> WorkspacePool:
+        """Returns the pool for the options' vehicle and size, or raises a `QueryError`."""
         pool = self.default if options.vehicle is None else self._pools.get(options.vehicle)
         if pool is None:
             known = ", ".join(self._pools)
@@ -68,5 +71,5 @@ class VehiclePools:
             )
             self._sized[key] = resized
             if len(self._sized) > _KEPT_SIZES:
-                self._sized.popitem(last=False)[1].retire()
+                self._sized.popitem(last=False)[1].drop_idle()
         return resized

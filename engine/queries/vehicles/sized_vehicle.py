@@ -32,7 +32,11 @@ _KEPT_COSTS = 8
 
 
 class SizedVehicle:
-    """The overlay serves a size as long as its times are lower bounds for it."""
+    """The graph, rules and overlay that serve one vehicle at one size.
+
+    The overlay was built for the vehicle's own size. It serves another as long as its times are
+    lower bounds for it, so not one that fits more roads or is bound by other timed rules.
+    """
 
     def __init__(
         self, index: Index, name: str, top_speeds: TopSpeedBounds, size: Size | None = None
@@ -54,17 +58,22 @@ class SizedVehicle:
         )
 
     def class_of(self, size: Size) -> tuple[bytes, tuple[bool, ...]]:
-        """Sizes of one class get the same answers."""
+        """Returns a key that is equal for sizes that get the same answers.
+
+        It tells which limits the size exceeds, and which timed rules bind it.
+        """
         too_large = (self.vehicle.schedules.condition_limits < size).any(axis=1)
         return too_large.tobytes(), tuple(clause.binds(size) for clause in self._sized_clauses)
 
     def query_graph(self) -> QueryGraph:
+        """Returns a new query graph, for one workspace."""
         query_graph = self.vehicle.query_graph(self.index.topology.roads)
         query_graph.graph, query_graph.uncustomized = self.vehicle.graph, self._uncustomized
         return query_graph
 
     @cached_property
     def overlay_graph(self) -> Graph:
+        """The graph without the roads that the vehicle avoids by default."""
         return without_avoided(self.vehicle.graph, self.defaults)
 
     def _costs_of(self, kinds: int) -> Costs:
@@ -99,6 +108,7 @@ class SizedVehicle:
         self.vehicle, self.size = base.replace(graph=graph, schedules=schedules), size
 
     def _timetable_of(self, era: int) -> Timetable:
+        """Returns the timed rules' hours. Those that depend on the date are listed for the era."""
         schedules = self.vehicle.schedules
         if not schedules.rule_is_dated.any():
             return weekly_timetable(schedules)
@@ -113,11 +123,9 @@ class SizedVehicle:
 
     @cached_property
     def _uncustomized(self) -> UncustomizedRules:
-        graph, schedules, roads = (
-            self.vehicle.graph,
-            self.vehicle.schedules,
-            self.index.topology.roads,
-        )
+        """The leaves whose shortcuts leave out a dated rule, or a limit that this size exceeds."""
+        graph, schedules = self.vehicle.graph, self.vehicle.schedules
+        roads = self.index.topology.roads
         leaves = self.vehicle.cells.vertex_leaf[graph.edge_tail[self._too_large_for]]
         keys = [np.int64(TOO_LARGE) << 32 | leaves]
         if schedules.rule_is_dated.any():

@@ -59,7 +59,8 @@ def test_the_harness_reference_reproduces_manhattan(shared, manhattan_inputs):
     reference = Reference(manhattan_inputs)
     trips, expected_s = read_trips(shared, "manhattan", 25)
     found_s = [
-        reference.best(*map(reference.places.of, ends), time.timestamp()).time - time.timestamp()
+        reference.best(*map(reference.geometry.snap, ends), time.timestamp()).time
+        - time.timestamp()
         for ends, time in trips
     ]
     assert_allclose(found_s, expected_s, rtol=0, atol=TOLERANCE_S)

@@ -16,7 +16,7 @@ from engine.preprocessing.pipeline import assemble
 from tests.engine.queries import sketches
 from tests.engine.queries.maps import RUSH_HOUR, at, corridor, router_of, steady
 from tests.harness.builder import NetworkBuilder
-from tests.harness.places import distance_m, offset_m
+from tests.harness.geometry import distance_m, offset_m
 
 START = Location(node=1)
 

@@ -8,8 +8,8 @@ from engine import Options
 from engine.algorithms.isochrones.reach import reached_parts
 from engine.network.graph.virtual_edges import BACKWARD, FORWARD
 from engine.queries.locations.locate import snap_one
+from tests.harness.geometry import Snap
 from tests.harness.live import STEPS, LiveAsker, LiveSubject
-from tests.harness.places import Place
 from tests.harness.restricted import SIZES, RestrictedAsker, RestrictedSubject
 from tests.harness.scenario import Asker
 from tests.harness.seeds import SEEDS
@@ -33,7 +33,7 @@ def restricted(seed):
 
 
 def lateness_s(scenario, centre, segment, share, direction, time, span_s):
-    point = Place(scenario.reference.places.along(segment, share), spots=((segment, share),))
+    point = Snap(scenario.reference.geometry.along(segment, share), positions=((segment, share),))
     if direction == FORWARD:
         trip, deadline = scenario.reference.best(centre, point, time), time + span_s
     else:
@@ -69,7 +69,7 @@ def test_a_point_is_reached_if_and_only_if_its_trip_is_in_time(setting, directio
             found = reached_parts(
                 workspace.astar(), 0, direction, workspace.start_at(time), spans_s
             )
-        centre = scenario.place(location)
+        centre = scenario.snap(location)
         for span_s, parts in zip(spans_s, found, strict=True):
             for segment, share in sample_points(asker, parts):
                 late_s = lateness_s(scenario, centre, segment, share, direction, time, span_s)

@@ -11,7 +11,7 @@ import shapely
 from engine.core.geo.mercator import TileId, metres_per_pixel
 from engine.queries.tiles.picking import road_near
 from engine.queries.tiles.tile_cutter import TileCutter
-from tests.harness.places import Places, moved
+from tests.harness.geometry import Places, moved
 from tests.harness.subject import router_of
 
 each_seed = pytest.mark.parametrize("seed", [0, 3, 6])

@@ -4,7 +4,11 @@ import pytest
 
 from engine import Location, Options, Router
 from engine.network.roads.avoidable import pace_of
-from engine.queries.vehicles.top_speed_bounds import ASKS_BEFORE_BOUNDS, KEPT_BOUNDS, TopSpeedBounds
+from engine.queries.vehicles.top_speed_bounds import (
+    KEPT_BOUNDS,
+    REQUESTS_BEFORE_BOUNDS,
+    TopSpeedBounds,
+)
 from tests.engine.algorithms.astar.test_bidirectional import SIDE, index_of, scanned_share
 from tests.engine.algorithms.oracle.towns import TUESDAY
 from tests.harness.subject import utc
@@ -18,7 +22,7 @@ def ask(router, speed_kmh, **more):
 
 
 def keep_asking(router, speed_kmh):
-    for _ in range(ASKS_BEFORE_BOUNDS):
+    for _ in range(REQUESTS_BEFORE_BOUNDS):
         route = ask(router, speed_kmh)
     with router.lend(Options()) as workspace:
         workspace.pool.sized.top_speeds.wait()

@@ -1,4 +1,4 @@
-"""Where a location lies on the roads, found by trying every segment."""
+"""Distances on the map, and snapping by trying every segment."""
 
 from collections import defaultdict
 from functools import cache
@@ -9,12 +9,12 @@ METRES_PER_DEGREE = radians(6_371_008.8)
 ON_NODE_M = 0.001
 
 
-class Place(NamedTuple):
-    """Either a node's position in the map, or `spots`: pairs of a segment and a share of it."""
+class Snap(NamedTuple):
+    """A point on the roads: either a node, or `positions`, pairs of a segment and a share of it."""
 
     point: tuple[float, float]
     node: int | None = None
-    spots: tuple[tuple[int, float], ...] = ()
+    positions: tuple[tuple[int, float], ...] = ()
 
 
 def offset_m(origin, point):
@@ -32,8 +32,11 @@ def moved(origin, east_m, north_m):
     return origin[0] + east, origin[1] + north_m / METRES_PER_DEGREE
 
 
-class Places:
-    """Knows nothing of islands or tunnels: callers choose points where those do not matter."""
+class RoadGeometry:
+    """Snaps and measures on the usable segments.
+
+    It knows nothing of islands or tunnels: callers choose points where those do not matter.
+    """
 
     def __init__(self, roads, usable_segments):
         self.node_of_id = {node_id: node for node, node_id in enumerate(roads.node_id.tolist())}
@@ -45,7 +48,7 @@ class Places:
             self.between[frozenset(self.ends[segment])].append(segment)
         self.segments_within = cache(self.segments_within)
 
-    def of(self, location):
+    def snap(self, location):
         if location.node is not None:
             return self.at_node(self.node_of_id[location.node])
         point = (location.lon, location.lat)
@@ -56,15 +59,15 @@ class Places:
         for node in self.ends[nearest]:
             if distance_m(snapped, self.points[node]) < ON_NODE_M:
                 return self.at_node(node)
-        spots = tuple(
+        positions = tuple(
             (segment, share if self.ends[segment] == self.ends[nearest] else 1 - share)
             for segment in self.between[frozenset(self.ends[nearest])]
             if self._faces(segment, location.bearing)
         )
-        return Place(snapped, spots=spots)
+        return Snap(snapped, positions=positions)
 
     def at_node(self, node):
-        return Place(self.points[node], node)
+        return Snap(self.points[node], node)
 
     def along(self, segment, share):
         tail, head = (self.points[node] for node in self.ends[segment])
