@@ -7,7 +7,7 @@ searches. So a pair's answer does not depend on which other pairs were asked for
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,10 +47,11 @@ def profile_matrix(matrix: MatrixSearch, start: float, end: float) -> Profiles:
             since, until, np.ones((len(matrix.sources), len(matrix.targets)), np.bool_)
         )
     profiles: Profiles = [[None] * len(matrix.targets) for _ in matrix.sources]
-    for (row, column), length_m in np.ndenumerate(lengths_m):
+    for row, column in product(range(len(matrix.sources)), range(len(matrix.targets))):
         if parts := builder.parts[row][column]:
             trip = matrix.itinerary(matrix.workspace, matrix.sources[row], matrix.targets[column])
-            profiles[row][column] = points_of(join_parts(parts), trip, start, float(length_m))
+            length_m = lengths_m.item(row, column)
+            profiles[row][column] = points_of(join_parts(parts), trip, start, length_m)
             parts.clear()  # Or memory would hold every function twice
     return profiles
 

@@ -12,7 +12,7 @@ from engine.preprocessing.inputs import read_inputs
 from engine.preprocessing.options import BuildOptions
 from engine.preprocessing.pipeline import assemble
 from engine.queries.directions.steps import steps_of
-from engine.queries.tracks import joined
+from engine.queries.tracks import join_tracks
 from tests.engine.queries.maps import at
 from tests.engine.queries.sketches import line, places, router_on
 from tests.osm_xml import METRES_PER_DEGREE
@@ -71,7 +71,7 @@ def test_steps_cover_random_trips(town, continue_straight):
         assert route.duration_s == town.route(trip, **asked).duration_s
         for leg, ends in zip(route.legs, pairwise(route.waypoints), strict=True):
             check_cover(leg.steps, leg, *ends)
-        whole = steps_of(joined([leg.track for leg in route.legs]))
+        whole = steps_of(join_tracks([leg.track for leg in route.legs]))
         check_cover(whole, route, route.waypoints[0], route.waypoints[-1])
 
 
