@@ -8,5 +8,6 @@ Planning in Road Networks with User Preferences".
    `Index`.
 
 An index stores its prepared map (`stored_map.py`), so the third phase can run again without the
-source. `pipeline.py` runs all phases in memory, and `on_disk.py` is the entry point for commands.
+source. `inputs.py` runs the first phase and reads the metric, `pipeline.py` runs the other two, and
+`on_disk.py` is the entry point for commands.
 """

@@ -16,7 +16,7 @@ from engine.index.model import AnySize, Index, Vehicle, pack_texts
 from engine.network.roads.conditions import Size
 from engine.network.roads.roads import Roads
 from engine.network.snapping.snap import topology_of
-from engine.preprocessing.metric import Inputs
+from engine.preprocessing.metric import Metric
 from engine.preprocessing.options import Extras
 from engine.preprocessing.prepare import PreparedMap
 from engine.preprocessing.stored_map import StoredMap, store_map
@@ -26,15 +26,15 @@ DEFAULT_EPSILON = 0.007
 
 
 def customize_map(
-    prepared: PreparedMap, inputs: Inputs, epsilon: float | None, extras: Extras, progress: Progress
+    prepared: PreparedMap, metric: Metric, epsilon: float | None, extras: Extras, progress: Progress
 ) -> Index:
     """Computes each vehicle's bounds, landmarks, shortcuts and oracle under the metric."""
-    road_map, epsilon = inputs.road_map, epsilon or DEFAULT_EPSILON
+    road_map, epsilon = metric.road_map, epsilon or DEFAULT_EPSILON
     roads, junction_count = road_map.roads, len(junctions_of(road_map.roads))
     vehicles, any_size = dict[str, Vehicle](), dict[str, AnySize]()
     for name in road_map.vehicles:
         with progress(f"Building the graph of the {name}"):
-            vehicle, unsized = build_vehicle_graphs(prepared, inputs, name)
+            vehicle, unsized = build_vehicle_graphs(prepared, metric, name)
         graph = vehicle.rank_graph(roads, unsized)
         vehicle.bounds = build_bounds(graph, extras.algorithms, extras.bounds_mb * 1e6, progress)
         query_graph = vehicle.query_graph(roads)
@@ -50,20 +50,20 @@ def customize_map(
         "identity": None,
         "label": None,
         "built_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "timezone": inputs.timezone,
+        "timezone": metric.timezone,
         "bounds": _bounds(roads),
         "vehicles": list(vehicles),
         "sizes": {name: _stated(driving.size) for name, driving in road_map.vehicles.items()},
         "algorithms": algorithms_with(extras.algorithms, not extras.is_light),
-        "preferences": {name: each.described() for name, each in inputs.named.items()},
+        "preferences": {name: each.described() for name, each in metric.named.items()},
         "oracle": {},
         "epsilon": epsilon,
         "counts": _counts(roads, junction_count, next(iter(vehicles.values()))),
         "size_bytes": None,
-        "summary": inputs.summary,
+        "summary": metric.summary,
     }
     texts = pack_texts(road_map.texts)
-    stored = store_map(StoredMap(prepared, extras, inputs.ban_file))
+    stored = store_map(StoredMap(prepared, extras, metric.ban_file))
     index = Index(topology_of(roads), texts, vehicles, info, any_size, road_map.signposts, stored)
     if "oracle" in extras.algorithms:
         from engine.preprocessing.oracle import add_oracles  # It loads the queries

@@ -8,11 +8,11 @@ from pathlib import Path
 from engine.core.base.progress import Progress, silent
 from engine.core.parsing.text import unreadable
 from engine.preprocessing.import_map import check_fetched, import_map
-from engine.preprocessing.metric import BanSource, Inputs, read_metric
+from engine.preprocessing.metric import BanSource, Metric, read_metric
 from engine.preprocessing.options import BuildOptions, ban_file_path
 
 
-def read_inputs(options: BuildOptions, progress: Progress = silent) -> Inputs:
+def read_inputs(options: BuildOptions, progress: Progress = silent) -> Metric:
     """Imports the map, and reads the traffic and the bans for it."""
     check_fetched(options)
     ban_path = ban_file_path(options.bans)

@@ -23,7 +23,7 @@ from engine.preprocessing.options import TrafficFiles
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Metric:
     """What decides each vehicle's travel times."""
 
     road_map: RoadMap  # With the bans, and with every vehicle of the index
@@ -60,7 +60,7 @@ def read_metric(
     bans: BanSource | None,
     traffic: TrafficFiles | dict[str, StoredTraffic],
     progress: Progress = silent,
-) -> Inputs:
+) -> Metric:
     """Lays the bans on the map, and gives each vehicle its traffic, from files or as stored."""
     road_map = with_own_condition_tables(imported.road_map)
     summary: dict[str, Any] = {
@@ -86,7 +86,7 @@ def read_metric(
         summary["traffic"][base] = report
     vehicles = {name: road_map.vehicles[base] for name, base in imported.bases.items()}
     vehicles |= {name: each.driving(vehicles[name]) for name, each in imported.named.items()}
-    return Inputs(
+    return Metric(
         road_map=replace(road_map, vehicles=vehicles),
         traffic={name: typical[base] for name, base in imported.bases.items()},
         timezone=imported.timezone,

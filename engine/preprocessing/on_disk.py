@@ -49,12 +49,12 @@ def build_index(
         digest = _build_digest(options)
         if if_changed and _stored_digest(target) == digest:
             return describe(target), False
-        inputs = read_inputs(options, progress)
+        metric = read_inputs(options, progress)
     from engine.preprocessing.pipeline import assemble
     from engine.warmup import compile_stage
 
     compile_stage("build", progress)
-    index = assemble(inputs, options.epsilon, progress=progress, extras=options.extras())
+    index = assemble(metric, options.epsilon, progress=progress, extras=options.extras())
     return _write(index, target, {"label": options.label, BUILD_DIGEST: digest}, progress), True
 
 
@@ -81,10 +81,10 @@ def customize_index(
     stored = load_map(old)
     check_changes_fit(changes, old.topology.roads.has_coordinates, stored.extras.is_light)
     bans = _bans_after(changes, stored.ban_file, old)
-    inputs = read_metric(stored.prepared.imported, bans, _traffic_after(changes, old), progress)
+    metric = read_metric(stored.prepared.imported, bans, _traffic_after(changes, old), progress)
     compile_stage("build", progress)
     epsilon = changes.epsilon or old.info["epsilon"]
-    index = customize_map(stored.prepared, inputs, epsilon, stored.extras, progress)
+    index = customize_map(stored.prepared, metric, epsilon, stored.extras, progress)
     return _write(index, target, {"label": old.info["label"]}, progress)
 
 

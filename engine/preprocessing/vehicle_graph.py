@@ -32,18 +32,18 @@ from engine.network.roads.avoidable import bits_of, pace_of
 from engine.network.roads.roads import Roads
 from engine.network.roads.tolls import with_tolls_of
 from engine.network.snapping.grid import build_grid
-from engine.preprocessing.metric import Inputs
+from engine.preprocessing.metric import Metric
 from engine.preprocessing.prepare import PreparedMap
 
 
 def build_vehicle_graphs(
-    prepared: PreparedMap, inputs: Inputs, name: str
+    prepared: PreparedMap, metric: Metric, name: str
 ) -> tuple[Vehicle, AnySize | None]:
     """Returns the vehicle with its graph and its cells, and its graph for smaller sizes, if it is
     too large for some roads.
     """
-    roads, driving = inputs.road_map.roads, inputs.road_map.vehicles[name]
-    typical, named = inputs.traffic[name], inputs.named.get(name)
+    roads, driving = metric.road_map.roads, metric.road_map.vehicles[name]
+    typical, named = metric.traffic[name], metric.named.get(name)
     partition, order = prepared.partition, prepared.orders[prepared.imported.bases[name]]
     turns = [
         with_banned_turns(build_turn_graph(roads, each), roads, each)
@@ -52,7 +52,7 @@ def build_vehicle_graphs(
     ]
     if len(turns[0].vertex_node) == 0:
         raise InputError("The vehicle may use none of the map's roads.")
-    schedules = schedules_of(roads, driving, ZoneInfo(inputs.timezone))
+    schedules = schedules_of(roads, driving, ZoneInfo(metric.timezone))
     floor_s = pace_of(named.max_speed_kmh if named else None) * paced_lengths_m(roads).astype(
         np.float64
     )

@@ -7,7 +7,7 @@ import numpy as np
 from engine.core.clock.units import DAY_S
 from engine.network.roads.roads import Driving, RoadClass, RoadMap, Roads, TurnRules
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
-from engine.preprocessing.metric import Inputs
+from engine.preprocessing.metric import Metric
 from tests.harness.geometry import distance_m, moved
 
 
@@ -67,7 +67,7 @@ class NetworkBuilder:
         }
         free_flow_s = np.float32([scale * least[pattern] for *_, scale, pattern in self.segments])
         road_map = RoadMap(self._roads(), [""], {"car": Driving(free_flow_s, self._turns())}, {})
-        return Inputs(
+        return Metric(
             road_map=road_map, traffic={"car": traffic}, timezone=self.timezone, summary={}
         )
 

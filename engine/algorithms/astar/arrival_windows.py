@@ -21,17 +21,17 @@ def least_arrival(astar: AStar, departure: float, is_live: bool) -> float:
 
     It holds for trips that a window can cover.
     """
-    query_graph, source_bounds, least_s = (
+    query_graph, from_source, least_s = (
         astar.main.search.query_graph,
         astar.opposite.potential,
         np.inf,
     )
     _set_window(astar, departure, departure, departure + MOST_WINDOW_S, is_live)
-    set_target(source_bounds, query_graph, astar.method, BACKWARD, astar.source)
+    set_target(from_source, query_graph, astar.method, BACKWARD, astar.source)
     first, end = virtual_edges_at(query_graph.virtual_edges, astar.target, BACKWARD)
     for virtual_edge in range(first, end):
         if query_graph.virtual_edges.vertex[virtual_edge] != NO_VERTEX:
-            before_s = estimate(source_bounds, query_graph.virtual_edges.vertex[virtual_edge])
+            before_s = estimate(from_source, query_graph.virtual_edges.vertex[virtual_edge])
             least_s = min(least_s, before_s + virtual_edge_least_s(query_graph, virtual_edge))
     return departure + least_s
 

@@ -5,7 +5,7 @@ import numpy as np
 from engine.algorithms.astar.relax import next_key, relax_vertex, scan, start_search
 from engine.algorithms.astar.state import AStar, settle_vertex, start_of, try_target_edges
 from engine.algorithms.potentials.model import ROUND_DOWN
-from engine.algorithms.potentials.potential import LABELS, NO_POTENTIAL, set_target
+from engine.algorithms.potentials.potential import BORDER_LABELS, NO_POTENTIAL, set_target
 from engine.algorithms.search.labels import NO_PARENT
 from engine.algorithms.search.query_graph import label_after
 from engine.core.jit.kernel import kernel
@@ -71,7 +71,7 @@ def search_both_ways(astar: AStar) -> bool:
     mostly a wait, since least times say nothing about that.
     """
     main, opposite, search = astar.main, astar.opposite, astar.main.search
-    set_target(opposite.potential, search.query_graph, LABELS, BACKWARD, astar.source)
+    set_target(opposite.potential, search.query_graph, BORDER_LABELS, BACKWARD, astar.source)
     opposite.on_least_times, next_try = True, 0
     start_search(opposite, astar.target, BACKWARD, 0.0)
     while opposite.search.heap.size > 0 and (

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.algorithms.cch.model import DOWN, NO_RANK, UP, ChordalSupergraph, UpwardArcs
+from engine.algorithms.cch.model import DOWN, NO_RANK, UP, ChordalSupergraph, HierarchyArcs
 from engine.algorithms.cch.order import RankGraph
 from engine.core.base.arrays import (
     BoolArray,
@@ -71,23 +71,30 @@ class Hierarchy:
         return times
 
     def may_be_best(self, most_s: Float32Array) -> BoolArray:
-        """Marks the arcs that no path over higher ranks beats, if such paths take `most_s`."""
+        """Marks the arcs whose least time is at most the distance between their ends under
+        `most_s`.
+
+        No other arc is ever on a best path.
+        """
         perfect_s = most_s.copy()
         customize_perfect(self.supergraph, perfect_s)
         return np.asarray(np.isfinite(self.least_s) & (self.least_s <= TIE * perfect_s))
 
-    def perfect_arcs(self) -> UpwardArcs:
+    def perfect_arcs(self) -> HierarchyArcs:
         """Returns the arcs that remain after a perfect customization with the least times."""
         return self.rows(self.may_be_best(self.least_s))[0]
 
-    def rows(self, *chosen: BoolArray) -> tuple[UpwardArcs, Int32Array]:
-        """Lays out each choice of arcs in two rows per rank. Also returns their arc numbers."""
+    def rows(self, *chosen: BoolArray) -> tuple[HierarchyArcs, Int32Array]:
+        """Lays out n rows of upward arcs and n of downward arcs for each mask.
+
+        Also returns those arcs' numbers in the supergraph.
+        """
         pairs = [np.flatnonzero(each[side::2]) for each in chosen for side in (UP, DOWN)]
         block = np.repeat(np.arange(len(pairs)), [len(each) for each in pairs])
         pair, count = np.concatenate(pairs), self.graph.count
         arc = (2 * pair + block % 2).astype(np.int32)
         first = offsets_of(block * count + self.lower[pair], len(pairs) * count)
-        return UpwardArcs(
+        return HierarchyArcs(
             first=first, upper=self.supergraph.upper[pair], least_s=self.least_s[arc]
         ), arc
 

@@ -14,7 +14,7 @@ class ChordalSupergraph(Bundle):
     upper: Int32Array
 
 
-class UpwardArcs(Bundle):
+class HierarchyArcs(Bundle):
     """The customized arcs between each rank and its upper neighbours.
 
     With n ranks, row `UP * n + rank` holds the arcs up from a rank, and row `DOWN * n + rank` those

@@ -1,8 +1,9 @@
 """The contraction order, and the graph that is contracted.
 
 That graph's vertices are a vehicle's roads, or its junctions where turns are free. They are
-numbered in contraction order, and so are called ranks. It joins the graphs of all sizes, and merges
-the copies of a road, so its times are lower bounds for all of them.
+numbered in contraction order, and so are called ranks. It is the union of the vehicle's graphs with
+and without size limits, and all vertices of one road share a rank. So its times are lower bounds
+for every size.
 """
 
 from collections.abc import Sequence
@@ -46,7 +47,7 @@ class RankGraph:
         """Returns each edge's least time of the week with `np.minimum`, or its greatest."""
         return self.edge_times(self.segment_times(extreme_values(self.typical.patterns, extreme)))
 
-    def links(self) -> csr_array:
+    def adjacency(self) -> csr_array:
         """Returns the undirected adjacency matrix."""
         return undirected_adjacency(self.tail, self.head, self.count)
 

@@ -3,13 +3,13 @@
 After Delling, Goldberg, Nowatzyk and Werneck, "PHAST: Hardware-Accelerated Shortest Path Trees".
 """
 
-from engine.algorithms.cch.model import DOWN, UP, UpwardArcs
+from engine.algorithms.cch.model import DOWN, UP, HierarchyArcs
 from engine.core.base.arrays import Float32Table
 from engine.core.jit.kernel import entry_kernel
 
 
 @entry_kernel("extras")
-def phast(arcs: UpwardArcs, times: Float32Table) -> None:
+def phast(arcs: HierarchyArcs, times: Float32Table) -> None:
     """Completes each column's distances from its sources: up through all ranks, then down."""
     count = len(times)
     for step in range(2 * count):

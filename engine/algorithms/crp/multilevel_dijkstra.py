@@ -16,13 +16,13 @@ def set_target(search: Search, snap: int, uses_landmarks: bool) -> None:
     """Opens the cells around the target, and sets the landmark bounds to it."""
     virtual_edges, direction = search.query_graph.virtual_edges, search.direction
     search.uses_landmarks = uses_landmarks
-    for column in range(len(search.far_end)):
-        search.far_end[column] = -MOST_UNITS
+    for column in range(len(search.target_units)):
+        search.target_units[column] = -MOST_UNITS
     first, end = virtual_edges_at(virtual_edges, snap, -direction)
     for vertex in virtual_edges.vertex[first:end]:
         if vertex != NO_VERTEX:
             open_cells_of(search, vertex)
-            add_target(search.landmarks, vertex, search.far_end, direction)
+            add_target(search.landmarks, vertex, search.target_units, direction)
 
 
 @kernel

@@ -31,7 +31,10 @@ def _label_error_s(search: Search, label: float) -> float:
 
 @kernel
 def optimistic_arrival(search: Search, arc: int, time: float) -> float:
-    """Returns the arrival by an edge or virtual edge, as if a jump that is just past were not."""
+    """Returns the arrival by an edge or a virtual edge.
+
+    If its function jumped within the label's error before `time`, the value before the jump counts.
+    """
     query_graph, graph = search.query_graph, search.query_graph.graph
     arrival = true_arrival(query_graph, arc, time)
     if (

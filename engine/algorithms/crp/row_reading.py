@@ -1,4 +1,4 @@
-"""Reads a row of shortcuts with few waits for memory. Nothing here changes a search's result.
+"""Selects and evaluates the packed shortcuts of a row, with few waits for memory.
 
 A row is the shortcuts from one entry, with a column for each exit. A single route prefetches the
 points that it will need. A matrix reads the same piece of each function again and again, so it

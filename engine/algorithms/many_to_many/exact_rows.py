@@ -1,4 +1,4 @@
-"""Fills entries of a matrix exactly: by A* where a row lacks few, else by one Dijkstra per row."""
+"""Fills pairs of a matrix exactly: by A* where a row lacks few, else by one Dijkstra per row."""
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from engine.algorithms.astar.state import (
 from engine.algorithms.many_to_many.rows import (
     MatrixRows,
     arrives_at_deadline,
-    note_cell,
     whole_second,
+    write_pair,
 )
 from engine.algorithms.potentials.potential import NO_POTENTIAL, set_target
 from engine.algorithms.preferences.avoidance import note_kinds, set_root, set_trip
@@ -32,7 +32,7 @@ _BACKWARD_ERROR_S = 0.01
 
 @entry_kernel("query")
 def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, direction: int) -> None:
-    """Fills the entries whose duration is NaN, by searches on the graph itself."""
+    """Fills the pairs whose duration is NaN, by searches on the graph itself."""
     search, avoidance = astar.main.search, astar.main.avoidance
     astar.probe_at = NEVER  # A probe would cut ties short, and lengths would vary with the batch
     for row in range(len(rows.roots)):
@@ -57,7 +57,7 @@ def fill_exact_rows(astar: AStar, rows: MatrixRows, targets: Int32Array, directi
                         _search_to_target(astar)
                     else:
                         search_without_window(astar, direction, time)
-                    _fill_cell(astar, rows, row, column)
+                    _fill_pair(astar, rows, row, column)
 
 
 @kernel
@@ -87,7 +87,7 @@ def _grow(astar: AStar, limit: float) -> None:
 
 
 @kernel
-def _fill_cell(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
+def _fill_pair(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
     """Writes the duration and the length of the best path to the current target."""
     search, path, query_graph = astar.main.search, astar.path, astar.main.search.query_graph
     try_same_road_paths(astar, astar.main)
@@ -105,7 +105,7 @@ def _fill_cell(astar: AStar, rows: MatrixRows, row: int, column: int) -> None:
     if arrival < np.inf:
         note_kinds(astar.main.avoidance, query_graph, path)
     origin = query_graph.timing.origin
-    note_cell(rows, row, column, origin, departure, arrival, deadline, path.length_m)
+    write_pair(rows, row, column, origin, departure, arrival, deadline, path.length_m)
 
 
 @kernel

@@ -30,7 +30,7 @@ _AT_DEADLINE_S = 2.0  # An arrival this close to the deadline was not forced ear
 class MatrixRows(Bundle):
     """A block of rows. All of its instants lie between the same two clock changes.
 
-    Entries whose duration is NaN get filled. One without a route becomes infinite, and one that the
+    Pairs whose duration is NaN get filled. One without a route becomes infinite, and one that the
     overlay cannot vouch for stays NaN.
     """
 
@@ -46,7 +46,7 @@ class MatrixRows(Bundle):
 def fill_rows(
     cell_search: TargetCellSearch, target_bounds: TargetCellBounds, rows: MatrixRows
 ) -> None:
-    """Fills the block's entries by searches on the overlay."""
+    """Fills the block's pairs by searches on the overlay."""
     evaluation, trees = cell_search.evaluation, cell_search.evaluation.trees
     timing, direction, end_row = trees.search.query_graph.timing, target_bounds.direction, 0
     while end_row < len(rows.roots):
@@ -62,7 +62,7 @@ def fill_rows(
                 if rows.lengths_m[row, column] == -np.inf:
                     cell_search.first_label = direction * set_origin(timing, rows.instants[row])
                     boundary_nodes = rows.boundary_nodes[row - first]
-                    _fill_cell(cell_search, target_bounds, rows, row, column, boundary_nodes, False)
+                    _fill_pair(cell_search, target_bounds, rows, row, column, boundary_nodes, False)
 
 
 @kernel
@@ -73,9 +73,9 @@ def _grow(
     row: int,
     boundary_nodes: Int32Array,
 ) -> None:
-    """Grows one root's tree, and fills the entries whose target lies in a cell that it opened.
+    """Grows one root's tree, and fills the pairs whose target lies in a cell that it opened.
 
-    Those need the search's own labels, which the next tree overwrites. The other entries are marked
+    Those need the search's own labels, which the next tree overwrites. The other pairs are marked
     by a length of minus infinity.
     """
     trees, direction = cell_search.evaluation.trees, target_bounds.direction
@@ -95,13 +95,13 @@ def _grow(
             ]:
                 is_open |= search.cell_mark[leaf] == search.number
             if is_open:
-                _fill_cell(cell_search, target_bounds, rows, row, column, boundary_nodes, True)
+                _fill_pair(cell_search, target_bounds, rows, row, column, boundary_nodes, True)
             else:
                 rows.lengths_m[row, column] = -np.inf
 
 
 @kernel
-def _fill_cell(
+def _fill_pair(
     cell_search: TargetCellSearch,
     target_bounds: TargetCellBounds,
     rows: MatrixRows,
@@ -110,7 +110,7 @@ def _fill_cell(
     boundary_nodes: Int32Array,
     is_last_tree: bool,
 ) -> None:
-    """Finds the best path from a row's tree to one target, and writes its entry."""
+    """Finds the best path from a row's tree to one target, and writes its result."""
     search, path, direction = (
         cell_search.evaluation.trees.search,
         cell_search.evaluation.path,
@@ -142,7 +142,7 @@ def _fill_cell(
         departure, deadline = whole_second(-cell_search.label), time
         arrival = _drive_backward_path(cell_search, departure)
     if timing.steady_from <= departure and arrival < timing.steady_until:
-        note_cell(
+        write_pair(
             rows, row, column, timing.origin, departure, arrival, deadline, cell_search.length_m
         )
 
@@ -160,7 +160,7 @@ def arrives_at_deadline(arrival: float, deadline: float) -> bool:
 
 
 @kernel
-def note_cell(
+def write_pair(
     rows: MatrixRows,
     row: int,
     column: int,
@@ -170,7 +170,7 @@ def note_cell(
     deadline: float,
     length_m: float,
 ) -> None:
-    """Writes one entry, or NaN if a jump made it early. `deadline` is NaN for a given departure."""
+    """Writes one pair, or NaN if a jump made it early. `deadline` is NaN for a given departure."""
     is_sure = np.isnan(deadline) or arrives_at_deadline(arrival, deadline)
     rows.departures[row, column] = origin + departure
     rows.durations_s[row, column] = arrival - departure if is_sure else np.nan

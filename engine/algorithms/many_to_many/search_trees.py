@@ -1,8 +1,8 @@
 """Grows the tree of best paths from a root to the boundary vertices of the targets' leaves.
 
 The search goes up from the root through the whole overlay, then opens the targets' cells from the
-top down. Labels are frozen before each descent, so none feeds back, and an entry of the matrix
-depends on its own two locations alone.
+top down. Labels are frozen before each descent, so none feeds back, and a pair's duration depends
+on its own two locations alone.
 """
 
 import numpy as np

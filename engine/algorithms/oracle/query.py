@@ -27,7 +27,7 @@ from engine.core.structures.heap import pop
 from engine.network.graph.virtual_edges import FORWARD
 from engine.network.snapping.snap import locate
 
-FCA, FCA_PLUS, RQA, HORN = range(4)  # In the order of their names
+FCA, FCA_PLUS, RQA, HORN = range(4)  # Positions in `options.ESTIMATORS`
 PLUS_LANDMARKS = 8
 NEAR_SHARE = 0.05  # Of the trip
 MOST_MISSES = 3
@@ -72,7 +72,11 @@ def _start(query: OracleQuery, departure: float) -> None:
 
 @kernel
 def _grow_balls(query: OracleQuery) -> bool:
-    """Runs the search that the module describes. Returns False if it finds no usable landmark."""
+    """Runs the search. Returns False if it gives up before the first usable landmark.
+
+    All balls share one queue. `owner` is the boundary vertex whose ball a vertex belongs to, and
+    `done_in[owner]` marks that ball as finished.
+    """
     search, oracle, method = query.search, query.oracle, query.method
     usable = len(oracle.landmark_vertex) if method == HORN else oracle.global_count
     most_scans = _MOST_SCANS_PER_SPACING * len(search.label) // oracle.global_count

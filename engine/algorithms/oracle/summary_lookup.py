@@ -47,7 +47,7 @@ class OracleQuery(Bundle):
 
     via: int  # The landmark of the best way so far, if it has one
     via_time: float
-    near_end: Int32Array
+    landmark_units: Int32Array
     target_edge_time: Float64Array  # The earliest so far, at each virtual edge into the target
     target_edge_onward_s: Float64Array  # From the landmark that was looked up last to each of them
     owner: Int32Array  # By vertex, for RQA and HORN: the vertex whose ball it belongs to
@@ -72,7 +72,7 @@ def new_oracle_query(search: Search, snapper: Snapper, path: Path, oracle: Oracl
         method=0,
         via=NO_LANDMARK,
         via_time=0.0,
-        near_end=np.zeros(COLUMNS, np.int32),
+        landmark_units=np.zeros(COLUMNS, np.int32),
         target_edge_time=np.zeros(0),
         target_edge_onward_s=np.zeros(0),
         owner=np.zeros(len(oracle.vertex_slot), np.int32),
@@ -192,8 +192,10 @@ def is_estimate_valid(query: OracleQuery) -> bool:
             rule_sites.start[site] < origin + arrival and origin + time < rule_sites.end[site]
         ):
             continue
-        spare_s = arrival - time - least_between(search.landmarks, vertex, search.far_end, FORWARD)
-        if least_between(search.landmarks, vertex, query.near_end, BACKWARD) <= spare_s:
+        spare_s = (
+            arrival - time - least_between(search.landmarks, vertex, search.target_units, FORWARD)
+        )
+        if least_between(search.landmarks, vertex, query.landmark_units, BACKWARD) <= spare_s:
             before_s = time_from(query, landmark, time, sample, vertex)
             if np.isnan(before_s) or before_s <= spare_s:
                 return False
@@ -203,11 +205,11 @@ def is_estimate_valid(query: OracleQuery) -> bool:
 @kernel
 def _set_bound_ends(query: OracleQuery) -> None:
     """Sets the ALT bounds from the best path's landmark, and to the target."""
-    search, near_end = query.search, query.near_end
+    search, landmark_units = query.search, query.landmark_units
     for column in range(COLUMNS):
-        search.far_end[column] = near_end[column] = -MOST_UNITS
-    add_target(search.landmarks, query.oracle.landmark_vertex[query.via], near_end, BACKWARD)
+        search.target_units[column] = landmark_units[column] = -MOST_UNITS
+    add_target(search.landmarks, query.oracle.landmark_vertex[query.via], landmark_units, BACKWARD)
     first, end = target_edges(query)
     for vertex in search.query_graph.virtual_edges.vertex[first:end]:
         if vertex != NO_VERTEX:
-            add_target(search.landmarks, vertex, search.far_end, FORWARD)
+            add_target(search.landmarks, vertex, search.target_units, FORWARD)

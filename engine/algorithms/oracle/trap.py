@@ -2,8 +2,8 @@
 
 If a travel time D can rise by at most `rise * D` and fall by at most `fall * D` per second, then
 between two samples it lies in a trapezoid, at most `step * (rise + fall) * D / 4` from their chord.
-As in the paper, the slopes are measured, here from a few landmarks and for each time of day. Bounds
-that follow from the patterns alone are ten times as steep.
+As in the paper, the slopes are measured, here from a few landmarks and for each five minutes of the
+period. Bounds that follow from the patterns alone are ten times as steep.
 """
 
 import math
@@ -25,7 +25,7 @@ _SHORTEST_TRIP_S = 20.0  # A summary of a shorter one may be off by a second any
 
 @dataclass(frozen=True)
 class Slopes:
-    """The steepest relative slopes of any trip, for each five minutes of the period."""
+    """The steepest relative slopes seen from the trial landmarks, for each five minutes."""
 
     rise: list[float]
     fall: list[float]

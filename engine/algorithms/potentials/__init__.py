@@ -5,9 +5,10 @@ and Strasser and Zeitz, "A Fast and Tight Heuristic for A* in Road Networks".
 
 Entry points: `set_target` and `estimate` in `potential.py`, and `build_bounds` in `build.py`.
 
-Invariant: no estimate exceeds the true remaining time of an optimal path. Bounds are computed with
-every road open and at full speed, so sizes, bans, preferences and live traffic cannot make them
-wrong.
+Invariant: no estimate exceeds the true remaining time of an optimal path. CCH potentials and border
+labels use the least times of the week, and always hold. The other two use typical traffic, and hold
+only for arrivals within an `ArrivalWindow`. All take every road to be open, so sizes, bans,
+preferences and live traffic cannot make them wrong.
 
 Reading order:
 1. `potential.py`, then `lazy_rphast.py`, which on least times is CCH potentials.

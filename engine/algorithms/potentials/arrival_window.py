@@ -58,7 +58,7 @@ def set_window(
 ) -> None:
     """Sets the window, in times of the traffic week, and looks up the slots that it spans.
 
-    The live metric is used for entries up to `until`.
+    The live metric is used for arcs that are left by `until`.
     """
     timed, window.is_interval_min = window.timed, is_interval_min
     slot_of = timed.interval_min.slot_of if is_interval_min else timed.multi_metric.slot_of

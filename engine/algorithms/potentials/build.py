@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.algorithms.cch.hierarchy import Hierarchy, contract
 from engine.algorithms.cch.order import RankGraph
-from engine.algorithms.potentials.border_labels.build import build_labels
+from engine.algorithms.potentials.border_labels.build import build_border_labels
 from engine.algorithms.potentials.interval_min.build import build_interval_min, first_knot_s
 from engine.algorithms.potentials.model import MOST_CODE, NO_BOUNDS, NO_SLOTS, Bounds, TimedBounds
 from engine.algorithms.potentials.multi_metric.build import build_multi_metric
@@ -28,7 +28,7 @@ def build_bounds(
         perfect = hierarchy.perfect_arcs()
     bounds = NO_BOUNDS.replace(parent=hierarchy.parents(), perfect=perfect)
     if "labels" in wanted:
-        bounds.labels = build_labels(graph, perfect, progress)
+        bounds.labels = build_border_labels(graph, perfect, progress)
     if "multi-metric" in wanted or "interval-min" in wanted:
         timed = bounds.timed = _timed_arcs(hierarchy, int(budget_bytes // _WANTED_SLOTS))
         most_slots = max(int(budget_bytes // timed.column_count), 1)

@@ -79,28 +79,26 @@ def upward_search(rphast: LazyRphast) -> None:
 
 
 @kernel
-def upward_search_in_window(rphast: LazyRphast, source_bounds: LazyRphast) -> None:
+def upward_search_in_window(rphast: LazyRphast, from_source: LazyRphast) -> None:
     """Does what `upward_search` does, but skips the ranks that no trip can visit in time.
 
     Those are nearly all.
     """
     distance_s = rphast.distance_s
     for rank in rphast.visited[: rphast.visited_count]:
-        distance_s[rank] = min(distance_s[rank], _time_left_s(source_bounds, rank))
+        distance_s[rank] = min(distance_s[rank], _time_left_s(from_source, rank))
     for position in range(rphast.visited_count - 1, -1, -1):
         rank = rphast.visited[position]
-        if distance_s[rank] >= _time_left_s(source_bounds, rank):
+        if distance_s[rank] >= _time_left_s(from_source, rank):
             distance_s[rank] = np.inf
         _relax_upward(rphast, rank)
 
 
 @kernel_inline
-def _time_left_s(source_bounds: LazyRphast, rank: int) -> np.float32:
+def _time_left_s(from_source: LazyRphast, rank: int) -> np.float32:
     """Returns the longest that a trip through the rank can still take and arrive in the window."""
-    longest_s = (
-        source_bounds.window.late - source_bounds.window.departure
-    ) / ROUND_DOWN + _ROUNDING_S
-    return np.float32(longest_s - source_bounds.distance_s[rank])
+    longest_s = (from_source.window.late - from_source.window.departure) / ROUND_DOWN + _ROUNDING_S
+    return np.float32(longest_s - from_source.distance_s[rank])
 
 
 @kernel_inline

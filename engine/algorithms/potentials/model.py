@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.algorithms.cch.model import ChordalSupergraph, UpwardArcs
+from engine.algorithms.cch.model import ChordalSupergraph, HierarchyArcs
 from engine.core.base.arrays import (
     Float32Array,
     Int32Array,
@@ -35,12 +35,13 @@ class TimedBounds(Bundle):
     """The arcs of the time-dependent potentials, with the codes of both variants."""
 
     supergraph: ChordalSupergraph
-    # 2n rows of the arcs that typical traffic can use, then 2n rows of spare arcs, without codes.
-    arcs: UpwardArcs
+    # 2n rows of the arcs that typical traffic can make best. Then 2n rows of the spare arcs that it
+    # cannot, which have no codes and are read only under the live metric.
+    arcs: HierarchyArcs
     supergraph_arc: Int32Array
     step_s: Float32Array
     column: Int32Array  # Arcs that hardly vary share column 0, whose codes are 0
-    multi_metric: Slots  # By an interval's end, then its length. A bound holds for all of it
+    multi_metric: Slots  # At `end * INTERVAL_LENGTHS + length`, for drives within that interval
     interval_min: Slots  # By knot. Bounds are linear between knots
     first_knot_s: float
 
@@ -64,13 +65,13 @@ class Bounds(Bundle):
     """All that the potentials of one vehicle read."""
 
     parent: Int32Array  # In the elimination tree
-    perfect: UpwardArcs
+    perfect: HierarchyArcs
     timed: TimedBounds
     labels: BorderLabels
 
 
 _NO_INTS, _NO_FLOATS = np.zeros(0, np.int32), np.zeros(0, np.float32)
-_NO_ARCS = UpwardArcs(first=_NO_INTS, upper=_NO_INTS, least_s=_NO_FLOATS)
+_NO_ARCS = HierarchyArcs(first=_NO_INTS, upper=_NO_INTS, least_s=_NO_FLOATS)
 NO_SLOTS = Slots(slot_of=_NO_INTS, codes=np.zeros((0, 0), np.uint8))
 NO_TIMED_BOUNDS = TimedBounds(
     supergraph=ChordalSupergraph(first=_NO_INTS, upper=_NO_INTS),

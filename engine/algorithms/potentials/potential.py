@@ -5,11 +5,11 @@ A backward search has the trip's source as its target.
 
 from engine.algorithms.potentials.arrival_window import ArrivalWindow
 from engine.algorithms.potentials.border_labels.potential import (
-    LabelPotential,
+    BorderPotential,
     add_target_cell,
-    estimate_by_labels,
-    new_label_potential,
-    reset_labels,
+    estimate_by_borders,
+    new_border_potential,
+    reset_border_potential,
 )
 from engine.algorithms.potentials.lazy_rphast import (
     LazyRphast,
@@ -28,7 +28,7 @@ from engine.core.jit.kernel import kernel, kernel_inline
 from engine.core.jit.simd import prefetch
 from engine.network.graph.virtual_edges import FORWARD, NO_VERTEX, virtual_edges_at
 
-NO_POTENTIAL, CCH_POTENTIALS, MULTI_METRIC, INTERVAL_MIN, LABELS = range(5)
+NO_POTENTIAL, CCH_POTENTIALS, MULTI_METRIC, INTERVAL_MIN, BORDER_LABELS = range(5)
 
 
 class Potential(Bundle):
@@ -37,7 +37,7 @@ class Potential(Bundle):
     method: int
     vertex_rank: Int32Array
     rphast: LazyRphast  # For the three methods on the contraction hierarchy
-    labels: LabelPotential
+    labels: BorderPotential
 
 
 def new_potential(bounds: Bounds, vertex_rank: Int32Array, window: ArrivalWindow) -> Potential:
@@ -45,7 +45,7 @@ def new_potential(bounds: Bounds, vertex_rank: Int32Array, window: ArrivalWindow
         method=NO_POTENTIAL,
         vertex_rank=vertex_rank,
         rphast=new_lazy_rphast(bounds, window),
-        labels=new_label_potential(bounds.labels),
+        labels=new_border_potential(bounds.labels),
     )
 
 
@@ -76,8 +76,8 @@ def estimate(potential: Potential, vertex: int) -> float:
     if potential.method == NO_POTENTIAL:
         return 0.0
     rank = potential.vertex_rank[vertex]
-    if potential.method == LABELS:
-        return ROUND_DOWN * estimate_by_labels(potential.labels, rank)
+    if potential.method == BORDER_LABELS:
+        return ROUND_DOWN * estimate_by_borders(potential.labels, rank)
     downward_search(potential.rphast, rank)
     return float(ROUND_DOWN * potential.rphast.distance_s[rank])
 
@@ -97,7 +97,7 @@ def _add_target_vertices(
 ) -> None:
     potential.method = method
     reset_rphast(potential.rphast, direction, method != CCH_POTENTIALS)
-    reset_labels(potential.labels, direction)
+    reset_border_potential(potential.labels, direction)
     if method == NO_POTENTIAL:
         return
     first, end = virtual_edges_at(query_graph.virtual_edges, target, -direction)
@@ -109,7 +109,7 @@ def _add_target_vertices(
             potential.vertex_rank[vertex],
             virtual_edge_least_s(query_graph, virtual_edge),
         )
-        if method == LABELS:
+        if method == BORDER_LABELS:
             add_target_cell(potential.labels, rank, beyond_s)
         else:
             add_target_rank(potential.rphast, rank, beyond_s)

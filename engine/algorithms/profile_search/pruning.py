@@ -70,7 +70,7 @@ def bound_from_source(search: ProfileSearch, source: int) -> int:
 
 @kernel
 def bound_to_targets(search: ProfileSearch, targets: Int32Array) -> None:
-    """Finds for each vertex the longest time from the source that can still help a target."""
+    """Puts into `overrun_s` minus the longest time from the source that can still help a target."""
     subgraph, overrun_s = search.subgraph, search.overrun_s
     for vertex in range(len(overrun_s)):
         overrun_s[vertex] = np.inf

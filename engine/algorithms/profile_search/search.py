@@ -23,7 +23,10 @@ from engine.core.jit.kernel import entry_kernel, kernel
 
 @entry_kernel("query")
 def search_profiles(search: ProfileSearch, source: int, targets: Int32Array) -> None:
-    """Computes the targets' functions from the source. A goal, if set, must be the only target."""
+    """Computes the targets' functions from the source.
+
+    `search.goal`, if set, is the only target, and turns on pruning against its label.
+    """
     for vertex in range(len(search.label_size)):
         search.label_size[vertex] = search.choice_size[vertex] = 0
     search.used = search.prepared_rows

@@ -52,16 +52,18 @@ def choose_landmarks(graph: Graph) -> Landmarks:
 
 
 @kernel_inline
-def least_between(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> float:
+def least_between(landmarks: Landmarks, vertex: int, target_units: Int32Array, sign: int) -> float:
     """Returns a lower bound on the time to the target (sign 1), or from it (sign -1)."""
     row, units = landmarks.table[vertex], np.int32(0)
     for column in range(len(row)):  # A constant length would be unrolled instead of vectorized
-        units = max(units, np.int32(np.int32(sign) * np.int32(row[column]) - far_end[column]))
+        units = max(units, np.int32(np.int32(sign) * np.int32(row[column]) - target_units[column]))
     return float((units - 1) * landmarks.unit_s)  # Less the unit that rounding may have added
 
 
 @kernel
-def add_target(landmarks: Landmarks, vertex: int, far_end: Int32Array, sign: int) -> None:
-    """Widens `far_end`, which starts at -MOST_UNITS, so that bounds hold for this target too."""
+def add_target(landmarks: Landmarks, vertex: int, target_units: Int32Array, sign: int) -> None:
+    """Widens `target_units`, which starts at -MOST_UNITS, so that bounds hold for this one too."""
     for column in range(COLUMNS):
-        far_end[column] = max(far_end[column], sign * int(landmarks.table[vertex, column]))
+        target_units[column] = max(
+            target_units[column], sign * int(landmarks.table[vertex, column])
+        )

@@ -40,7 +40,7 @@ class Search(Bundle):
     number: int  # Counts the searches; a cell is open if it is marked with this number
     cell_mark: Int64Array
     is_goal: BoolArray
-    far_end: Int32Array
+    target_units: Int32Array  # The target's row of the landmarks' table
     columns: Int32Array  # Scratch for one row of shortcuts
     # A matrix reads the same pieces of functions again and again. Here they lie side by side.
     keeps_pieces: bool
@@ -69,7 +69,7 @@ def new_search(query_graph: QueryGraph, landmarks: Landmarks, tolerance: float) 
         number=0,
         cell_mark=np.zeros(cells.first_cell[-1], np.int64),
         is_goal=np.zeros(vertices, np.bool_),
-        far_end=np.zeros(COLUMNS, np.int32),
+        target_units=np.zeros(COLUMNS, np.int32),
         columns=np.zeros(np.diff(cells.exits.first).max(initial=0), np.int32),
         keeps_pieces=False,
         pieces=np.zeros(len(query_graph.shortcuts.least_s), np.int64),
@@ -125,7 +125,7 @@ def relax(search: Search, vertex: int, label: float, parent: int, arc: int) -> b
     if label >= search.label[vertex]:
         return False
     if search.uses_landmarks and search.label[vertex] == np.inf:
-        bound_s = least_between(search.landmarks, vertex, search.far_end, search.direction)
+        bound_s = least_between(search.landmarks, vertex, search.target_units, search.direction)
         search.potential[vertex] = bound_s
     set_label(search, vertex, label, parent, arc)
     push(search.heap, vertex, label + search.potential[vertex] if search.uses_landmarks else label)

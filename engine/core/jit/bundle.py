@@ -7,7 +7,8 @@ a type from `engine.core.base.arrays`, or another bundle.
 """
 
 import struct
-from typing import Any, ClassVar, Self, dataclass_transform, get_args, get_type_hints
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform, get_args, get_type_hints
 
 import numpy as np
 from llvmlite import ir
@@ -50,6 +51,15 @@ class _Number:
         self.layout.pack_into(bundle._record, self.offset, value)
 
 
+class _Layout(NamedTuple):
+    """How an array or a nested bundle is written into the record."""
+
+    offset: int
+    pack_into: Callable[..., None]  # Takes an address, and then an array's shape
+    dimensions: int
+    kind: Any  # An array's dtype, or a bundle's class
+
+
 @dataclass_transform(kw_only_default=True)
 class _Fields:
     """Tells type checkers that subclasses take their fields as keywords."""
@@ -65,25 +75,28 @@ class Bundle(_Fields):
     _numba_type_: ClassVar[_BundleType]
     _record_size: ClassVar[int]
     _record: ClassVar[Any]
+    _layouts: ClassVar[dict[str, _Layout]]
     field_types: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
         cls.field_types = {name: hints[name] for name in cls.__annotations__}
-        fields, offset = {}, 0
+        fields, cls._layouts, offset = {}, {}, 0
         for name, hint in cls.field_types.items():
-            words = 1
+            kind, dimensions = hint, 0
             if hint in _NUMBERS:
                 numba_type, code = _NUMBERS[hint]
                 setattr(cls, name, _Number(offset, code))
             elif isinstance(hint, type):
                 numba_type = hint._numba_type_  # type: ignore[attr-defined]
             else:
-                _, dtype, dimensions = get_args(hint)
-                numba_type = types.Array(from_dtype(np.dtype(dtype)), dimensions, "C")
-                words += dimensions
+                kind, dimensions = np.dtype(get_args(hint)[1]), get_args(hint)[2]
+                numba_type = types.Array(from_dtype(kind), dimensions, "C")
+            if hint not in _NUMBERS:
+                pack_into = struct.Struct(f"{1 + dimensions}q").pack_into
+                cls._layouts[name] = _Layout(offset, pack_into, dimensions, kind)
             fields[name] = (offset, numba_type)
-            offset += 8 * words
+            offset += 8 * (1 + dimensions)
         cls._numba_type_ = _BundleType(f"{cls.__module__}.{cls.__name__}", fields)
         cls._record_size = offset
 
@@ -97,17 +110,19 @@ class Bundle(_Fields):
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        offset, numba_type = self._numba_type_.fields[name]
-        if isinstance(numba_type, types.Array):
-            value = np.ascontiguousarray(value, get_args(self.field_types[name])[1])
-            if value.ndim != numba_type.ndim:
-                raise TypeError(f"{name} needs {numba_type.ndim} dimensions, not {value.ndim}")
-            words = (value.ctypes.data, *value.shape)
-            struct.pack_into(f"{len(words)}q", self._record, offset, *words)
-        elif isinstance(numba_type, _BundleType):
-            if not isinstance(value, self.field_types[name]):
-                raise TypeError(f"{name} must be a {numba_type.name}")
-            struct.pack_into("q", self._record, offset, value._address)
+        if name in self._layouts:
+            offset, pack_into, dimensions, kind = self._layouts[name]
+            if dimensions:
+                value = np.ascontiguousarray(value, kind)
+                if value.ndim != dimensions:
+                    raise TypeError(f"{name} needs {dimensions} dimensions, not {value.ndim}")
+                pack_into(self._record, offset, value.ctypes.data, *value.shape)
+            elif isinstance(value, kind):
+                pack_into(self._record, offset, value._address)
+            else:
+                raise TypeError(f"{name} must be a {kind._numba_type_.name}")
+        elif name not in self.field_types:
+            raise KeyError(name)
         object.__setattr__(self, name, value)
 
     def __reduce__(self) -> Any:
@@ -115,7 +130,13 @@ class Bundle(_Fields):
 
     def replace(self, **changes: Any) -> Self:
         """Returns a new bundle that shares the unchanged fields."""
-        return type(self)(**{name: getattr(self, name) for name in self.field_types} | changes)
+        if unknown := sorted(changes.keys() - self.field_types.keys()):
+            raise TypeError(f"{type(self).__name__} has missing or unknown fields: {unknown}")
+        copy, record = object.__new__(type(self)), self._record.copy()
+        vars(copy).update(vars(self), _record=record, _address=record.ctypes.data)
+        for name, value in changes.items():
+            setattr(copy, name, value)
+        return copy
 
     def flatten(self, prefix: str = "") -> dict[str, np.ndarray]:
         """Returns every field as an array under a dotted name. Numbers have no dimensions."""

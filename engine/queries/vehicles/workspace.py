@@ -18,9 +18,9 @@ from engine.algorithms.oracle.summary_lookup import OracleQuery, new_oracle_quer
 from engine.algorithms.overlay.patch import NO_PATCH
 from engine.algorithms.potentials.model import NO_LIVE_METRIC
 from engine.algorithms.potentials.potential import (
+    BORDER_LABELS,
     CCH_POTENTIALS,
     INTERVAL_MIN,
-    LABELS,
     MULTI_METRIC,
     NO_POTENTIAL,
 )
@@ -50,8 +50,8 @@ _METHODS = {
     "interval-min": INTERVAL_MIN,
     "multi-metric": MULTI_METRIC,
     "cch-potentials": CCH_POTENTIALS,
-    "labels": LABELS,
-    "labels-bidirectional": LABELS,
+    "labels": BORDER_LABELS,
+    "labels-bidirectional": BORDER_LABELS,
     "dijkstra": NO_POTENTIAL,
 }
 
@@ -115,7 +115,11 @@ class Workspace:
             astar, sized, algorithm = self._own_astar, self.pool.sized, self.query_options.algorithm
             astar.method = _METHODS[algorithm]
             astar.is_bidirectional = algorithm == "labels-bidirectional"
-            pace = self.query_options.pace if astar.method not in (NO_POTENTIAL, LABELS) else 0.0
+            pace = (
+                self.query_options.pace
+                if astar.method not in (NO_POTENTIAL, BORDER_LABELS)
+                else 0.0
+            )
             rphast, bounds = astar.main.potential.rphast, sized.top_speeds.best_for(pace)
             if rphast.bounds is not bounds:
                 rphast.bounds = bounds

@@ -31,9 +31,9 @@ from engine.errors import InputError
 _SEARCH_SHARE = 0.4  # Of the tolerance, for labels inside a search
 _FINE_SHARE = 0.5  # For the functions that the next level is made from
 _LEAF_BUCKET_S, _BUCKET_S = 3600, 900  # Leaves have few rival paths for fine bounds to rule out
-_REACH_S = 6 * 3600
-_FIRST_ROWS = 1 << 18
-_MOST_ROWS_PER_TASK = 64  # Keeps progress moving and interrupts quick
+_REACH_S = 6 * 3600  # How far past the period the arcs are prepared
+_FIRST_POINTS = 1 << 18
+_MOST_ENTRIES_PER_TASK = 64  # Keeps progress moving and interrupts quick
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,7 @@ def customize(
         del customizer
         fine = _joined(fine_parts)
     shortcuts = _joined(kept)
+    # The phantom levels' shortcuts were made first, but are numbered last.
     shortcuts.first_record = np.roll(shortcuts.first_record, len(shortcuts.least_s))
     shortcuts.ban_intervals = ban_intervals.replace(
         of_shortcut=np.roll(ban_intervals.of_shortcut, len(shortcuts.least_s))
@@ -100,7 +101,7 @@ def _tasks_of(query_graph: QueryGraph, level: int, cell_ban: Int32Array) -> list
     cells, tasks = query_graph.cells.on_level(level), []
     for cell in cells:
         entries = query_graph.cells.entries.of(cell)
-        pieces = max(4 * core_count() / len(cells), len(entries) / _MOST_ROWS_PER_TASK)
+        pieces = max(4 * core_count() / len(cells), len(entries) / _MOST_ENTRIES_PER_TASK)
         parts = np.array_split(entries, math.ceil(pieces))
         tasks += [_Task(level, cell, part, int(cell_ban[cell])) for part in parts if len(part)]
     return tasks
@@ -119,7 +120,7 @@ class _Customizer(threading.local):
     def __init__(self, query_graph: QueryGraph, tolerance: float, phantom_levels: int) -> None:
         self.query_graph, self.tolerance = query_graph, tolerance
         self.phantom_levels, self.period_s = phantom_levels, query_graph.shortcuts.period_s
-        self.scratch = Scratch(partial(_new_buffers, self.period_s, tolerance), _FIRST_ROWS)
+        self.scratch = Scratch(partial(_new_buffers, self.period_s, tolerance), _FIRST_POINTS)
 
     def run(self, task: _Task) -> tuple[Shortcuts, Shortcuts]:
         """Returns the task's fine shortcuts, for the next level, and those to store."""
@@ -164,9 +165,12 @@ def _new_buffers(period_s: float, tolerance: float, rows: int) -> _Buffers:
 
 def _begin(batch: Batch, period_s: float, count: int, has_functions: bool) -> None:
     """Readies a batch for `count` shortcuts, with or without functions."""
-    shortcuts, blank = batch.shortcuts, blank_shortcuts(0.0, count * has_functions)
-    shortcuts.least_s, shortcuts.range_s = blank.least_s, blank.range_s
-    shortcuts.first_point, shortcuts.point_count = blank.first_point, blank.point_count
+    shortcuts, size = batch.shortcuts, count * has_functions
+    if size or len(shortcuts.least_s):
+        shortcuts.least_s = np.full(size, np.inf, np.float32)
+        shortcuts.range_s = np.zeros(size, np.float32)
+        shortcuts.first_point = np.zeros(size, np.uint32)
+        shortcuts.point_count = np.zeros(size, np.int32)
     shortcuts.first_record, shortcuts.period_s = np.zeros(count, np.uint32), period_s
 
 

@@ -32,8 +32,9 @@ def customize_rows(
 ) -> None:
     """Searches from each entry, and stores its shortcuts to all exits, in two accuracies.
 
-    The next level is made from the fine functions, so the error of the kept ones never adds up. A
-    batch without shortcuts is left alone, but paths are always kept.
+    The next level is made from the fine functions, so the error of the kept ones never adds up.
+    `fine` gets no functions on the top level, and `kept` none on phantom levels. Unpacking data is
+    written on every level.
     """
     for batch in (fine, kept):
         batch.packed_count = batch.plain_count = batch.record_count = 0

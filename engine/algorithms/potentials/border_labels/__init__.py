@@ -6,6 +6,6 @@ Time-Dependent Spatial Networks".
 Invariant: a path to another cell crosses both cells' borders, so the three least times add up to a
 lower bound.
 
-Entry points, in reading order: `build_labels` in `build.py`, and `estimate_by_labels` in
+Entry points, in reading order: `build_border_labels` in `build.py`, and `estimate_by_borders` in
 `potential.py`.
 """

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.algorithms.cch.model import UpwardArcs
+from engine.algorithms.cch.model import HierarchyArcs
 from engine.algorithms.cch.order import RankGraph
 from engine.algorithms.cch.phast import phast
 from engine.algorithms.potentials.model import MOST_CODE, UNREACHABLE, BorderLabels
@@ -20,7 +20,9 @@ _CELLS_AT_ONCE = 16
 _UNCLIPPED_SHARE = 0.99
 
 
-def build_labels(graph: RankGraph, perfect: UpwardArcs, progress: Progress) -> BorderLabels:
+def build_border_labels(
+    graph: RankGraph, perfect: HierarchyArcs, progress: Progress
+) -> BorderLabels:
     """Cuts the graph into cells, and computes least times to, from and between borders."""
     cell = _cells(graph)
     members, edge_s = group_by(cell, int(cell.max()) + 1), graph.extreme_times(np.minimum)
@@ -57,7 +59,7 @@ def build_labels(graph: RankGraph, perfect: UpwardArcs, progress: Progress) -> B
 def _cells(graph: RankGraph) -> Int32Array:
     """Returns each rank's cell. The table between cells decides how many there can be."""
     parts = min(int(math.sqrt(_TABLE_BYTES_PER_RANK / 2 * graph.count)), graph.count // 3)
-    links = graph.links()
+    links = graph.adjacency()
     if parts < 2 or links.nnz == 0:
         return np.zeros(graph.count, np.int32)
     part = metis_parts(links, parts, imbalance=0.2)

@@ -9,7 +9,7 @@ from engine.core.jit.kernel import kernel, kernel_inline
 from engine.network.graph.virtual_edges import FORWARD
 
 
-class LabelPotential(Bundle):
+class BorderPotential(Bundle):
     """The cells that the target lies in, and how deep inside each it is."""
 
     labels: BorderLabels
@@ -19,8 +19,8 @@ class LabelPotential(Bundle):
     target_count: int
 
 
-def new_label_potential(labels: BorderLabels) -> LabelPotential:
-    return LabelPotential(
+def new_border_potential(labels: BorderLabels) -> BorderPotential:
+    return BorderPotential(
         labels=labels,
         is_forward=True,
         target_cells=np.zeros(len(labels.between), np.int32),
@@ -30,13 +30,13 @@ def new_label_potential(labels: BorderLabels) -> LabelPotential:
 
 
 @kernel
-def reset_labels(potential: LabelPotential, direction: int) -> None:
+def reset_border_potential(potential: BorderPotential, direction: int) -> None:
     """Forgets the last target."""
     potential.is_forward, potential.target_count = direction == FORWARD, 0
 
 
 @kernel
-def add_target_cell(potential: LabelPotential, rank: int, beyond_s: float) -> None:
+def add_target_cell(potential: BorderPotential, rank: int, beyond_s: float) -> None:
     """Notes that the target lies `beyond_s` behind a vertex of this rank."""
     labels, cells, depths_s = potential.labels, potential.target_cells, potential.target_depth_s
     depth = labels.from_border[rank] if potential.is_forward else labels.to_border[rank]
@@ -50,7 +50,7 @@ def add_target_cell(potential: LabelPotential, rank: int, beyond_s: float) -> No
 
 
 @kernel_inline
-def estimate_by_labels(potential: LabelPotential, rank: int) -> float:
+def estimate_by_borders(potential: BorderPotential, rank: int) -> float:
     """Adds up the least times to the own cell's border, between the cells, and on to the target."""
     labels, is_forward, best_s = potential.labels, potential.is_forward, np.inf
     cell = labels.rank_cell[rank]

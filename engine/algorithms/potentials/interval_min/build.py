@@ -18,7 +18,7 @@ from engine.algorithms.potentials.interval_min.bound_functions import (
 )
 from engine.algorithms.potentials.interval_min.customize import (
     CONSTANT,
-    Sources,
+    LinkingInputs,
     link_arcs,
     new_linking,
 )
@@ -47,7 +47,7 @@ def build_interval_min(
     hierarchy: Hierarchy, timed: TimedBounds, most_slots: int, progress: Progress
 ) -> Slots:
     """Computes the bounds, with the most alike knots merged into at most `most_slots` slots."""
-    patterns, sources = hierarchy.graph.typical.patterns, _sources(hierarchy, timed)
+    patterns, inputs = hierarchy.graph.typical.patterns, _linking_inputs(hierarchy, timed)
     slot_of, varying = _slots(hierarchy, timed, most_slots), np.flatnonzero(timed.step_s > 0)
     most_s = timed.arcs.least_s[varying] + MOST_CODE * timed.step_s[varying]
     ahead = min(math.ceil(most_s.max(initial=0) / KNOT_S), _MOST_KNOTS_AHEAD) + _SPARE_KNOTS
@@ -61,7 +61,7 @@ def build_interval_min(
     def link(starts: list[int]) -> UInt8Table:
         nonlocal row_count
         stretch = np.zeros((_STRETCH_KNOTS + 1, timed.column_count), np.uint8)
-        scratch = Scratch(partial(new_linking, sources, rows_from(starts[0])), row_count)
+        scratch = Scratch(partial(new_linking, inputs, rows_from(starts[0])), row_count)
         scratch.run(lambda linking: link_arcs(linking, stretch))
         row_count = max(row_count, scratch.size)  # Later stretches need about as many
         return stretch
@@ -81,11 +81,11 @@ def build_interval_min(
     return Slots(slot_of=slot_of, codes=codes)
 
 
-def _sources(hierarchy: Hierarchy, timed: TimedBounds) -> Sources:
+def _linking_inputs(hierarchy: Hierarchy, timed: TimedBounds) -> LinkingInputs:
     graph, varying = hierarchy.graph, np.flatnonzero(timed.step_s > 0)
     timed_arc = np.full(len(hierarchy.least_s), CONSTANT, np.int32)
     timed_arc[timed.supergraph_arc[varying]] = varying
-    return Sources(
+    return LinkingInputs(
         timed=timed,
         least_s=hierarchy.least_s,
         timed_arc=timed_arc,

@@ -22,7 +22,7 @@ from engine.network.traffic.typical import NO_PATTERN, TypicalTraffic
 CONSTANT, _NO_ROW = -1, -1
 
 
-class Sources(Bundle):
+class LinkingInputs(Bundle):
     """The inputs that all stretches share."""
 
     timed: TimedBounds
@@ -39,7 +39,7 @@ class Sources(Bundle):
 class Linking(Bundle):
     """The rows in use, and the scratch memory, of one stretch."""
 
-    sources: Sources
+    inputs: LinkingInputs
     patterns: Float32Table
     arc_row: Int32Array
     rows: Float32Table
@@ -50,13 +50,13 @@ class Linking(Bundle):
     ends: Float32Table
 
 
-def new_linking(sources: Sources, patterns: Float32Table, room: int) -> Linking:
+def new_linking(inputs: LinkingInputs, patterns: Float32Table, room: int) -> Linking:
     """Allocates `room` rows for a stretch. `patterns` has the rows of all patterns for it."""
     steps = patterns.shape[1]
     return Linking(
-        sources=sources,
+        inputs=inputs,
         patterns=patterns,
-        arc_row=np.full(len(sources.least_s), _NO_ROW, np.int32),
+        arc_row=np.full(len(inputs.least_s), _NO_ROW, np.int32),
         rows=np.empty((room, steps), np.float32),
         highest_s=np.empty(room, np.float32),
         free=np.arange(room, dtype=np.int32),
@@ -69,7 +69,7 @@ def new_linking(sources: Sources, patterns: Float32Table, room: int) -> Linking:
 @entry_kernel("extras")
 def link_arcs(linking: Linking, codes: UInt8Table) -> None:
     """Links the bounds over all lower triangles, and fills a row of `codes` for each knot."""
-    supergraph = linking.sources.timed.supergraph
+    supergraph = linking.inputs.timed.supergraph
     for rank in range(len(supergraph.first) - 1):
         first, end = supergraph.first[rank], supergraph.first[rank + 1]
         for arc in range(2 * first, 2 * end):
@@ -98,9 +98,9 @@ def _row_for(linking: Linking, arc: int) -> int:
             raise ScratchFullError
         linking.free_count -= 1
         row = linking.arc_row[arc] = linking.free[linking.free_count]
-        timed_arc = linking.sources.timed_arc[arc]
-        step_s = 0.0 if timed_arc == CONSTANT else linking.sources.timed.step_s[timed_arc]
-        linking.highest_s[row] = linking.sources.least_s[arc] + MOST_CODE * step_s
+        timed_arc = linking.inputs.timed_arc[arc]
+        step_s = 0.0 if timed_arc == CONSTANT else linking.inputs.timed.step_s[timed_arc]
+        linking.highest_s[row] = linking.inputs.least_s[arc] + MOST_CODE * step_s
         _fill(linking.rows[row], linking.highest_s[row])
     return int(linking.arc_row[arc])
 
@@ -108,7 +108,7 @@ def _row_for(linking: Linking, arc: int) -> int:
 @kernel
 def _store(linking: Linking, arc: int, codes: UInt8Table) -> None:
     """Encodes the arc's final row, and frees it."""
-    timed, timed_arc = linking.sources.timed, linking.sources.timed_arc[arc]
+    timed, timed_arc = linking.inputs.timed, linking.inputs.timed_arc[arc]
     row, knots = linking.arc_row[arc], linking.scratch[0][: len(codes)]
     if timed_arc != CONSTANT and timed.column[timed_arc] > 0:
         lower_to_knots(linking.rows[row], knots)
@@ -120,31 +120,31 @@ def _store(linking: Linking, arc: int, codes: UInt8Table) -> None:
 @kernel
 def _link_edges(linking: Linking, arc: int) -> None:
     """Lowers the arc's row by the graph's own edges, which makes it final."""
-    sources, row, turn = linking.sources, _row_for(linking, arc), linking.scratch[0]
-    if sources.timed_arc[arc] == CONSTANT:
+    inputs, row, turn = linking.inputs, _row_for(linking, arc), linking.scratch[0]
+    if inputs.timed_arc[arc] == CONSTANT:
         return
-    for edge in sources.edges.item[sources.edges.first[arc] : sources.edges.first[arc + 1]]:
-        road = _link_road(linking, sources.road[edge])
+    for edge in inputs.edges.item[inputs.edges.first[arc] : inputs.edges.first[arc + 1]]:
+        road = _link_road(linking, inputs.road[edge])
         if road > 0:
-            _fill(turn, sources.turn_s[edge])
+            _fill(turn, inputs.turn_s[edge])
             lower_to_link(turn, linking.scratch[road], linking.rows[row], linking.ends)
 
 
 @kernel
 def _link_road(linking: Linking, road: int) -> int:
     """Bounds a road's time. Returns the row of the scratch that holds it, or 0 if it is closed."""
-    sources, typical = linking.sources, linking.sources.typical
+    inputs, typical = linking.inputs, linking.inputs.typical
     own, so_far = linking.scratch[0], 1
     _fill(linking.scratch[so_far], 0.0)
-    for segment in range(sources.first_segment[road], sources.first_segment[road + 1]):
+    for segment in range(inputs.first_segment[road], inputs.first_segment[road + 1]):
         pattern, linked = typical.segment_pattern[segment], 3 - so_far  # Rows 1 and 2 take turns
-        constant_s = segment_time_s(typical, segment, 1.0, sources.floor_s[segment])
+        constant_s = segment_time_s(typical, segment, 1.0, inputs.floor_s[segment])
         if constant_s == np.inf:
             return 0
         if pattern == NO_PATTERN:
             _fill(own, constant_s)
         else:
-            _bound_segment(sources, segment, linking.patterns[pattern], own)
+            _bound_segment(inputs, segment, linking.patterns[pattern], own)
         _fill(linking.scratch[linked], np.inf)
         lower_to_link(linking.scratch[so_far], own, linking.scratch[linked], linking.ends)
         so_far = linked
@@ -153,14 +153,14 @@ def _link_road(linking: Linking, road: int) -> int:
 
 @kernel
 def _bound_segment(
-    sources: Sources, segment: int, pattern: Float32Array, out: Float32Array
+    inputs: LinkingInputs, segment: int, pattern: Float32Array, out: Float32Array
 ) -> None:
     """Turns the row of a pattern's bounds into that of a segment's.
 
     Beside a step that the top speed raises, the bound stays at the top speed's time. Otherwise the
     line between the two steps would be too high.
     """
-    typical, floor_s, last = sources.typical, float(sources.floor_s[segment]), len(out) - 1
+    typical, floor_s, last = inputs.typical, float(inputs.floor_s[segment]), len(out) - 1
     for step in range(len(out)):
         lowest = min(pattern[max(step - 1, 0)], pattern[step], pattern[min(step + 1, last)])
         is_capped = scaled_time_s(typical, segment, lowest) < floor_s
@@ -169,9 +169,9 @@ def _bound_segment(
 
 @kernel_inline
 def _relax(linking: Linking, arc: int, first: int, second: int) -> None:
-    sources, rows = linking.sources, linking.rows
-    least_s = sources.least_s[first] + sources.least_s[second]
-    if sources.timed_arc[arc] != CONSTANT and least_s < np.inf:
+    inputs, rows = linking.inputs, linking.rows
+    least_s = inputs.least_s[first] + inputs.least_s[second]
+    if inputs.timed_arc[arc] != CONSTANT and least_s < np.inf:
         row = _row_for(linking, arc)
         if least_s < linking.highest_s[row]:
             before, after = rows[linking.arc_row[first]], rows[linking.arc_row[second]]

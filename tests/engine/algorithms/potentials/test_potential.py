@@ -18,7 +18,7 @@ from tests.harness.preferring import Setting, SettingSubject, live_traffic_of
 from tests.harness.seeds import SEEDS
 
 ROUNDING_S = 1e-6
-UNTIMED = {"cch-potentials": potential.CCH_POTENTIALS, "labels": potential.LABELS}
+UNTIMED = {"cch-potentials": potential.CCH_POTENTIALS, "labels": potential.BORDER_LABELS}
 TIMED = {"multi-metric": potential.MULTI_METRIC, "interval-min": potential.INTERVAL_MIN}
 SETTINGS = [
     Setting(seed, is_restricted=seed % 4 == 3, is_live=is_live)
