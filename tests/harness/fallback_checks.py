@@ -20,7 +20,8 @@ def arrive_by_routes(subject, asker):
     def ask(ends, time):
         subject.route(ends, arrive_by=time)
 
-    return _fallback_rate("route", ask, asker.anywhere(40))
+    # The searches of one trip tend to fall back together, so a steady rate needs more trips.
+    return _fallback_rate("route", ask, asker.anywhere(200))
 
 
 def matrices(subject, asker, time_field="depart_at"):

@@ -19,7 +19,7 @@ SETTINGS = ["typical", "rules", "incidents"]
 # trips are aimed at one. Under rules, many deadlines fall into a ban, which forces an early start.
 WORST_SEEN = {
     checks.routes: (3, 4, 23),
-    checks.arrive_by_routes: (4, 13, 7),
+    checks.arrive_by_routes: (3, 11, 7),
     checks.matrices: (1, 2, 12),
     checks.arrive_by_matrices: (9, 58, 27),
     checks.profiles: (5, 8, 27),
