@@ -1,13 +1,16 @@
-"""Checks the names of time zones, and finds the zone of a map."""
+"""Checks the names of time zones, and finds the zone and the country of a map."""
 
 import difflib
 from zoneinfo import available_timezones
 
 import numpy as np
 
+from engine.core.geo.countries import commonest, countries_by_zone
 from engine.core.parsing.text import excerpt
 from engine.errors import InputError
 from engine.network.roads.roads import Roads
+
+_NODES_FOR_COUNTRY = 1000
 
 
 def check_timezone(name: str) -> str:
@@ -40,3 +43,15 @@ def timezone_of(roads: Roads) -> str:
     if zone not in available_timezones():
         raise InputError("The time zone at the map's centre is unknown. Give it with --timezone.")
     return zone
+
+
+def country_of_roads(roads: Roads) -> str:
+    """Returns the ISO code of the country with most of the map's nodes, judged by a sample.
+
+    It is "" for a map at sea or without coordinates.
+    """
+    if not roads.has_coordinates:
+        return ""
+    some = slice(None, None, 1 + len(roads.node_lon) // _NODES_FOR_COUNTRY)
+    lon_lat = np.column_stack([roads.node_lon[some], roads.node_lat[some]]).astype(np.float64)
+    return commonest(countries_by_zone(lon_lat))

@@ -82,6 +82,14 @@ def knows_holidays(country: str) -> bool:
     return True
 
 
+@cache
+def holiday_times(country: str) -> Float64Table:
+    """Returns the whole days that are a country's public holidays, or none if they are unknown."""
+    if not (country and knows_holidays(country)):
+        return no_intervals()
+    return _times_of("PH", country, *map(new_year, HOLIDAY_YEARS))
+
+
 def binding_clauses(rule: TimedRule, size: Size) -> list[Clause]:
     """Returns the rule's clauses that apply to a vehicle of this size."""
     return [clause for clause in rule.clauses if clause.binds(size)]
