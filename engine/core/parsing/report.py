@@ -35,6 +35,19 @@ class RowReport:
             first = np.sort(numbers)[:SAMPLE_LINES].tolist()
             rejected.lines = sorted(rejected.lines + first)[:SAMPLE_LINES]
 
+    def withdraw(self, reason: str, lines: ArrayLike) -> None:
+        """Rejects rows that have already been counted as used."""
+        self.matched -= np.size(lines)
+        self.reject(reason, lines)
+
+    def add(self, other: "RowReport") -> None:
+        """Adds the counts of another report on the same file, such as a worker's."""
+        self.matched += other.matched
+        for reason, theirs in other._rejected.items():
+            ours = self._rejected.setdefault(reason, _Rejected())
+            ours.rows += theirs.rows
+            ours.lines = sorted(ours.lines + theirs.lines)[:SAMPLE_LINES]
+
     def reasons(self) -> dict[str, dict[str, Any]]:
         """Returns each reason's count and first few lines, the most frequent reason first."""
         ranked = sorted(self._rejected.items(), key=lambda item: (-item[1].rows, item[0]))

@@ -108,6 +108,13 @@ def read_text(source: Source, most_bytes: int = MAX_TEXT_BYTES) -> str:
 @contextmanager
 def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator[TextLines]]:
     """Opens a text for streaming, in blocks of bounded size and without the blank lines."""
+    with open_pieces(source, progress) as pieces:
+        yield lines_of(pieces, name_of(source))
+
+
+@contextmanager
+def open_pieces(source: Source, progress: Progress = silent) -> Iterator[Iterator[str]]:
+    """Opens a text for streaming, in pieces of bounded size that may end anywhere in a line."""
     name = name_of(source)
     title = f"Reading {source.name}" if isinstance(source, Path) else "Reading"
     with _opened(source) as raw:
@@ -115,7 +122,17 @@ def open_lines(source: Source, progress: Progress = silent) -> Iterator[Iterator
             size = raw.seek(0, io.SEEK_END)
             raw.seek(0)
         with progress(title, total=size, unit="B") as advance:
-            yield _split(_pieces(raw, name, advance), name)
+            yield _pieces(raw, name, advance)
+
+
+@contextmanager
+def open_unpacked(source: Source, count: int) -> Iterator[tuple[IO[bytes], bytes]]:
+    """Opens a file that may be gzipped. Yields its content, and the first `count` bytes of that."""
+    with _opened(source) as raw:
+        with _reading(name_of(source)):
+            stream = _decompressed(raw)
+            start = _peek(stream, count)
+        yield stream, start
 
 
 def is_wide_unicode(start: bytes) -> bool:
@@ -184,7 +201,8 @@ def _pieces(raw: IO[bytes], name: str, advance: Advance) -> Iterator[str]:
                 yield piece.replace("\ufeff", "")  # Files that were joined have marks inside
 
 
-def _split(pieces: Iterator[str], name: str) -> Iterator[TextLines]:
+def lines_of(pieces: Iterator[str], name: str) -> Iterator[TextLines]:
+    """Splits the pieces of the text called `name` into numbered lines, without the blank ones."""
     next_number = 1
     piece, unfinished = next(pieces, None), ""
     while piece is not None:
