@@ -1,22 +1,16 @@
-"""Map matching: finds the roads that a line follows, such as an incident's.
+"""Map matching: finds the drive on the roads that best explains a sequence of positions.
 
-It has the structure of Paul Newson and John Krumm, "Hidden Markov Map Matching Through Noise and
-Sparseness" (2009): each point has candidates on the roads near it, and the Viterbi algorithm picks
-the best sequence of them. The costs differ, since a drawn line has no times and may have few
-points: they are metres, not probabilities, and a part of the line may follow no road. Turn
-restrictions are not consulted.
+After Newson and Krumm, "Hidden Markov Map Matching Through Noise and Sparseness". Each fix has
+candidates on the roads near it. A candidate costs more the further it is from its fix, and a path
+between two candidates the more it exceeds the straight line. The Viterbi algorithm finds the
+cheapest sequence. Here a path's cost is a sum over its edges, so one A* from all candidates of a
+fix replaces the paper's search for each pair.
 
-Entry point: `matcher.LineMatcher`, with `prepare` and then `match`.
+Entry point: `TraceMatcher.match_trace` in `matching.py`.
 
-Invariant: after each point, every candidate that is kept holds the cheapest path found from the
-line's start to it. Candidates far worse than the best are dropped, so the result is not always the
-optimum.
+Invariant: after each fix, every state holds the cheapest explanation found of the trace so far that
+ends in it. States far worse than the best are dropped.
 
-Read in this order:
-
-1. `matcher`: candidates, and which of the matched parts are kept.
-2. `transition_costs`: what a path between two points costs.
-3. `viterbi`: the search for the cheapest sequence of paths.
-4. `offset`: removes a shift of the whole line beforehand.
-5. `road_view`: the roads as Python objects.
+Reading order: `costs.py`, `model.py`, `candidates.py`, `viterbi.py`, `transitions.py`,
+`backtracking.py`, `matching.py`.
 """

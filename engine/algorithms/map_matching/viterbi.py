@@ -1,154 +1,166 @@
-"""The Viterbi algorithm: finds for each transition of a line a path on the roads, or none.
+"""The Viterbi algorithm over a trace's fixes.
 
-Costs add up along a path. So a whole step of the algorithm is one search, which starts from all
-candidates of a point at once, each with the cost of reaching it.
+Each fix is explained in one of three ways: by a drive from an earlier state, as the start of a new
+matching, or as an outlier.
 """
 
 import math
-from collections.abc import Iterator
-from heapq import heappop, heappush
-from itertools import count
-from typing import NamedTuple
 
-from engine.algorithms.map_matching.road_view import RoadArc, RoadView
-from engine.algorithms.map_matching.transition_costs import ArcPiece, Transition
-from engine.errors import QueryError
+import numpy as np
 
-MOST_STEPS = 150_000
-_MOST_STEPS_A_TRANSITION = 20_000
-_BREAK_COST = 40.0  # For leaving the roads or rejoining them
-_BEAM = 50.0  # A path that is this much worse than the best is dropped
+from engine.algorithms.map_matching.candidates import find_candidates
+from engine.algorithms.map_matching.costs import (
+    BREAK_COST,
+    COST_PER_SECOND,
+    OUTLIER_COST,
+    accuracy_of,
+    cost_per_detour_m,
+)
+from engine.algorithms.map_matching.model import (
+    ACCURACY_M,
+    BEARING,
+    LAT,
+    LON,
+    MOST_CANDIDATES,
+    NO_STATE,
+    TIME,
+    Matcher,
+    States,
+    metres_to_fix,
+)
+from engine.algorithms.map_matching.transitions import search_transitions
+from engine.core.base.arrays import BoolArray, Float64Table
+from engine.core.base.scratch import ScratchFullError
+from engine.core.geo.sphere import METRES_PER_DEGREE
+from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
+from engine.core.structures.heap import clear
+from engine.network.graph.virtual_edges import NO_VERTEX
 
-
-class Candidate(NamedTuple):
-    """A position on an arc that a point of the line may stand for, and its distance from it."""
-
-    share: float
-    distance_m: float
-
-
-Candidates = dict[RoadArc, Candidate]  # Where on the roads a point of the line may be
-
-
-class _PathLabel(NamedTuple):
-    """A path's cost and its last piece, linked to the label of the piece before."""
-
-    cost: float
-    transition: int
-    piece: ArcPiece | None
-    before: "_PathLabel | None"
-
-
-class Viterbi:
-    """Finds the cheapest paths, and bounds the work over all the lines that it is given."""
-
-    def __init__(self, view: RoadView) -> None:
-        self._view = view
-        self._steps = 0
-
-    def best_paths(
-        self, transitions: list[Transition], candidates: list[Candidates]
-    ) -> list[list[ArcPiece]]:
-        """Returns a path for each transition, which is empty if that follows no road.
-
-        `candidates` has an item per point, so one more than `transitions`.
-        """
-        off_road = _PathLabel(0.0, 0, None, None)
-        on_road: dict[RoadArc, _PathLabel] = {}
-        for number, transition in enumerate(transitions):
-            break_cost = _BREAK_COST if number else 0.0
-            starts = dict.fromkeys(candidates[number], _with_added_cost(off_road, break_cost))
-            starts |= {arc: on for arc, on in on_road.items() if on.cost < starts[arc].cost}
-            skipped = _cheapest(
-                off_road, *(_with_added_cost(on, _BREAK_COST) for on in on_road.values())
-            )
-            off_road = _with_added_cost(skipped, transition.skip_cost)
-            step = _TransitionSearch(
-                self._view, transition, number, candidates[number + 1], off_road.cost + _BREAK_COST
-            )
-            step.seed(starts, candidates[number])
-            self._steps += step.search()
-            if self._steps > MOST_STEPS:
-                detail = "The line is too long to match. Split it, or give more of its points."
-                raise QueryError(detail, field="geometry")
-            on_road = step.arrivals()
-        paths: list[list[ArcPiece]] = [[] for _ in transitions]
-        for number, piece in _pieces_backwards(_cheapest(off_road, *on_road.values())):
-            paths[number].append(piece)
-        return [path[::-1] for path in paths]
+_SPACING_PER_ACCURACY = 2.5  # Closer fixes share their error, and a standing vehicle's only drift
+_MOST_SKIPPED, _MOST_SKIPPED_S = 2, 30.0  # A drive may skip outliers for whichever is longer
+_UNIT_SPEED_COST = COST_PER_SECOND / 10  # Per metre: what even a straight drive at 10 m/s costs
 
 
-class _TransitionSearch:
-    """A* over arcs, from the candidates of one point to those of the next."""
+@entry_kernel("query")
+def run_viterbi(matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray) -> int:
+    """Fills `states`, and returns the last of the cheapest sequence, or NO_STATE.
 
-    def __init__(
-        self, view: RoadView, transition: Transition, number: int, targets: Candidates, bound: float
-    ) -> None:
-        self._view, self._leg, self._number = view, transition, number
-        self._targets, self._bound = targets, bound
-        self._queue: list[tuple[float, int, RoadArc, _PathLabel]] = []
-        self._order = count()
-        self._arrivals: dict[RoadArc, _PathLabel] = {}
+    `kept` marks the fixes that took part. The others lie too close to the one before.
+    """
+    states.count = matcher.active_count = 0
+    best, best_cost, last = NO_STATE, 0.0, -1  # The best explanation so far, however it ends
+    clear(matcher.heap)
+    for fix in range(len(trace)):
+        _set_fix(matcher, trace, fix)
+        straight_m = 0.0 if last < 0 else metres_to_fix(matcher, trace[last, LON], trace[last, LAT])
+        is_close = straight_m < _SPACING_PER_ACCURACY * matcher.accuracy_m
+        kept[fix] = not (is_close and 0 < fix < len(trace) - 1)
+        if not kept[fix]:
+            continue
+        seconds = trace[fix, TIME] - trace[max(last, 0), TIME]
+        matcher.cost_per_m, last = cost_per_detour_m(straight_m, seconds), fix
+        # Not driving must not be cheaper than driving straight, however far apart the fixes are.
+        driving = 2 * _UNIT_SPEED_COST * straight_m
+        start_cost = best_cost + (0.0 if best == NO_STATE else BREAK_COST + driving)
+        skip_cost, first_new = OUTLIER_COST + driving / 2, states.count
+        matcher.bound = start_cost + matcher.beam
+        find_candidates(matcher)
+        if matcher.candidates.count > 0:
+            search_transitions(matcher, states, trace)
+            _add_states(matcher, states, best, start_cost)
+        best_cost += skip_cost
+        for state in range(first_new, states.count):
+            if states.cost[state] < best_cost:
+                best, best_cost = state, states.cost[state]
+        _activate(matcher, states, trace, kept, first_new, skip_cost)
+    return best
 
-    def seed(self, starts: dict[RoadArc, _PathLabel], candidates: Candidates) -> None:
-        """Queues the first point's candidates, each with the label that reached it."""
-        if self._targets:
-            for arc, label in starts.items():
-                share, distance_m = candidates[arc]
-                self._enter(arc, share, label.cost + self._leg.offset_cost(distance_m), label)
 
-    def search(self) -> int:
-        """Runs until no path can beat the bound. Returns the number of arcs settled."""
-        settled: set[RoadArc] = set()
-        while (
-            self._queue
-            and self._queue[0][0] < self._bound
-            and len(settled) < _MOST_STEPS_A_TRANSITION
+@kernel
+def _set_fix(matcher: Matcher, trace: Float64Table, fix: int) -> None:
+    matcher.fix, matcher.lon, matcher.lat = fix, trace[fix, LON], trace[fix, LAT]
+    matcher.metres_per_lon = METRES_PER_DEGREE * max(math.cos(math.radians(matcher.lat)), 1e-6)
+    matcher.accuracy_m, matcher.bearing = accuracy_of(trace[fix, ACCURACY_M]), trace[fix, BEARING]
+    matcher.epoch += 1
+
+
+@kernel
+def _add_states(matcher: Matcher, states: States, best: int, start_cost: float) -> None:
+    """Makes a state of each candidate within the beam, by its drive or as a matching's start."""
+    candidates, least = matcher.candidates, np.inf
+    for number in range(candidates.count):
+        least = min(least, candidates.cost[number], start_cost + candidates.emission[number])
+    for number in range(candidates.count):
+        as_start = start_cost + candidates.emission[number]
+        if min(as_start, candidates.cost[number]) >= least + matcher.beam:
+            continue
+        state, road = states.count, candidates.road[number]
+        if state == len(states.fix):
+            raise ScratchFullError
+        states.count += 1
+        states.fix[state], states.road[state] = matcher.fix, road
+        states.starts_matching[state] = as_start < candidates.cost[number]
+        states.first_entered[state + 1] = states.first_entered[state]
+        if states.starts_matching[state]:
+            states.head[state] = matcher.map.graph.road_start_vertex[road]
+            states.position[state] = candidates.position[number]
+            states.cost[state], states.before[state] = as_start, best
+        else:
+            states.head[state] = candidates.head[number]
+            states.position[state] = candidates.reached[number]
+            states.cost[state] = candidates.cost[number]
+            states.before[state] = candidates.origin[number]
+            _note_roads(matcher, states, state, candidates.tail[number])
+
+
+@kernel
+def _note_roads(matcher: Matcher, states: States, state: int, tail: int) -> None:
+    """Copies the roads of a state's drive from the search, which the next fix overwrites."""
+    road, end = states.road[state], states.first_entered[state]
+    while tail != NO_VERTEX or road != states.road[states.before[state]]:
+        if end == len(states.entered):
+            raise ScratchFullError
+        states.entered[end], end = road if tail != NO_VERTEX else ~road, end + 1
+        if tail == NO_VERTEX:
+            break
+        road, tail = matcher.vertex_road[tail], matcher.vertex_parent[tail]
+    states.first_entered[state + 1] = end
+
+
+@kernel
+def _activate(
+    matcher: Matcher,
+    states: States,
+    trace: Float64Table,
+    kept: BoolArray,
+    first_new: int,
+    skip_cost: float,
+) -> None:
+    """Chooses the states that the next fix can follow: the new ones, and those that skip this fix."""
+    least, count = np.inf, 0
+    for state in range(first_new, states.count):
+        least = min(least, states.cost[state])
+    for number in range(matcher.active_count):
+        state, cost = matcher.active[number], matcher.active_cost[number] + skip_cost
+        has_room = count < len(matcher.active) - MOST_CANDIDATES
+        if (
+            cost < least + matcher.beam
+            and has_room
+            and _may_skip(trace, kept, states.fix[state], matcher.fix)
         ):
-            _, _, arc, label = heappop(self._queue)
-            if arc in settled:
-                continue
-            settled.add(arc)
-            for following in self._view.leaving(arc.head):
-                cost = label.cost + self._leg.turn_cost(arc, following)
-                if following not in settled or following in self._targets:
-                    self._enter(following, 0.0, cost, label)
-        return len(settled)
-
-    def arrivals(self) -> dict[RoadArc, _PathLabel]:
-        """Returns the best label of each of the second point's candidates within the beam."""
-        return {arc: label for arc, label in self._arrivals.items() if label.cost < self._bound}
-
-    def _enter(self, arc: RoadArc, share: float, cost: float, before: _PathLabel) -> None:
-        if not cost < self._bound:
-            return
-        start = arc.at(share) if share else arc.start
-        if (target := self._targets.get(arc)) is not None:
-            self._arrive(ArcPiece(arc, share, target.share), cost, before)
-        cost += self._leg.drive_cost(arc, start, arc.end)
-        if (estimate := cost + self._leg.cost_ahead(arc.end)) < self._bound:
-            label = _PathLabel(cost, self._number, ArcPiece(arc, share, 1.0), before)
-            heappush(self._queue, (estimate, next(self._order), arc, label))
-
-    def _arrive(self, piece: ArcPiece, cost: float, before: _PathLabel) -> None:
-        arc = piece.arc
-        cost += self._leg.drive_cost(arc, arc.at(piece.first), arc.at(piece.last))
-        cost += self._leg.offset_cost(self._targets[arc].distance_m)
-        cost += 2 * max(-piece.length_m, 0.0)
-        if cost < (self._arrivals[arc].cost if arc in self._arrivals else math.inf):
-            self._arrivals[arc] = _PathLabel(cost, self._number, piece, before)
-            self._bound = min(self._bound, cost + _BEAM)
+            matcher.active[count], matcher.active_cost[count] = state, cost
+            count += 1
+    for state in range(first_new, states.count):
+        matcher.active[count], matcher.active_cost[count] = state, states.cost[state]
+        count += 1
+    matcher.active_count = count
 
 
-def _with_added_cost(label: _PathLabel, cost: float) -> _PathLabel:
-    return _PathLabel(label.cost + cost, label.transition, label.piece, label.before)
-
-
-def _cheapest(*labels: _PathLabel) -> _PathLabel:
-    return min(labels, key=lambda label: label.cost)
-
-
-def _pieces_backwards(label: _PathLabel | None) -> Iterator[tuple[int, ArcPiece]]:
-    while label is not None and label.piece is not None:
-        yield label.transition, label.piece
-        label = label.before
+@kernel_inline
+def _may_skip(trace: Float64Table, kept: BoolArray, after: int, up_to: int) -> bool:
+    if trace[up_to, TIME] - trace[after, TIME] <= _MOST_SKIPPED_S:
+        return True
+    skipped, fix = 0, up_to
+    while fix > after and skipped <= _MOST_SKIPPED:
+        skipped, fix = skipped + kept[fix], fix - 1
+    return skipped <= _MOST_SKIPPED

@@ -21,6 +21,7 @@ from engine.core.jit.simd import prefetch
 from engine.network.graph.graph import JUMPING
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.roads.roads import Roads
+from engine.network.snapping.grid import point_on_segment
 from engine.network.traffic.travel_time import Timing, is_affected
 from engine.network.traffic.waiting import LEAST_TURN_S, share_of
 
@@ -107,19 +108,10 @@ def _note_waits(
     arrival = find_waits(timing, segment, share, time, geometry.waits)
     for wait in geometry.waits.rows[known : geometry.waits.count]:
         ahead = share * wait[WAIT_PROGRESS] if segment >= 0 else 0.0
-        wait[WAIT_LON], wait[WAIT_LAT] = _point_on(
+        wait[WAIT_LON], wait[WAIT_LAT] = point_on_segment(
             geometry.roads, int(position), position % 1 + ahead
         )
     return arrival
-
-
-@kernel_inline
-def _point_on(roads: Roads, segment: int, share: float) -> tuple[float, float]:
-    tail, head = roads.segment_tail[segment], roads.segment_head[segment]
-    return (
-        roads.node_lon[tail] + share * (roads.node_lon[head] - roads.node_lon[tail]),
-        roads.node_lat[tail] + share * (roads.node_lat[head] - roads.node_lat[tail]),
-    )
 
 
 @kernel_inline
@@ -127,7 +119,7 @@ def _add_point(geometry: PathGeometry, segment: int, share: float) -> None:
     roads, point = geometry.roads, geometry.line[geometry.line_count]
     geometry.line_count += 1
     if 0 < share < 1:
-        point[0], point[1] = _point_on(roads, segment, share)
+        point[0], point[1] = point_on_segment(roads, segment, share)
         return
     node = roads.segment_head[segment] if share == 1 else roads.segment_tail[segment]
     point[0], point[1] = roads.node_lon[node], roads.node_lat[node]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.algorithms.map_matching.transition_costs import RADIUS_M
+from engine.algorithms.map_matching.drawn_lines.transition_costs import RADIUS_M
 from engine.core.base.arrays import Int64Array
 from engine.errors import NoRoadNearbyError
 from engine.live.incidents.by_line import match_lines

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from engine.algorithms.map_matching.matcher import LineMatch, LineMatcher, PreparedLine
-from engine.algorithms.map_matching.transition_costs import MatchOptions
+from engine.algorithms.map_matching.drawn_lines.matcher import LineMatch, LineMatcher, PreparedLine
+from engine.algorithms.map_matching.drawn_lines.transition_costs import MatchOptions
 from engine.errors import QueryError
 from engine.live.incidents.covered_segments import CoveredSegments, cover_segments, merge_covered
 from engine.live.incidents.geometry import Position

@@ -7,7 +7,7 @@ import numpy as np
 from engine.core.base.arrays import BoolArray, Int64Array
 from engine.core.geo.sphere import METRES_PER_DEGREE
 from engine.core.jit.bundle import Bundle
-from engine.core.jit.kernel import entry_kernel, kernel
+from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
 from engine.core.structures.csr import Groups, first_at_least, ranges
 from engine.network.roads.roads import RoadClass, RoadFlag, Roads
 
@@ -85,6 +85,28 @@ def degrees_off(roads: Roads, segment: int, bearing: float, squeeze: float) -> f
     return abs((heading - bearing + 180) % 360 - 180)
 
 
+@kernel_inline
+def squares_around(
+    grid: Grid, lon: float, lat: float, squeeze: float, reach_m: float
+) -> tuple[int, int, int, int]:
+    """Returns the first and last column and row of the squares within reach of a point."""
+    if len(grid.keys) == 0:
+        return 0, 0, -1, -1
+    reach_deg = reach_m / METRES_PER_DEGREE
+    west = int(max(lon + 180 - reach_deg / squeeze, 0.0) / grid.square_deg)
+    east = int(min(lon + 180 + reach_deg / squeeze, 360.0) / grid.square_deg)
+    south = int(max(lat + 90 - reach_deg, 0.0) / grid.square_deg)
+    north = int(min(lat + 90 + reach_deg, 180.0) / grid.square_deg)
+    return west, max(south, grid.keys[0] >> 32), east, min(north, grid.keys[-1] >> 32)
+
+
+@kernel_inline
+def segments_in_row(grid: Grid, row: int, west: int, east: int) -> tuple[int, int]:
+    """Returns the range in `grid.segments.item` of a row's squares. A segment may repeat."""
+    first = grid.segments.first[first_at_least(grid.keys, row << 32 | west)]
+    return int(first), int(grid.segments.first[first_at_least(grid.keys, (row << 32 | east) + 1)])
+
+
 @entry_kernel("query")
 def nearest_segment(
     grid: Grid,
@@ -105,14 +127,9 @@ def nearest_segment(
     squeeze = max(math.cos(math.radians(lat)), 1e-6)
     best, best_m, reach_m = NO_SEGMENT, np.inf, min(30.0, radius_m)
     while True:
-        reach_deg = reach_m / METRES_PER_DEGREE
-        west = int(max(lon + 180 - reach_deg / squeeze, 0.0) / grid.square_deg)
-        east = int(min(lon + 180 + reach_deg / squeeze, 360.0) / grid.square_deg)
-        south = int(max(lat + 90 - reach_deg, 0.0) / grid.square_deg)
-        north = int(min(lat + 90 + reach_deg, 180.0) / grid.square_deg)
-        for row in range(max(south, grid.keys[0] >> 32), min(north, grid.keys[-1] >> 32) + 1):
-            first = grid.segments.first[first_at_least(grid.keys, row << 32 | west)]
-            end = grid.segments.first[first_at_least(grid.keys, (row << 32 | east) + 1)]
+        west, south, east, north = squares_around(grid, lon, lat, squeeze, reach_m)
+        for row in range(south, north + 1):
+            first, end = segments_in_row(grid, row, west, east)
             for segment in grid.segments.item[first:end]:
                 distance_m = project(roads, segment, lon, lat, squeeze)[1]
                 felt_m = distance_m + _HIDDEN_M * grid.is_hidden[segment]
@@ -129,3 +146,12 @@ def nearest_segment(
         if best_m <= reach_m or reach_m >= radius_m:
             return best
         reach_m = min(4 * reach_m, best_m, radius_m)
+
+
+@kernel_inline
+def point_on_segment(roads: Roads, segment: int, share: float) -> tuple[float, float]:
+    tail, head = roads.segment_tail[segment], roads.segment_head[segment]
+    return (
+        roads.node_lon[tail] + share * (roads.node_lon[head] - roads.node_lon[tail]),
+        roads.node_lat[tail] + share * (roads.node_lat[head] - roads.node_lat[tail]),
+    )

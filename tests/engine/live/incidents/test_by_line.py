@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.algorithms.map_matching import viterbi
+from engine.algorithms.map_matching.drawn_lines import viterbi
 from engine.errors import QueryError
 from engine.live.incidents.matching import IncidentMatcher
 from tests.engine.live.incidents.accuracy import measure, resampled

@@ -6,8 +6,8 @@ of the whole line lets its bends tell the two apart.
 
 import numpy as np
 
-from engine.algorithms.map_matching.road_view import RoadView
-from engine.algorithms.map_matching.transition_costs import RADIUS_M
+from engine.algorithms.map_matching.drawn_lines.road_view import RoadView
+from engine.algorithms.map_matching.drawn_lines.transition_costs import RADIUS_M
 from engine.core.base.arrays import Float64Table
 from engine.network.roads.roads import RoadClass
 from engine.network.snapping.range_queries import SegmentFinder, end_positions

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.algorithms.map_matching.offset import shift_onto_roads
-from engine.algorithms.map_matching.road_view import RoadArc, RoadView
-from engine.algorithms.map_matching.transition_costs import (
+from engine.algorithms.map_matching.drawn_lines.offset import shift_onto_roads
+from engine.algorithms.map_matching.drawn_lines.road_view import RoadArc, RoadView
+from engine.algorithms.map_matching.drawn_lines.transition_costs import (
     RADIUS_M,
     ArcPiece,
     MatchOptions,
     Transition,
 )
-from engine.algorithms.map_matching.viterbi import Candidate, Candidates, Viterbi
+from engine.algorithms.map_matching.drawn_lines.viterbi import Candidate, Candidates, Viterbi
 from engine.network.snapping.range_queries import SegmentFinder
 
 _SPACING_M = 30.0  # Between closer points, the heading is mostly noise

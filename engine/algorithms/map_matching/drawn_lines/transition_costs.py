@@ -7,7 +7,7 @@ are, the less its straightness says, and the more it counts to stay on one stree
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from engine.algorithms.map_matching.road_view import RoadArc
+from engine.algorithms.map_matching.drawn_lines.road_view import RoadArc
 from engine.network.roads.roads import RoadClass
 
 RADIUS_M = 40.0  # The farthest that a road may be from a point of the line

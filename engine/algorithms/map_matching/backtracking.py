@@ -1,0 +1,152 @@
+"""Turns the best sequence of states into stretches of road, and places every fix on them."""
+
+import math
+
+import numpy as np
+
+from engine.algorithms.map_matching.model import (
+    LAT,
+    LON,
+    NO_STATE,
+    MatchGraph,
+    States,
+    point_at,
+    twin_position,
+)
+from engine.core.base.arrays import BoolArray, Float64Table
+from engine.core.geo.sphere import METRES_PER_DEGREE
+from engine.core.jit.kernel import entry_kernel, kernel
+from engine.network.roads.roads import Roads
+from engine.network.snapping.grid import point_on_segment, project
+
+# The columns of the stretches driven, and of the matched fixes
+ROAD, START, END, MATCHING = range(4)
+STRETCH, POSITION, MATCHED_LON, MATCHED_LAT, DISTANCE_M, COST = range(6)
+NO_STRETCH = -1
+_LOOK_AHEAD = 8  # Stretches on which a fix may lie, after that of the fix before
+
+
+@entry_kernel("query")
+def backtrack(
+    graph: MatchGraph,
+    states: States,
+    last: int,
+    trace: Float64Table,
+    kept: BoolArray,
+    fixes: Float64Table,
+    stretches: Float64Table,
+) -> int:
+    """Fills `stretches` and `fixes` from the states that lead to `last`. Returns how many stretches.
+
+    An unmatched fix has NO_STRETCH. COST is what a fix added to its matching's cost.
+    """
+    for fix in range(len(fixes)):
+        fixes[fix, STRETCH], fixes[fix, COST] = NO_STRETCH, np.nan
+    state, count, matching, before = _reverse(states, last), 0, -1, NO_STATE
+    while state != NO_STATE:
+        following, fix = states.before[state], states.fix[state]
+        is_last = following == NO_STATE or states.starts_matching[following]
+        if not states.starts_matching[state]:
+            count = _extend(graph, states, state, stretches, count)
+            fixes[fix, COST] = states.cost[state] - states.cost[before]
+        elif not is_last:  # One fix alone is no drive
+            matching += 1
+            count = _open(stretches, count, states.road[state], states.position[state], matching)
+        if not (is_last and states.starts_matching[state]):
+            _place(graph.roads, trace, fixes, fix, stretches, count - 1, states.position[state])
+        before, state = state, following
+    _place_close_fixes(graph.roads, trace, kept, fixes, stretches[:count])
+    return count
+
+
+@kernel
+def _reverse(states: States, last: int) -> int:
+    """Makes `before` lead forward along the best sequence, and returns its first state."""
+    following, state = NO_STATE, last
+    while state != NO_STATE:
+        before, states.before[state] = int(states.before[state]), following
+        following, state = state, before
+    return following
+
+
+@kernel
+def _open(stretches: Float64Table, count: int, road: int, position: float, matching: float) -> int:
+    row = stretches[count]
+    row[ROAD], row[START], row[END], row[MATCHING] = road, position, position, matching
+    return count + 1
+
+
+@kernel
+def _extend(
+    graph: MatchGraph, states: States, state: int, stretches: Float64Table, count: int
+) -> int:
+    """Adds the drive that leads to a state."""
+    first_segment = graph.roads.first_segment
+    for position in range(states.first_entered[state + 1] - 1, states.first_entered[state] - 1, -1):
+        current, road = stretches[count - 1], int(states.entered[position])
+        if road < 0:
+            road, start = ~road, twin_position(graph, int(current[ROAD]), current[END])
+        else:
+            current[END], start = first_segment[int(current[ROAD]) + 1], float(first_segment[road])
+        count = _open(stretches, count, road, start, current[MATCHING])
+    stretches[count - 1, END] = states.position[state]
+    return count
+
+
+@kernel
+def _place(
+    roads: Roads,
+    trace: Float64Table,
+    fixes: Float64Table,
+    fix: int,
+    stretches: Float64Table,
+    stretch: int,
+    position: float,
+) -> None:
+    lon, lat = point_at(roads, int(stretches[stretch, ROAD]), position)
+    east = (lon - trace[fix, LON]) * math.cos(math.radians(lat))
+    row = fixes[fix]
+    row[STRETCH], row[POSITION], row[MATCHED_LON], row[MATCHED_LAT] = stretch, position, lon, lat
+    row[DISTANCE_M] = METRES_PER_DEGREE * math.hypot(east, lat - trace[fix, LAT])
+
+
+@kernel
+def _place_close_fixes(
+    roads: Roads, trace: Float64Table, kept: BoolArray, fixes: Float64Table, stretches: Float64Table
+) -> None:
+    """Puts each fix that was too close to take part at its nearest point between its neighbours."""
+    following = 0  # The next matched fix that took part
+    for fix in range(1, len(trace)):
+        if kept[fix] or fixes[fix - 1, STRETCH] == NO_STRETCH:
+            continue
+        while following < len(trace) and (
+            following < fix or fixes[following, STRETCH] == NO_STRETCH
+        ):
+            following += 1
+        first, start = int(fixes[fix - 1, STRETCH]), fixes[fix - 1, POSITION]
+        last, end = first, start
+        if following < len(trace):
+            later = int(fixes[following, STRETCH])
+            if stretches[later, MATCHING] == stretches[first, MATCHING]:
+                last, end = later, fixes[following, POSITION]
+        best, best_position, best_m = first, start, np.inf
+        for stretch in range(first, min(last, first + _LOOK_AHEAD) + 1):
+            low = start if stretch == first else stretches[stretch, START]
+            high = end if stretch == last else stretches[stretch, END]
+            position, distance_m = _nearest(roads, low, high, trace[fix, LON], trace[fix, LAT])
+            if distance_m < best_m:
+                best, best_position, best_m = stretch, position, distance_m
+        _place(roads, trace, fixes, fix, stretches, best, best_position)
+
+
+@kernel
+def _nearest(roads: Roads, low: float, high: float, lon: float, lat: float) -> tuple[float, float]:
+    """Returns the position between two others that is nearest to a point, and its distance."""
+    squeeze, best, best_m = math.cos(math.radians(lat)), low, np.inf
+    for segment in range(int(low), int(np.ceil(high))):
+        position = min(max(segment + project(roads, segment, lon, lat, squeeze)[0], low), high)
+        on_lon, on_lat = point_on_segment(roads, segment, position - segment)
+        distance_m = METRES_PER_DEGREE * math.hypot((on_lon - lon) * squeeze, on_lat - lat)
+        if distance_m < best_m:
+            best, best_m = position, distance_m
+    return best, best_m

@@ -1,0 +1,49 @@
+"""Matches whole traces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.algorithms.map_matching.backtracking import COST, MATCHING, backtrack
+from engine.algorithms.map_matching.model import MatchGraph, States, new_matcher, new_states
+from engine.algorithms.map_matching.viterbi import run_viterbi
+from engine.core.base.arrays import Float64Table
+from engine.core.base.scratch import Scratch
+
+_FIRST_STATES = 1 << 14
+_STEPS_PER_TRACE, _STEPS_PER_FIX = 2_000_000, 2000
+
+
+@dataclass(frozen=True)
+class MatchedTrace:
+    """A trace on the roads. `backtracking.py` names the columns of both tables.
+
+    A matching is a run of stretches without a break. They are numbered from 0.
+    """
+
+    stretches: Float64Table  # Parts of roads, in driving order. One may have no length
+    fixes: Float64Table  # A row for each fix of the trace
+    ran_out_of_steps: bool  # Then its later fixes were joined only along single roads
+
+
+class TraceMatcher:
+    """Matches traces on one graph. For one thread."""
+
+    def __init__(self, graph: MatchGraph) -> None:
+        self.matcher = new_matcher(graph)
+        self._states = Scratch(new_states, _FIRST_STATES)
+
+    def match_trace(self, trace: Float64Table) -> MatchedTrace:
+        """Matches rows with the columns that `model.py` names. Times must not fall."""
+        trace, kept = np.ascontiguousarray(trace, np.float64), np.empty(len(trace), np.bool_)
+
+        def run(states: States) -> int:
+            self.matcher.steps_left = _STEPS_PER_TRACE + _STEPS_PER_FIX * len(trace)
+            return run_viterbi(self.matcher, states, trace, kept)
+
+        last, states = self._states.run(run), self._states.buffer
+        stretches = np.empty((len(trace) + states.first_entered[states.count], MATCHING + 1))
+        fixes = np.full((len(trace), COST + 1), np.nan)
+        count = backtrack(self.matcher.map, states, last, trace, kept, fixes, stretches)
+        self._states.shrink()
+        return MatchedTrace(stretches[:count].copy(), fixes, self.matcher.steps_left == 0)

@@ -1,0 +1,210 @@
+"""The graph that traces are matched on, and the memory of one matcher."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from engine.algorithms.map_matching.costs import BEAM
+from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
+from engine.core.geo.sphere import METRES_PER_DEGREE
+from engine.core.jit.bundle import Bundle
+from engine.core.jit.kernel import kernel_inline
+from engine.core.structures.heap import Heap, new_heap
+from engine.network.graph.graph import Graph, segment_bounds
+from engine.network.graph.virtual_edges import NO_VERTEX
+from engine.network.roads.roads import Roads
+from engine.network.snapping.grid import Grid, point_on_segment
+from engine.network.snapping.snap import Topology
+from engine.network.traffic.typical import TypicalTraffic
+
+LON, LAT, TIME, BEARING, ACCURACY_M = range(5)  # The columns of a trace. NaN means not given
+NO_STATE = NO_ROAD = -1
+MOST_CANDIDATES = 32
+
+
+class MatchGraph(Bundle):
+    """A vehicle's graph, with each road's length, pace and opposite direction."""
+
+    roads: Roads
+    segment_road: Int32Array
+    grid: Grid
+    graph: Graph
+    segment_start_m: Float32Array  # From the start of its road
+    road_length_m: Float32Array
+    road_pace: Float32Array  # Least seconds per metre
+    road_twin: Int32Array  # The same street the other way, or NO_ROAD
+
+
+def match_graph_of(
+    topology: Topology, grid: Grid, graph: Graph, typical: TypicalTraffic
+) -> MatchGraph:
+    roads, starts = topology.roads, topology.roads.first_segment[:-1]
+    before_m = np.cumsum(roads.segment_length_m, dtype=np.float64) - roads.segment_length_m
+    length_m = np.add.reduceat(roads.segment_length_m, starts, dtype=np.float64)
+    least_s = np.add.reduceat(segment_bounds(typical)[0], starts)
+    twin = _twins(roads)
+    return MatchGraph(
+        roads=roads,
+        segment_road=topology.segment_road,
+        grid=grid,
+        graph=graph,
+        segment_start_m=(before_m - before_m[starts][topology.segment_road]).astype(np.float32),
+        road_length_m=length_m.astype(np.float32),
+        road_pace=(least_s / np.maximum(length_m, 0.01)).astype(np.float32),
+        road_twin=np.where(graph.road_start_vertex[twin] == NO_VERTEX, NO_ROAD, twin),
+    )
+
+
+def _twins(roads: Roads) -> Int32Array:
+    """Returns for each road the one that runs back along the same segments, or NO_ROAD."""
+    first, last = roads.first_segment[:-1], roads.first_segment[1:] - 1
+    starts = roads.segment_tail[first].astype(np.int64) << 32 | roads.segment_head[first]
+    returns = roads.segment_head[last].astype(np.int64) << 32 | roads.segment_tail[last]
+    order = np.argsort(starts)
+    twin = order[np.searchsorted(starts, returns, sorter=order).clip(max=len(order) - 1)]
+    is_twin = (starts[twin] == returns) & ((last - first)[twin] == last - first)
+    return np.where(is_twin, twin, NO_ROAD).astype(np.int32)
+
+
+class Candidates(Bundle):
+    """The points on the roads near the current fix, and the best way to each found so far."""
+
+    count: int
+    road: Int32Array
+    position: Float64Array  # A segment's number plus a share of it
+    distance_m: Float64Array  # From the fix
+    emission: Float64Array
+    cost: Float64Array
+    origin: Int32Array  # The state that the way starts from
+    tail: Int32Array  # The vertex from which it enters the road; NO_VERTEX if it was on it already
+    head: Int32Array  # The vertex at the road's end
+    reached: Float64Array  # The position, or the origin's if the vehicle has not moved on from that
+
+
+class States(Bundle):
+    """All states of the trace so far. A state is a vehicle on a road at the time of one fix."""
+
+    count: int
+    fix: Int32Array
+    road: Int32Array
+    head: Int32Array
+    position: Float64Array
+    cost: Float64Array  # Of the trace up to its fix
+    before: Int32Array  # The state before it, in this matching or an earlier one
+    starts_matching: BoolArray
+    first_entered: Int32Array  # Its range in `entered` ends where that of the next state begins
+    entered: Int32Array  # The roads entered since the state before, the last first; ~road mid-road
+
+
+class Matcher(Bundle):
+    """One thread's memory for matching."""
+
+    map: MatchGraph
+    candidates: Candidates
+    beam: float
+    steps_left: int  # Vertices that may still be settled, which bounds the work on one trace
+    # The current fix
+    fix: int
+    lon: float
+    lat: float
+    metres_per_lon: float
+    accuracy_m: float
+    bearing: float
+    cost_per_m: float
+    bound: float  # No way that costs this much is of use
+    # The states that the next fix can follow, with their costs including the outliers since
+    active: Int32Array
+    active_cost: Float64Array
+    active_count: int
+    # The search, by vertex
+    heap: Heap
+    epoch: int
+    vertex_epoch: Int64Array  # A vertex's values hold if this is the current epoch
+    vertex_cost: Float64Array
+    vertex_spare_m: Float32Array  # How much further the vehicle can have got in the time
+    vertex_road: Int32Array
+    vertex_parent: Int32Array
+    vertex_origin: Int32Array
+    road_epoch: Int64Array  # Marks the roads that have a candidate
+
+
+def new_matcher(graph: MatchGraph) -> Matcher:
+    vertices = graph.graph.vertex_count
+    integers = ("road", "origin", "tail", "head")
+    floats = ("position", "distance_m", "emission", "cost", "reached")
+    columns: dict[str, Any] = {name: np.zeros(MOST_CANDIDATES) for name in (*integers, *floats)}
+    return Matcher(
+        map=graph,
+        candidates=Candidates(count=0, **columns),
+        beam=BEAM,
+        steps_left=0,
+        fix=0,
+        lon=0.0,
+        lat=0.0,
+        metres_per_lon=0.0,
+        accuracy_m=0.0,
+        bearing=0.0,
+        cost_per_m=0.0,
+        bound=0.0,
+        active=np.zeros(4 * MOST_CANDIDATES, np.int32),
+        active_cost=np.zeros(4 * MOST_CANDIDATES),
+        active_count=0,
+        heap=new_heap(vertices),
+        epoch=0,
+        vertex_epoch=np.zeros(vertices, np.int64),
+        vertex_cost=np.zeros(vertices),
+        vertex_spare_m=np.zeros(vertices, np.float32),
+        vertex_road=np.zeros(vertices, np.int32),
+        vertex_parent=np.zeros(vertices, np.int32),
+        vertex_origin=np.zeros(vertices, np.int32),
+        road_epoch=np.zeros(graph.roads.road_count, np.int64),
+    )
+
+
+def new_states(size: int) -> States:
+    return States(
+        count=0,
+        fix=np.empty(size, np.int32),
+        road=np.empty(size, np.int32),
+        head=np.empty(size, np.int32),
+        position=np.empty(size),
+        cost=np.empty(size),
+        before=np.empty(size, np.int32),
+        starts_matching=np.empty(size, np.bool_),
+        first_entered=np.zeros(size + 1, np.int32),
+        entered=np.empty(4 * size, np.int32),
+    )
+
+
+@kernel_inline
+def segment_at(roads: Roads, road: int, position: float) -> int:
+    """Returns the road's segment that a position lies on. Its very end belongs to the last."""
+    return min(int(position), int(roads.first_segment[road + 1]) - 1)
+
+
+@kernel_inline
+def metres_along(graph: MatchGraph, road: int, position: float) -> float:
+    segment = segment_at(graph.roads, road, position)
+    within_m = (position - segment) * graph.roads.segment_length_m[segment]
+    return float(graph.segment_start_m[segment] + within_m)
+
+
+@kernel_inline
+def point_at(roads: Roads, road: int, position: float) -> tuple[float, float]:
+    segment = segment_at(roads, road, position)
+    return point_on_segment(roads, segment, position - segment)
+
+
+@kernel_inline
+def twin_position(graph: MatchGraph, road: int, position: float) -> float:
+    """Returns the same point's position on the road's twin."""
+    first_segment = graph.roads.first_segment
+    return float(first_segment[graph.road_twin[road] + 1] - (position - first_segment[road]))
+
+
+@kernel_inline
+def metres_to_fix(matcher: Matcher, lon: float, lat: float) -> float:
+    east_m = (lon - matcher.lon) * matcher.metres_per_lon
+    north_m = (lat - matcher.lat) * METRES_PER_DEGREE
+    return math.sqrt(east_m * east_m + north_m * north_m)
