@@ -8,18 +8,18 @@ from engine.core.jit.kernel import kernel_inline
 
 DEFAULT_ACCURACY_M = 6.0  # The standard deviation of a fix that states none
 LEAST_ACCURACY_M, MOST_ACCURACY_M = 3.0, 100.0  # Maps are no more exact than the first
-OUTLIER_COST = 8.0  # For a fix that is left unmatched
-BREAK_COST = 20.0  # For ending one matching and starting another
+OUTLIER_COST = 12.0  # For a fix that is left unmatched
+BREAK_COST = 30.0  # For ending one matching and starting another
 U_TURN_COST = 6.0  # Anywhere but at a dead end
 RESTART_COST = 2.0  # For leaving a restricted area again, as if a new trip began there
-COST_PER_SECOND = 0.1  # Of free-flow time: of two paths as long, drivers prefer the quicker
+COST_PER_SECOND = 0.06  # Of free-flow time: of two paths as long, drivers prefer the quicker
 BEAM = 10.0  # A state that is this much worse than the best is dropped
 
 _DEGREES_OF_FREEDOM = 4.0  # Of Student's t. GPS errors have heavier tails than the paper's Gaussian
 _LEAST_RADIUS_M, _RADIUS_PER_ACCURACY = 50.0, 4.0
 _BEARING_CONCENTRATION = 3.0
 _TOP_SPEED_M_PER_S = 60.0
-_DETOUR_M, _DETOUR_PER_M, _DETOUR_PER_S, _LONGEST_DETOUR_S = 5.0, 0.04, 0.3, 120.0
+_DETOUR_M, _DETOUR_PER_M, _DETOUR_PER_S, _LONGEST_DETOUR_S = 5.0, 0.04, 1.0, 120.0
 _ASSUMED_M_PER_S = 10.0  # Between fixes without times
 
 
