@@ -110,7 +110,7 @@ def _live_state(index: Index, report: Report) -> LiveState:
     hierarchy = Hierarchy(index.rank_graph(name), timed.supergraph)
     for _ in range(2):  # The worker keeps what the first call computes
         began = time.perf_counter()
-        raises = live_metric_for(hierarchy, timed, delays, zone)
+        raises = live_metric_for(hierarchy, timed, delays, index.clock_around(name, delays.start))
     report.add("multi-metric and interval-min: update", time.perf_counter() - began, "s")
     return LiveState(1, rules, {name: NO_PATCH}, {name: raises})
 

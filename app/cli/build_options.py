@@ -36,6 +36,12 @@ _METRIC_OPTIONS = [
     click.option("--patterns", **_FILE, help="Typical traffic as shared patterns."),
     click.option("--assignments", **_FILE, help="Which segment follows which pattern."),
     click.option(
+        "--holidays/--no-holidays",
+        default=None,
+        help="Use Sunday's typical traffic on the country's public holidays. "
+        "Default: only with estimated or learned traffic.",
+    ),
+    click.option(
         "--bans",
         **_FILE,
         multiple=True,
@@ -113,6 +119,7 @@ _OTHER_OPTIONS = [
         help="Build only exact searches, and no overlay: quick and small, but slower to answer.",
     ),
 ]
+_FLAGS_WITH_NO = {"holidays"}  # For these, False is a choice too
 _FIELD_OF_OPTION = {"time_unit": "time_unit_s", "vehicle": "vehicles", "with": "further"}
 
 
@@ -135,7 +142,7 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {
         name: value
         for name, value in options.items()
-        if value is not False and value not in (None, ())
+        if (value is not False or name in _FLAGS_WITH_NO) and value not in (None, ())
     }
 
 

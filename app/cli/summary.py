@@ -38,6 +38,8 @@ def _overview(info: dict[str, Any]) -> Iterator[str]:
         if report["segments_with_traffic"]
     ]
     yield f"typical traffic: {', '.join(covered) or 'none'}"
+    if country := info.get("holidays"):
+        yield f"public holidays: those of {country}, with Sunday's traffic"
     if bans := summary.get("bans"):
         yield f"bans: {len(bans['rules']):,} from {bans['file']}"
     for vehicle, oracle in info["oracle"].items():
@@ -62,6 +64,8 @@ def _warnings(info: dict[str, Any]) -> Iterator[str]:
     for warning, vehicles in vehicles_of.items():
         is_general = len(vehicles) == len(summary["traffic"])
         yield warning if is_general else f"for {', '.join(vehicles)}, {warning}"
+    if problem := summary.get("holidays", {}).get("warning"):
+        yield problem
     if bans := summary.get("bans"):
         yield from (f"{bans['file']}: {warning}" for warning in _ban_warnings(bans))
     for vehicle, oracle in info["oracle"].items():
@@ -105,6 +109,7 @@ def full_report(info: dict[str, Any]) -> Iterator[str]:
     overview = {
         "size": f"{info['size_bytes'] / 1e6:,.1f} MB",
         "time zone": info["timezone"],
+        "public holidays of": info.get("holidays"),
         "vehicles": ", ".join(info["vehicles"]),
         "vehicle sizes": {
             vehicle: _size(size) for vehicle, size in (info.get("sizes") or {}).items() if size

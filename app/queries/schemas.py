@@ -219,6 +219,9 @@ class Info(BaseModel):
     identity: str = Field(description="Tells one index from another.")
     label: str | None
     timezone: str = Field(description="The zone of the traffic week and of times without offset.")
+    holidays: str | None = Field(
+        description="The country whose public holidays have Sunday's typical traffic, or null."
+    )
     bounds: tuple[float, float, float, float] | None = Field(
         description="West, south, east and north."
     )

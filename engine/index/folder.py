@@ -253,6 +253,7 @@ def info_of(stored: Manifest | StoredIndex) -> dict[str, Any]:
         "sizes": dict.fromkeys(stored.meta["vehicles"]),
         "preferences": {},
         "oracle": {},
+        "holidays": None,
     }
     return (
         beyond_format_1

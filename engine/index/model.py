@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from engine.algorithms.preferences.vehicle_defaults import VehicleDefaults, with
 from engine.algorithms.search.alt import Landmarks
 from engine.algorithms.search.query_graph import QueryGraph, typical_query_graph
 from engine.core.base.arrays import Float32Array, Int32Array, Int32Table, Int64Array, UInt8Array
+from engine.core.clock.units import DAY_S
+from engine.core.clock.utc_offsets import Clock
 from engine.core.jit.bundle import Bundle
 from engine.errors import BadIndexError
 from engine.index.folder import info_of, read_folder
@@ -27,6 +30,7 @@ from engine.network.roads.roads import Roads
 from engine.network.roads.signposts import no_signposts
 from engine.network.snapping.grid import Grid
 from engine.network.snapping.snap import Topology
+from engine.network.traffic.holidays import clock_with_holidays
 from engine.network.traffic.travel_time import typical_timing
 from engine.network.traffic.typical import TypicalTraffic
 
@@ -116,6 +120,16 @@ class Index:
     def rank_graph(self, vehicle: str) -> RankGraph:
         return self.vehicles[vehicle].rank_graph(self.topology.roads, self.any_size.get(vehicle))
 
+    def holiday_country(self, vehicle: str) -> str:
+        """Returns the country whose public holidays change the vehicle's traffic, or ""."""
+        is_daily = self.vehicles[vehicle].typical.patterns.period_s == DAY_S
+        return "" if is_daily else self.info["holidays"] or ""
+
+    def clock_around(self, vehicle: str, instant: float) -> Clock:
+        """Returns the vehicle's clock for the years around an instant, with its public holidays."""
+        zone = ZoneInfo(self.info["timezone"])
+        return clock_with_holidays(zone, self.holiday_country(vehicle), instant)
+
     @cached_property
     def paced_m(self) -> Float32Array:
         return paced_lengths_m(self.topology.roads)
@@ -130,7 +144,9 @@ class Index:
         for name, any_size in self.any_size.items():
             arrays |= any_size.flatten(f"any-size/{name}/")
         arrays |= {_PREPARED + name: array for name, array in self.prepared.items()}
-        # An index's identity comes from its arrays, and must tell time zones apart.
+        # An index's identity comes from its arrays, and must tell time zones and holidays apart.
+        if self.info["holidays"]:
+            arrays |= pack_texts([self.info["holidays"]]).flatten("holidays/")
         return arrays | pack_texts([self.info["timezone"]]).flatten("timezone/")
 
     @staticmethod

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class LiveExtras:
     """The background work for all vehicles that have time-dependent potentials or an oracle."""
 
     def __init__(self, index: Index) -> None:
-        self._index, self._zone = index, ZoneInfo(index.info["timezone"])
+        self._index = index
         vehicles, roads = index.vehicles, index.topology.roads
         self._timed = [
             name for name, each in vehicles.items() if len(each.bounds.timed.supergraph_arc)
@@ -31,9 +30,7 @@ class LiveExtras:
             lambda name: Hierarchy(index.rank_graph(name), vehicles[name].bounds.timed.supergraph)
         )
         self._oracle_of = cache(
-            lambda name: OracleUpdater(
-                vehicles[name].oracle, index.query_graph(name), roads, self._zone
-            )
+            lambda name: OracleUpdater(vehicles[name].oracle, index.query_graph(name), roads)
         )
         self._metric_updates, self._summary_updates = (
             Background(self._update_metrics),
@@ -77,7 +74,7 @@ class LiveExtras:
                 self._hierarchy_of(name),
                 self._index.vehicles[name].bounds.timed,
                 delays,
-                self._zone,
+                self._index.clock_around(name, delays.start),
             )
             for name in self._timed
             if is_wanted()
@@ -88,6 +85,9 @@ class LiveExtras:
         self, delays: Delays, is_wanted: Callable[[], bool]
     ) -> dict[str, LiveSummaries]:
         live_summaries = {
-            name: self._oracle_of(name).updated(delays, is_wanted) for name in self._summarized
+            name: self._oracle_of(name).updated(
+                delays, self._index.clock_around(name, delays.start), is_wanted
+            )
+            for name in self._summarized
         }
         return {name: each for name, each in live_summaries.items() if len(each.landmark_row)}

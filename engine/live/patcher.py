@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -21,7 +22,7 @@ from engine.algorithms.overlay.patch import (
 from engine.algorithms.search.query_graph import QueryGraph
 from engine.core.base.arrays import Float64Array, Int32Array, Int64Array
 from engine.core.base.threads import on_all_cores
-from engine.core.clock.utc_offsets import clock_around
+from engine.core.clock.utc_offsets import Clock
 from engine.core.structures.csr import ranges
 from engine.index.model import Index
 from engine.live.bounds_and_oracle import LiveExtras
@@ -108,6 +109,7 @@ class Patcher:
 class _VehiclePatcher:
     def __init__(self, index: Index, vehicle: str) -> None:
         self.typical, self.zone = index.query_graph(vehicle), ZoneInfo(index.info["timezone"])
+        self.clock_around = partial(index.clock_around, vehicle)
         self.graph, self.cells = self.typical.graph, self.typical.cells
         self.segment_road = index.topology.segment_road
         self.recustomizer = Recustomizer(self.typical, index.info["epsilon"])
@@ -123,13 +125,16 @@ class _VehiclePatcher:
         self, rules: LiveRules, changed: LiveRules, now: float, is_late: Callable[[], bool]
     ) -> Patch:
         leaves, cell_count = self.road_leaf[self.segment_road[rules.segment]], len(self.crossing_s)
-        coverage = coverage_of(rules, leaves, now, self.zone, cell_count)
-        timing = self.typical.timing.replace(live=rules, clock=clock_around(self.zone, now))
+        clock = self.clock_around(now)
+        # Pieces stand in for shortcuts, so on a holiday they too have Sunday's timed rules.
+        clock = clock.replace(holiday_shift_s=np.zeros_like(clock.holiday_shift_s))
+        coverage = coverage_of(rules, leaves, now, self.zone, clock, cell_count)
+        timing = self.typical.timing.replace(live=rules, clock=clock)
         live = self.typical.replace(timing=timing)
         before, self.done = self.done, {}
         dirty = _windows_by_leaf(changed, self.road_leaf[self.segment_road[changed.segment]])
         for level in range(1, self.cells.level_count + 1):
-            jobs = self._jobs(level, coverage, before, dirty, rules, leaves)
+            jobs = self._jobs(level, coverage, clock, before, dirty, rules, leaves)
             if level > 1 and any(len(job.changed) for job in jobs):
                 live = live.replace(patch=self._patch(NO_COVERAGE))
             self._run(jobs, live, coverage, is_late)
@@ -140,6 +145,7 @@ class _VehiclePatcher:
         self,
         level: int,
         coverage: Coverage,
+        clock: Clock,
         before: dict[int, list[_CellPieces]],
         dirty: dict[int, Windows],
         rules: LiveRules,
@@ -147,7 +153,8 @@ class _VehiclePatcher:
     ) -> list[Job]:
         """Keeps the pieces of a level that are still right, and returns jobs for the rest."""
         jobs, cell_of_rule = [], self.cells.leaf_cell[coverage.leaf, level - 1]
-        for cell, windows in windows_by_cell(coverage, cell_of_rule, self.crossing_s).items():
+        by_cell = windows_by_cell(coverage, cell_of_rule, self.crossing_s, clock)
+        for cell, windows in by_cell.items():
             intact = {
                 done.end: done
                 for done in before.get(cell, ())

@@ -51,6 +51,7 @@ def customize_map(
         "label": None,
         "built_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "timezone": metric.timezone,
+        "holidays": metric.holiday_country or None,
         "bounds": _bounds(roads),
         "vehicles": list(vehicles),
         "sizes": {name: _stated(driving.size) for name, driving in road_map.vehicles.items()},

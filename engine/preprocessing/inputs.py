@@ -7,6 +7,7 @@ from pathlib import Path
 
 from engine.core.base.progress import Progress, silent
 from engine.core.parsing.text import unreadable
+from engine.preprocessing.holidays import with_holidays
 from engine.preprocessing.import_map import check_fetched, import_map
 from engine.preprocessing.metric import BanSource, Metric, read_metric
 from engine.preprocessing.options import BuildOptions, ban_file_path
@@ -17,7 +18,8 @@ def read_inputs(options: BuildOptions, progress: Progress = silent) -> Metric:
     check_fetched(options)
     ban_path = ban_file_path(options.bans)
     bans = None if ban_path is None else BanSource.read(ban_path)  # Its faults show without a wait
-    return read_metric(import_map(options, progress), bans, options.traffic_files(), progress)
+    metric = read_metric(import_map(options, progress), bans, options.traffic_files(), progress)
+    return with_holidays(metric, options)
 
 
 def fingerprint(options: BuildOptions) -> str:

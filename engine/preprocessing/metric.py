@@ -33,6 +33,7 @@ class Metric:
     named: dict[str, NamedVehicle] = field(default_factory=dict)
     imported: ImportedMap | None = None  # None if the road map was not read from a file
     ban_file: bytes = b""  # As it was given, so that a later customization can keep the bans
+    holiday_country: str = ""  # Whose public holidays have Sunday's traffic
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from engine.core.base.progress import Progress, silent
 from engine.errors import BadIndexError, InputError
 from engine.index.folder import BUILD_DIGEST, check_target, describe, read_folder, write_folder
+from engine.preprocessing.holidays import with_holidays
 from engine.preprocessing.import_map import fetch_source
 from engine.preprocessing.inputs import fingerprint, read_inputs
 from engine.preprocessing.metric import BanSource, StoredTraffic, read_metric
@@ -82,6 +83,7 @@ def customize_index(
     check_changes_fit(changes, old.topology.roads.has_coordinates, stored.extras.is_light)
     bans = _bans_after(changes, stored.ban_file, old)
     metric = read_metric(stored.prepared.imported, bans, _traffic_after(changes, old), progress)
+    metric = with_holidays(metric, changes, old.info["summary"].get("holidays"))
     compile_stage("build", progress)
     epsilon = changes.epsilon or old.info["epsilon"]
     index = customize_map(stored.prepared, metric, epsilon, stored.extras, progress)

@@ -58,6 +58,7 @@ class CustomizeOptions:
     epsilon: float | None = None
     no_traffic: bool = False
     no_bans: bool = False
+    holidays: bool | None = None
 
     def traffic_files(self) -> TrafficFiles:
         return TrafficFiles(self.typical, self.patterns, self.assignments)
@@ -87,6 +88,7 @@ class BuildOptions:
     oracle_landmarks: int | None = None
     oracle_choice: str | None = None
     oracle_mb: float | None = None
+    holidays: bool | None = None  # Whether public holidays have Sunday's traffic
 
     def extras(self) -> Extras:
         algorithms = frozenset(self.further) | ({"labels"} if self.light else set())
@@ -110,6 +112,11 @@ class BuildOptions:
             for path in (*paths, *self.typical, ban_file_path(self.bans))
             if path is not None
         ]
+
+
+def holidays_by_default(options: BuildOptions | CustomizeOptions) -> bool:
+    """Returns whether public holidays have Sunday's traffic if `holidays` was never chosen."""
+    return False
 
 
 def ban_file_path(bans: Path | None) -> Path | None:

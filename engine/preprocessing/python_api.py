@@ -78,6 +78,7 @@ _OPTIONS: dict[str, tuple[str, _Reader]] = {
     "vehicle": ("vehicles", _several(_text)),
     "vehicles": ("vehicles", _several(_text)),
     "vehicle_file": ("vehicle_file", _path),
+    "holidays": ("holidays", _flag),
     "bans": ("bans", _path),
     "epsilon": ("epsilon", _number),
     "with": ("further", _comma_separated),

@@ -64,6 +64,9 @@ def estimate(main: Workspace, pairs: Pairs, instant: float, algorithm: str) -> F
         main.state.rules, live_summaries, main.index.topology.segment_road, graph, span
     )
     is_covered = ((start <= departure % WEEK_S) & (departure % WEEK_S <= end)).any()
+    if main.timing.holiday_shift_s and not sized.vehicle.schedules.rule_is_ban.all():
+        # The oracle knows only of the closures that fall within its window.
+        is_covered &= (end - start).sum() >= WEEK_S
     if rule_sites is None or rule_free_until <= departure or not is_covered:
         return durations_s
 

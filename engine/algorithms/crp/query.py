@@ -4,7 +4,11 @@ import numpy as np
 
 from engine.algorithms.crp.multilevel_dijkstra import set_target, settle
 from engine.algorithms.search.labels import Search, reset, seed_from_snap
-from engine.algorithms.search.open_cells import open_cells_for_usual_trip, open_unpatched_cells
+from engine.algorithms.search.open_cells import (
+    open_cells_for_usual_trip,
+    open_cells_with_sunday_rules,
+    open_unpatched_cells,
+)
 from engine.algorithms.search.paths import (
     NO_VIRTUAL_EDGE,
     Path,
@@ -48,6 +52,7 @@ def earliest_arrival(
     exactly.
     """
     reset(search, FORWARD, departure)
+    open_cells_with_sunday_rules(search)
     for attempt in range(2):
         estimate = search_between(search, source, target, path)
         if estimate == np.inf:

@@ -50,15 +50,15 @@ def optimistic_arrival(search: Search, arc: int, time: float) -> float:
 @kernel
 def _optimistic_shortcut_arrival(search: Search, shortcut: int, time: float) -> float:
     """Does the same for a shortcut, with the patch and with bans."""
-    shortcuts, patch, origin = (
+    shortcuts, patch, timing = (
         search.query_graph.shortcuts,
         search.query_graph.patch,
-        search.query_graph.timing.origin,
+        search.query_graph.timing,
     )
     error_s = _label_error_s(search, time + shortcuts.least_s[shortcut])
     return min(
-        live_arrival(shortcuts, patch, origin, shortcut, time),
-        live_arrival(shortcuts, patch, origin, shortcut, time - error_s) + error_s,
+        live_arrival(shortcuts, patch, timing, shortcut, time),
+        live_arrival(shortcuts, patch, timing, shortcut, time - error_s) + error_s,
     )
 
 
@@ -128,11 +128,11 @@ def scan_backward(search: Search, vertex: int, by: float) -> None:
 def _scan_column(search: Search, vertex: int, cell: int, level: int, by: float) -> None:
     """Relaxes the shortcuts from each entry of a cell to one of its exits."""
     cells, shortcuts = search.query_graph.cells, search.query_graph.shortcuts
-    patch, origin, column = search.query_graph.patch, search.query_graph.timing.origin, 0
+    patch, timing, column = search.query_graph.patch, search.query_graph.timing, 0
     while cells.exits.item[cells.exits.first[cell] + column] != vertex:
         column += 1
     for entry in cells.entries.item[cells.entries.first[cell] : cells.entries.first[cell + 1]]:
         shortcut = first_shortcut(cells, entry, level) + column
         if shortcuts.least_s[shortcut] - by < search.label[entry]:
-            departure = live_departure(shortcuts, patch, origin, shortcut, by)
+            departure = live_departure(shortcuts, patch, timing, shortcut, by)
             relax(search, entry, -departure, vertex, ~shortcut)

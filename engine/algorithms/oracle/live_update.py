@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from engine.algorithms.oracle.summaries import Summarizer, SummaryStore, samplin
 from engine.algorithms.oracle.trap import PACKING_SHARE
 from engine.algorithms.search.query_graph import QueryGraph
 from engine.core.base.arrays import BoolArray, Int32Array
-from engine.core.clock.utc_offsets import clock_around
+from engine.core.clock.utc_offsets import Clock
 from engine.core.jit.kernel import entry_kernel
 from engine.network.graph.static_dijkstra import shortest_distances
 from engine.network.roads.roads import Roads
@@ -36,10 +35,8 @@ _BUDGET_S = 20.0
 class OracleUpdater:
     """One vehicle's oracle, with what it takes to summarize landmarks again."""
 
-    def __init__(
-        self, oracle: Oracle, query_graph: QueryGraph, roads: Roads, zone: ZoneInfo
-    ) -> None:
-        self._oracle, self._timing, self._zone = oracle, query_graph.timing, zone
+    def __init__(self, oracle: Oracle, query_graph: QueryGraph, roads: Roads) -> None:
+        self._oracle, self._timing = oracle, query_graph.timing
         self._continuous, self._segment_road = (
             without_jumps(query_graph, roads),
             roads.segment_roads(),
@@ -49,14 +46,14 @@ class OracleUpdater:
             self._continuous, oracle.window, oracle.vertex_slot, times
         )
 
-    def updated(self, delays: Delays, is_wanted: Callable[[], bool]) -> LiveSummaries:
+    def updated(self, delays: Delays, clock: Clock, is_wanted: Callable[[], bool]) -> LiveSummaries:
         """Returns summaries under the delays, for as many landmarks as the budgets allow."""
         oracle, sampling_graph, stop_at = (
             self._oracle,
             self._sampling_graph,
             time.monotonic() + _BUDGET_S,
         )
-        self._timing.clock = clock_around(self._zone, delays.start)
+        self._timing.clock = clock
         start = set_origin(self._timing, delays.start)
         end = start + (delays.end - delays.start)
         if (

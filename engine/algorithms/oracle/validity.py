@@ -8,7 +8,7 @@ from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel
 from engine.core.structures.csr import ranges
 from engine.network.graph.graph import Graph
-from engine.network.restrictions.timetable import span_state, weekly_state
+from engine.network.restrictions.timetable import rule_state
 from engine.network.traffic.live_rules import LiveRules
 from engine.network.traffic.travel_time import Timing
 
@@ -72,9 +72,8 @@ def unrestricted_until(timing: Timing, time: float, limit: float) -> float:
     for rule in range(len(schedules.rule_is_ban)):
         start = time
         while schedules.rule_is_ban[rule] and start < limit:
-            holds, until = weekly_state(schedules.weekly, rule, 0.0, start)
-            if not holds and len(timing.timetable.dated.first) > 1:
-                holds, dated_until = span_state(timing.timetable.dated, rule, -timing.origin, start)
-                until = min(until, dated_until)
+            holds, until = rule_state(
+                timing.timetable, rule, timing.origin, timing.holiday_shift_s, start
+            )
             limit, start = start if holds else limit, until
     return limit

@@ -102,15 +102,16 @@ def is_patched(patch: Patch, shortcut: int) -> bool:
 
 
 @kernel
-def piece_at(patch: Patch, shortcut: int, instant: float) -> int:
-    """Returns the shortcut's last piece that has started by then, even if it has ended; or
-    NO_PIECE.
+def piece_at(patch: Patch, shortcut: int, since: float, instant: float) -> int:
+    """Returns the shortcut's last piece that has started by the instant, even if it has ended.
+
+    It is NO_PIECE if none has started from `since` on.
     """
     if not is_patched(patch, shortcut):
         return NO_PIECE
     pieces, piece = patch.pieces, patch.piece_after[shortcut] - 1
     while piece >= 0 and pieces.shortcut[piece] == shortcut:
         if pieces.start[piece] <= instant:
-            return int(piece)
+            return int(piece) if pieces.start[piece] >= since else NO_PIECE
         piece -= 1
     return NO_PIECE

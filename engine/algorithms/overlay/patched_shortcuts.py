@@ -1,7 +1,8 @@
 """Reads a shortcut under live traffic: from the patch where it has a piece, else from the index.
 
 After a piece's end, a shortcut's time is the typical one, but never so short that it would overtake
-the piece's last departure.
+the piece's last departure. Pieces from before the query's last clock change do not count, since
+they were computed for another time of the traffic week.
 """
 
 from engine.algorithms.overlay.patch import NO_PIECE, Patch, piece_at
@@ -24,16 +25,18 @@ from engine.core.ttf.evaluate import (
     invert,
     require_room,
 )
+from engine.network.traffic.travel_time import Timing, steady_since
 
 _RAMP_S = 1.0  # Before a piece starts. Two approximations differ a little there, which is no jump
 
 
 @kernel
 def live_arrival(
-    shortcuts: Shortcuts, patch: Patch, origin: float, shortcut: int, time: float
+    shortcuts: Shortcuts, patch: Patch, timing: Timing, shortcut: int, time: float
 ) -> float:
     """Returns the arrival at the shortcut's exit for a departure from its entry."""
-    pieces, piece = patch.pieces, piece_at(patch, shortcut, origin + time)
+    pieces, origin = patch.pieces, timing.origin
+    piece = piece_at(patch, shortcut, steady_since(timing), origin + time)
     if piece == NO_PIECE:
         return shortcut_arrival(shortcuts, shortcut, time)
     points = pieces.points[pieces.first_point[piece] :][: pieces.point_count[piece]]
@@ -45,18 +48,19 @@ def live_arrival(
 
 @kernel
 def live_departure(
-    shortcuts: Shortcuts, patch: Patch, origin: float, shortcut: int, by: float
+    shortcuts: Shortcuts, patch: Patch, timing: Timing, shortcut: int, by: float
 ) -> float:
     """Returns the latest departure from the shortcut's entry that reaches its exit by `by`."""
-    pieces, latest = patch.pieces, origin + shortcut_departure(shortcuts, shortcut, by)
-    piece = piece_at(patch, shortcut, latest)
+    pieces, origin, since = patch.pieces, timing.origin, steady_since(timing)
+    latest = origin + shortcut_departure(shortcuts, shortcut, by)
+    piece = piece_at(patch, shortcut, since, latest)
     while piece != NO_PIECE:
         points = pieces.points[pieces.first_point[piece] :][: pieces.point_count[piece]]
         departure = invert(points, origin + by)
         if departure >= pieces.start[piece]:
             return (latest if departure >= pieces.end[piece] else departure) - origin
         latest = pieces.start[piece] - BEFORE_JUMP_S
-        piece = piece_at(patch, shortcut, latest)
+        piece = piece_at(patch, shortcut, since, latest)
     return latest - origin
 
 
@@ -64,14 +68,19 @@ def live_departure(
 def live_function(
     shortcuts: Shortcuts,
     patch: Patch,
-    origin: float,
+    timing: Timing,
+    shift: float,
     shortcut: int,
     start: float,
     end: float,
     out: Float64Table,
 ) -> int:
-    """Writes the shortcut's function for at least the departures from `start` to `end`."""
-    pieces, last = patch.pieces, piece_at(patch, shortcut, origin + end)
+    """Writes the shortcut's function for at least the departures from `start` to `end`.
+
+    These times and the function's are `shift` ahead of the query's.
+    """
+    pieces, origin = patch.pieces, timing.origin - shift
+    last = piece_at(patch, shortcut, steady_since(timing), origin + end)
     if last == NO_PIECE:
         return shortcut_function(shortcuts, shortcut, start, end, out)
     spare, out = out[len(out) // 2 :], out[: len(out) // 2]
@@ -84,6 +93,7 @@ def live_function(
         pieces.start[first] > origin + start
         and first > 0
         and pieces.shortcut[first - 1] == shortcut
+        and pieces.start[first - 1] >= steady_since(timing)
     ):
         first -= 1
     count, time = 0, origin + start
@@ -117,14 +127,15 @@ def _append_typical(
 def unpack(
     shortcuts: Shortcuts,
     patch: Patch,
-    origin: float,
+    timing: Timing,
     shortcut: int,
     time: float,
     stack: Int32Array,
     size: int,
 ) -> int:
     """Pushes the shortcut's best path at this time onto the stack, as `unpack_path` does."""
-    pieces, piece = patch.pieces, piece_at(patch, shortcut, origin + time)
+    pieces, origin = patch.pieces, timing.origin
+    piece = piece_at(patch, shortcut, steady_since(timing), origin + time)
     if piece != NO_PIECE and origin + time <= pieces.end[piece]:
         phase = (origin + time - pieces.start[piece]) / pieces.span_s[piece]
         return unpack_path(pieces.unpacking, pieces.first_record[piece], phase, stack, size)

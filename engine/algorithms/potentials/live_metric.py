@@ -1,24 +1,22 @@
 """Builds the live metric: one more set of bounds, with live traffic, for the time just ahead."""
 
-from zoneinfo import ZoneInfo
-
 import numpy as np
 
 from engine.algorithms.cch.hierarchy import TIE, Hierarchy
 from engine.algorithms.potentials.model import NO_LIVE_METRIC, LiveMetric, TimedBounds
 from engine.algorithms.potentials.multi_metric.build import minima_of
-from engine.core.clock.utc_offsets import clock_around
+from engine.core.clock.utc_offsets import Clock
 from engine.network.traffic.live_rules import Delays
 from engine.network.traffic.travel_time import set_origin, typical_timing
 
 
 def live_metric_for(
-    hierarchy: Hierarchy, timed: TimedBounds, delays: Delays, zone: ZoneInfo
+    hierarchy: Hierarchy, timed: TimedBounds, delays: Delays, clock: Clock
 ) -> LiveMetric:
     """Customizes the hierarchy with the delays, and keeps the arcs that they slow."""
     graph, patterns = hierarchy.graph, hierarchy.graph.typical.patterns
     timing = typical_timing(graph.first_segment, graph.typical)
-    timing.clock = clock_around(zone, delays.start)
+    timing.clock = clock
     start = set_origin(timing, delays.start)
     end = start + (delays.end - delays.start)
     if len(delays.segment) == 0 or end >= timing.steady_until:

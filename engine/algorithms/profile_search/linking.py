@@ -15,7 +15,7 @@ from engine.core.ttf.evaluate import ARRIVAL, DEPARTURE, append, constant, delay
 from engine.core.ttf.link import link
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.traffic.segment_ttf import link_segment, link_stretch
-from engine.network.traffic.travel_time import wall_shift
+from engine.network.traffic.travel_time import clock_shifts
 from engine.network.traffic.waiting import LEAST_TURN_S
 
 LONG_JUMP_S = 7200.0
@@ -72,7 +72,7 @@ def _link_reversed(
     by, spare = -so_far[-1, ARRIVAL], out[len(out) // 2 :]
     if arc < 0:
         start = live_departure(
-            query_graph.shortcuts, query_graph.patch, query_graph.timing.origin, ~arc, by
+            query_graph.shortcuts, query_graph.patch, query_graph.timing, ~arc, by
         )
     else:
         start = true_departure(query_graph, arc, by)
@@ -100,9 +100,9 @@ def _link_part(
     earliest, latest = so_far[0, ARRIVAL], so_far[-1, ARRIVAL]
     timing, spare, shift = query_graph.timing, out[len(out) // 2 :], 0.0
     if earliest >= timing.steady_until:  # A long wait has outlasted a clock change
-        shift = wall_shift(timing, earliest)[0]
-    origin, start, end = timing.origin - shift, earliest + shift, latest + shift
-    size = live_function(query_graph.shortcuts, query_graph.patch, origin, ~arc, start, end, spare)
+        shift = clock_shifts(timing, earliest)[0]
+    patch, start, end = query_graph.patch, earliest + shift, latest + shift
+    size = live_function(query_graph.shortcuts, patch, timing, shift, ~arc, start, end, spare)
     for row in range(size if shift else 0):
         spare[row, DEPARTURE] -= shift
         spare[row, ARRIVAL] -= shift

@@ -92,8 +92,8 @@ def drive(query_graph: QueryGraph, path: Path, time: float) -> float:
         size -= 1
         arc = path.stack[size]
         if arc < 0:
-            origin, before = query_graph.timing.origin, size
-            size = unpack(shortcuts, query_graph.patch, origin, ~arc, time, path.stack, size)
+            timing, before = query_graph.timing, size
+            size = unpack(shortcuts, query_graph.patch, timing, ~arc, time, path.stack, size)
             for position in range(before, size):
                 prefetch_arc(query_graph, path.stack[position])
             continue

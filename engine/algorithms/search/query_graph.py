@@ -36,9 +36,10 @@ TOO_LARGE = -1
 
 
 class UncustomizedRules(Bundle):
-    """The leaves with roads that the overlay takes to be open, though they may not be.
+    """The leaves with roads that may be closed at other times than the overlay takes them to be.
 
-    The cause is a dated rule, or TOO_LARGE. Equal causes lie together.
+    The cause is TOO_LARGE or a dated rule, and with public holidays any timed rule. Equal causes
+    lie together.
     """
 
     cause: Int32Array

@@ -11,25 +11,28 @@ from engine.core.clock.units import DAY_S
 from engine.core.jit.bundle import Bundle
 
 ERA_S = 365 * DAY_S
-_ERAS_AROUND = 2
+ERAS_AROUND = 2
 
 
 class Clock(Bundle):
-    """A zone's offsets from UTC over some years.
+    """The offsets from UTC of the traffic week and of the wall clock, over some years.
 
-    `offset_s[i]` holds from the instant `change_at[i]` on. `change_at` starts and ends with
-    infinity.
+    Row i holds from the instant `change_at[i]` on. `change_at` starts and ends with infinity. The
+    two offsets differ only on a public holiday, whose start and end count as clock changes.
     """
 
     change_at: Float64Array
-    offset_s: Float64Array
+    offset_s: Float64Array  # Of the traffic week
+    holiday_shift_s: Float64Array  # Whole days, by which the wall clock is ahead of that
 
 
-STEADY_CLOCK = Clock(change_at=np.array([-np.inf, np.inf]), offset_s=np.zeros(1))
+STEADY_CLOCK = Clock(
+    change_at=np.array([-np.inf, np.inf]), offset_s=np.zeros(1), holiday_shift_s=np.zeros(1)
+)
 
 
 def clock_around(zone: ZoneInfo, instant: float) -> Clock:
-    """Returns a clock that knows at least the zone's changes within two years of the instant."""
+    """Returns a clock with the zone's changes within two years of the instant, and no holidays."""
     return _clock_of_era(zone, era_of(instant))
 
 
@@ -50,7 +53,7 @@ def _clock_of_era(zone: ZoneInfo, era: int) -> Clock:
         return offset.total_seconds() if offset else 0.0
 
     day = int(DAY_S)
-    start, end = int((era - _ERAS_AROUND) * ERA_S), int((era + 1 + _ERAS_AROUND) * ERA_S)
+    start, end = int((era - ERAS_AROUND) * ERA_S), int((era + 1 + ERAS_AROUND) * ERA_S)
     changes, offsets = [-np.inf], [offset_at(start)]
     for after in range(start + day, end, day):
         if offset_at(after) != offsets[-1]:
@@ -61,4 +64,8 @@ def _clock_of_era(zone: ZoneInfo, era: int) -> Clock:
                 before, changed = (middle, changed) if same else (before, middle)
             changes.append(changed)
             offsets.append(offset_at(changed))
-    return Clock(change_at=np.array([*changes, np.inf]), offset_s=np.array(offsets))
+    return Clock(
+        change_at=np.array([*changes, np.inf]),
+        offset_s=np.array(offsets),
+        holiday_shift_s=np.zeros(len(offsets)),
+    )

@@ -56,6 +56,19 @@ def weekly_state(weekly: Spans, rule: int, shift: float, time: float) -> tuple[b
     return holds, float(min(until, week_start + WEEK_S))
 
 
+@kernel_inline
+def rule_state(
+    timetable: Timetable, rule: int, origin: float, shift: float, time: float
+) -> tuple[bool, float]:
+    """Returns whether a rule holds, by its weekly or its dated spans, and when that may change."""
+    schedules = timetable.schedules
+    holds, until = weekly_state(schedules.weekly, rule, shift, time)
+    if not holds and len(timetable.dated.first) > 1 and schedules.rule_is_dated[rule]:
+        holds, dated_until = span_state(timetable.dated, rule, -origin, time)
+        until = dated_until if holds else min(until, dated_until)
+    return holds, until
+
+
 @kernel
 def rules_in_force(
     timetable: Timetable, condition: int, origin: float, shift: float, time: float
@@ -67,10 +80,7 @@ def rules_in_force(
     schedules, ban, closure, next_event = timetable.schedules, NO_RULE, NO_RULE, np.inf
     rules = schedules.condition_rules
     for rule in rules.item[rules.first[condition] : rules.first[condition + 1]]:
-        holds, until = weekly_state(schedules.weekly, rule, shift, time)
-        if not holds and len(timetable.dated.first) > 1 and schedules.rule_is_dated[rule]:
-            holds, dated_until = span_state(timetable.dated, rule, -origin, time)
-            until = dated_until if holds else min(until, dated_until)
+        holds, until = rule_state(timetable, rule, origin, shift, time)
         next_event = min(next_event, until)
         if holds and schedules.rule_is_ban[rule]:
             ban = rule
@@ -94,4 +104,28 @@ def goes_beyond_weekly(
         if until == np.inf:
             break
         time = until
+    return False
+
+
+@kernel
+def differs_from_sunday(
+    timetable: Timetable,
+    rule: int,
+    origin: float,
+    shift: float,
+    start: float,
+    end: float,
+    holds_on_sunday: bool,
+) -> bool:
+    """Compares a rule between two times of a public holiday with its weekly spans of a Sunday.
+
+    Returns whether it ever holds on Sunday alone, or else on the holiday alone.
+    """
+    time = start
+    while time < end:
+        holds, until = rule_state(timetable, rule, origin, shift, time)
+        on_sunday, sunday_until = weekly_state(timetable.schedules.weekly, rule, 0.0, time)
+        if on_sunday == holds_on_sunday and holds != on_sunday:
+            return True
+        time = min(until, sunday_until)
     return False

@@ -1,15 +1,15 @@
 """Evaluates typical travel times and timed rules at a given time. `waiting.py` adds the waits.
 
-Kernels count time in elapsed seconds from an origin, the Sunday 00:00 before the query. Until the
-clock changes, that is also the time of the traffic week. A position on a road is a segment's number
-plus the share of that segment behind the vehicle. A turn with a condition is passed like a segment:
-its number is `~condition`, and its share is its time.
+Kernels count time in elapsed seconds from an origin: the Sunday 00:00 before the query, or on a
+public holiday its start. Until the clock changes, that is also the time of the traffic week. A
+position on a road is a segment's number plus the share of that segment behind the vehicle. A turn
+with a condition is passed like a segment: its number is `~condition`, and its share is its time.
 """
 
 import numpy as np
 
 from engine.core.base.arrays import Float32Array, Int32Array
-from engine.core.clock.units import DAY_S, WEEK_S
+from engine.core.clock.units import SUNDAY_TO_1970_S, WEEK_S
 from engine.core.clock.utc_offsets import STEADY_CLOCK, Clock
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
@@ -22,10 +22,8 @@ from engine.network.restrictions.timetable import (
 )
 from engine.network.roads.conditions import NO_CONDITION
 from engine.network.traffic.live_rules import NO_RULES, LiveRules
-from engine.network.traffic.segment_time import segment_time_s
+from engine.network.traffic.segment_time import scaled_time_s, segment_time_s
 from engine.network.traffic.typical import NO_PATTERN, Patterns, TypicalTraffic
-
-_SUNDAY_TO_1970_S = 4 * DAY_S
 
 
 class Timing(Bundle):
@@ -42,6 +40,7 @@ class Timing(Bundle):
     origin: float  # Seconds since 1970
     steady_from: float  # The clock does not change between these two times
     steady_until: float
+    holiday_shift_s: float  # Between them, what to add to a time for the wall clock's
     pace: float  # Seconds per metre at the top speed, or 0 without one
     paced_m: Float32Array  # Per segment, the length that the pace applies to; empty without one
     is_slowed: bool  # The pace is slower than the graph's least times know
@@ -68,9 +67,10 @@ def typical_timing(
         live=NO_RULES,
         timetable=weekly_timetable(schedules),
         clock=STEADY_CLOCK,
-        origin=-_SUNDAY_TO_1970_S,
+        origin=-SUNDAY_TO_1970_S,
         steady_from=-np.inf,
         steady_until=np.inf,
+        holiday_shift_s=0.0,
         pace=0.0,
         paced_m=np.zeros(0, np.float32),
         is_slowed=False,
@@ -85,44 +85,61 @@ def typical_timing(
     )
 
 
-@kernel
-def _era_at(clock: Clock, instant: float) -> int:
-    """Returns the number of the last clock change up to the instant."""
-    era = 0
-    while era + 2 < len(clock.change_at) and clock.change_at[era + 1] <= instant:
-        era += 1
-    return era
+@kernel_inline
+def _last_change(clock: Clock, origin: float, time: float) -> int:
+    """Returns the number of the last clock change up to a time, or 0 for an infinite time."""
+    low, high = 0, len(clock.offset_s)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if clock.change_at[middle] - origin <= time < np.inf:
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 @entry_kernel("query", "patch")
 def set_origin(timing: Timing, instant: float) -> float:
-    """Makes kernel time count from the start of the instant's week. Returns the instant in it."""
+    """Makes kernel time count from the start of the instant's traffic week.
+
+    Returns the instant in that time.
+    """
     clock = timing.clock
-    era = _era_at(clock, instant)
-    shift = clock.offset_s[era] + _SUNDAY_TO_1970_S
+    change = _last_change(clock, 0.0, instant)
+    shift = clock.offset_s[change] + SUNDAY_TO_1970_S
     timing.origin = np.floor((instant + shift) / WEEK_S) * WEEK_S - shift
-    timing.steady_from = clock.change_at[era] - timing.origin
-    timing.steady_until = clock.change_at[era + 1] - timing.origin
+    timing.steady_from = clock.change_at[change] - timing.origin
+    timing.steady_until = clock.change_at[change + 1] - timing.origin
+    timing.holiday_shift_s = clock.holiday_shift_s[change]
     timing.recent_condition = NO_CONDITION
     return instant - timing.origin
 
 
 @kernel_inline
-def wall_shift(timing: Timing, time: float) -> tuple[float, float]:
-    """Returns what to add to a time for the wall clock's, modulo a week, and until when."""
+def steady_since(timing: Timing) -> float:
+    """Returns the instant of the last clock change before the query."""
+    return timing.origin + timing.steady_from
+
+
+@kernel_inline
+def clock_shifts(timing: Timing, time: float) -> tuple[float, float, float]:
+    """Returns what to add to a time for the traffic week's and for the wall clock's.
+
+    Both hold modulo a week, and until the time that is returned third.
+    """
     if timing.steady_from <= time < timing.steady_until:
-        return 0.0, timing.steady_until
-    clock, era = timing.clock, 0
-    while clock.change_at[era + 1] - timing.origin <= time < np.inf:
-        era += 1
-    shift = timing.origin + clock.offset_s[era] + _SUNDAY_TO_1970_S
-    return shift - np.rint(shift / WEEK_S) * WEEK_S, clock.change_at[era + 1] - timing.origin
+        return 0.0, timing.holiday_shift_s, timing.steady_until
+    clock = timing.clock
+    change = _last_change(clock, timing.origin, time)
+    shift = timing.origin + clock.offset_s[change] + SUNDAY_TO_1970_S
+    shift -= np.rint(shift / WEEK_S) * WEEK_S
+    return shift, shift + clock.holiday_shift_s[change], clock.change_at[change + 1] - timing.origin
 
 
 @kernel_inline
 def pattern_time(timing: Timing, time: float) -> float:
-    """Returns where the wall clock is in the patterns' period at this time."""
-    time += wall_shift(timing, time)[0]
+    """Returns where the traffic week is in the patterns' period at this time."""
+    time += clock_shifts(timing, time)[0]
     period = timing.typical.patterns.period_s
     if 0 <= time < period:
         return time
@@ -199,7 +216,10 @@ def undisturbed_arrival(timing: Timing, road: int, time: float) -> float:
         pattern, value = typical.segment_pattern[segment], 1.0
         if pattern != NO_PATTERN:
             value = _cached_pattern_value(timing, pattern, period_start, time)
-        time += segment_time_s(typical, segment, value, top_speed_s(timing, segment))
+        if timing.pace > 0:
+            time += segment_time_s(typical, segment, value, top_speed_s(timing, segment))
+        else:  # A maximum with 0 would slow Dijkstra by 5%
+            time += scaled_time_s(typical, segment, value)
     return time
 
 
@@ -228,7 +248,7 @@ def condition_of(timing: Timing, segment: int) -> int:
 @kernel
 def timed_state(timing: Timing, condition: int, time: float) -> tuple[int, int, float]:
     """Returns a ban and another rule in force, each or NO_RULE, and when that may next change."""
-    shift, clock_change = wall_shift(timing, time)
+    _, shift, clock_change = clock_shifts(timing, time)
     ban, closure, until = rules_in_force(timing.timetable, condition, timing.origin, shift, time)
     return ban, closure, min(until, clock_change)
 

@@ -126,7 +126,9 @@ def _spans_clock_change(
     workspace = itinerary.workspace
     first = workspace.start_at(instant)
     change = workspace.timing.steady_until
-    if limit < change or workspace.pool.sized.rules:  # Rules end by the wall clock
+    sized = workspace.pool.sized
+    # Rules end by the wall clock, and a holiday moves the traffic week by days.
+    if limit < change or sized.rules or sized.holiday_country:
         return limit >= change
     if change - first >= window_s + _LONG_TRIP_S:
         return False

@@ -43,6 +43,7 @@ class SizedVehicle:
     ) -> None:
         self.index, self.name, self.zone = index, name, ZoneInfo(index.info["timezone"])
         self.vehicle, self.top_speeds = index.vehicles[name], top_speeds
+        self.holiday_country = index.holiday_country(name)
         self.rules: list[TimedRule] = self.vehicle.schedules.rules()
         self.size = Size(*self.vehicle.schedules.size.tolist())
         self.is_out_of_reach: BoolArray = np.zeros(0, np.bool_)
@@ -123,19 +124,20 @@ class SizedVehicle:
 
     @cached_property
     def _uncustomized(self) -> UncustomizedRules:
-        """The leaves whose shortcuts leave out a dated rule, or a limit that this size exceeds."""
+        """The leaves whose shortcuts may be wrong about a timed rule or about this size."""
         graph, schedules = self.vehicle.graph, self.vehicle.schedules
         roads = self.index.topology.roads
         leaves = self.vehicle.cells.vertex_leaf[graph.edge_tail[self._too_large_for]]
         keys = [np.int64(TOO_LARGE) << 32 | leaves]
-        if schedules.rule_is_dated.any():
+        may_differ = schedules.rule_is_dated | bool(self.holiday_country)
+        if may_differ.any():
             leaf, condition = conditions_by_leaf(
                 graph, self.vehicle.cells, roads.first_segment, schedules
             )
             first = schedules.condition_rules.first
             sizes = first[condition + 1] - first[condition]
             rule = schedules.condition_rules.item[ranges(first[condition], sizes)].astype(np.int64)
-            keys.append((rule << 32 | np.repeat(leaf, sizes))[schedules.rule_is_dated[rule]])
+            keys.append((rule << 32 | np.repeat(leaf, sizes))[may_differ[rule]])
         distinct = np.unique(np.concatenate(keys))
         return UncustomizedRules(cause=distinct >> 32, leaf=distinct & 0xFFFFFFFF)
 

@@ -32,7 +32,7 @@ from engine.algorithms.search.paths import new_path
 from engine.core.base.algorithm_names import EXACT
 from engine.core.base.arrays import Int32Array
 from engine.core.base.scratch import Scratch
-from engine.core.clock.utc_offsets import clock_around, era_of
+from engine.core.clock.utc_offsets import era_of
 from engine.live.state import QUIET, LiveState
 from engine.network.graph.virtual_edges import blank_virtual_edges
 from engine.network.roads.avoidable import names_of
@@ -204,7 +204,7 @@ class Workspace:
     def start_at(self, instant: float) -> float:
         """Sets the origin of search time near the instant, and converts the instant to it."""
         if (era := era_of(instant)) != self.era:
-            self.timing.clock = clock_around(self.zone, instant)
+            self.timing.clock = self.index.clock_around(self.pool.sized.name, instant)
             self.timing.timetable, self.era = self.pool.sized.timetable_of(era), era
         return set_origin(self.timing, instant)
 
