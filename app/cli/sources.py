@@ -14,7 +14,7 @@ from engine.errors import InputError
 if TYPE_CHECKING:
     from engine.preprocessing.options import BuildOptions
 
-DEMO_TOWN_OPTIONS = {"vehicle", "bans", "epsilon"}
+DEMO_TOWN_OPTIONS = {"vehicle", "bans", "holidays", "epsilon"}
 
 
 def default_state_folder() -> Path:

@@ -7,7 +7,7 @@ from itertools import count
 from math import floor, inf
 from typing import NamedTuple
 
-from tests.harness.clock import Clock
+from tests.harness.clock import MADE_UP_HOLIDAYS, Clock
 from tests.harness.geometry import RoadGeometry
 from tests.harness.timing import SegmentTimes
 
@@ -33,7 +33,7 @@ class Reference:
     def __init__(self, inputs, incidents=()):
         self.roads = roads = inputs.road_map.roads
         vehicle, driving = next(iter(inputs.road_map.vehicles.items()))
-        self.clock = Clock(inputs.timezone)
+        self.clock = Clock(inputs.timezone, MADE_UP_HOLIDAYS if inputs.holiday_country else ())
         self.lengths_m = roads.segment_length_m.tolist()
         self.times = SegmentTimes(inputs.traffic[vehicle], self.lengths_m, self.clock, incidents)
         self.first_segment = roads.first_segment.tolist()

@@ -1,5 +1,6 @@
 """Scenarios with restrictions, for several sizes and with incidents, and questions about them."""
 
+from dataclasses import replace
 from functools import cache
 from math import floor
 from random import Random
@@ -30,8 +31,9 @@ network_of = cache(random_restricted)
 
 
 class RestrictedScenario(Scenario):
-    def __init__(self, seed, size, incidents):
+    def __init__(self, seed, size, incidents, holiday_country=""):
         inputs, self.restrictions = network_of(seed)
+        inputs = replace(inputs, holiday_country=holiday_country)
         own = dict(zip(DIMENSIONS, self.restrictions.size, strict=True)) | SIZES[size]
         reference = RestrictedReference(inputs, self.restrictions, tuple(own.values()), incidents)
         super().__init__(seed, inputs, reference)

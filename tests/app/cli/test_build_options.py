@@ -32,3 +32,17 @@ def test_bans_and_vehicles_come_from_flags_or_variables(arguments, env):
 def test_a_second_file_of_bans_is_refused():
     result, _ = run("--bans a.geojson --bans b.geojson")
     assert result.exit_code == 2 and "takes one file" in result.output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "variable", "fields"),
+    [
+        ("", "", {}),
+        ("--holidays", "", {"holidays": True}),
+        ("--no-holidays", "", {"holidays": False}),
+        ("", "true", {"holidays": True}),
+        ("", "false", {"holidays": False}),
+    ],
+)
+def test_holidays_may_be_on_off_or_not_chosen(arguments, variable, fields):
+    assert run(arguments, {"TIDEROUTE_HOLIDAYS": variable})[1] == fields
