@@ -21,11 +21,15 @@ __all__ = [
     "BadIndexError",
     "Departure",
     "Etas",
+    "Fix",
     "InputError",
     "Isochrone",
     "Isochrones",
     "Leg",
     "Location",
+    "Match",
+    "MatchedFix",
+    "Matching",
     "Matrix",
     "MatrixSlices",
     "NoRoadNearbyError",
@@ -54,13 +58,16 @@ _LAZY_MODULES = (
 
 if TYPE_CHECKING:
     from engine.preprocessing.python_api import build
-    from engine.queries.model.requests import Location, Options
+    from engine.queries.model.requests import Fix, Location, Options
     from engine.queries.model.results import (
         Departure,
         Etas,
         Isochrone,
         Isochrones,
         Leg,
+        Match,
+        MatchedFix,
+        Matching,
         Matrix,
         MatrixSlices,
         Profile,

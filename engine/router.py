@@ -21,14 +21,17 @@ from engine.queries.locations.coerce import (
     as_location,
     as_locations,
 )
+from engine.queries.locations.fixes import FixesLike, as_trace
 from engine.queries.locations.headings import split_by_heading
 from engine.queries.locations.locate import snap_trip
 from engine.queries.locations.pairs import as_pairs
+from engine.queries.matching import check_match_options, match_from, matched_trace
 from engine.queries.matrices import prepare_matrix_search
 from engine.queries.model.requests import Location, Options
 from engine.queries.model.results import (
     Etas,
     Isochrones,
+    Match,
     Matrix,
     MatrixSlices,
     Profile,
@@ -282,6 +285,19 @@ class Router:
             return Isochrones(
                 start, end, areas, waypoint, workspace.provenance(True, _MANY_TO_MANY)
             )
+
+    def match(self, fixes: FixesLike, *, options: Options = _DEFAULTS) -> Match:
+        """Finds the roads that a vehicle drove, from 2 to 100,000 GPS fixes in order of time.
+
+        A fix is a `Fix`, a dict of its fields, or a row of them in their order; None and NaN mean
+        not given. `options` chooses the vehicle and its size. Closures, bans and traffic play no
+        part. A trace that is near no road has no matchings.
+        """
+        check_match_options(options)
+        trace = as_trace(fixes, self._zone)
+        with self._workspace(options) as workspace:
+            matched = matched_trace(workspace, trace)
+            return match_from(workspace.pool.sized.match_graph, trace, matched)
 
     def lend(self, options: Options) -> Workspace:
         """Returns a workspace, for reading roads and traffic as a query would see them. Internal.

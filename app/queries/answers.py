@@ -39,6 +39,8 @@ def encode_route(route: Route, *, geometry: bool, nodes: bool, fractions: bool) 
     document = _leg(route, fractions)
     # A lone leg has the route's figures, and writing out times is slow.
     legs = [_leg(leg, fractions) for leg in route.legs] if route.legs[1:] else [document.copy()]
+    if route.duration_range_s is not None:
+        document["duration_range_s"] = [round(end, SECONDS) for end in route.duration_range_s]
     if geometry:
         document["geometry"] = _line(route.geometry)
     if nodes:

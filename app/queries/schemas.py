@@ -115,6 +115,9 @@ class Leg(Trip):
 class RouteAnswer(Answer, Trip):
     """The fastest route."""
 
+    duration_range_s: tuple[float, float] | None = Field(
+        None, description="80% of real trips take between these. Only with learned traffic."
+    )
     geometry: LineString | None = Field(
         None, description="Absent with `geometry: false`; null on a graph without coordinates."
     )

@@ -13,7 +13,9 @@ A request travels through the package in five steps:
 5. The answer becomes one of `model/results.py`. For a route, `routes.py` does that, and `tracks.py`
    and `directions/` add the steps.
 
-`tiles/` is apart from all this: it draws roads and their congestion for the map page.
+`matching.py` needs no snaps: it takes a GPS trace, which `locations/fixes.py` has checked, to the
+workspace's map matcher. `tiles/` is apart from all this: it draws roads and their congestion for
+the map page.
 
 Two clocks occur. An instant is a Unix time. Search time, which the kernels use, counts seconds from
 an origin near the departure; `Workspace.start_at` sets that origin and converts to it.

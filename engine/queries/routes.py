@@ -10,6 +10,7 @@ from engine.algorithms.search.geometry import PathGeometry, fill_geometry
 from engine.algorithms.search.waits import BY_INCIDENT
 from engine.core.base.arrays import Float64Table, Int64Array
 from engine.queries.directions.steps import steps_of
+from engine.queries.duration_range import duration_range_s
 from engine.queries.legs import Itinerary
 from engine.queries.model.results import Leg, Provenance, Route, Waypoint
 from engine.queries.model.waits import Wait
@@ -53,6 +54,8 @@ def route_from(
         elapsed_s += duration_s + itinerary.stops_s[leg + 1]
         wait_s, distance_m = wait_s + leg_wait_s, distance_m + length_m
     provenance.not_avoided = workspace.not_avoided()
+    driving_s = max(sum(leg.duration_s for leg in legs) - wait_s, 0.0)
+    info, vehicle, hour = workspace.index.info, workspace.pool.sized.name, legs[0].depart_at.hour
     return Route(
         depart_at=legs[0].depart_at,
         arrive_at=legs[-1].arrive_at,
@@ -65,6 +68,7 @@ def route_from(
         geometry=_joined_line(lines, waypoints[0]) if has_coordinates else None,
         nodes=_joined_nodes(nodes, waypoints),
         provenance=provenance,
+        duration_range_s=duration_range_s(info, vehicle, hour, driving_s, elapsed_s - driving_s),
     )
 
 

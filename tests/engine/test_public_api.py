@@ -33,6 +33,7 @@ def answers(router, points):
         router.matrix_slices(points, **WINDOW, step_s=1800),
         router.profile_matrix(points, **WINDOW),
         router.isochrones(points[0], [2], depart_at=at("08:00")),
+        router.match(POINTS[:2]),
     ]
 
 

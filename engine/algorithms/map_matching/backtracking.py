@@ -36,9 +36,10 @@ def backtrack(
     fixes: Float64Table,
     stretches: Float64Table,
 ) -> int:
-    """Fills `stretches` and `fixes` from the states that lead to `last`. Returns how many stretches.
+    """Fills `stretches` and `fixes` from the states that lead to `last`.
 
-    An unmatched fix has NO_STRETCH. COST is what a fix added to its matching's cost.
+    Returns how many stretches. An unmatched fix has NO_STRETCH. COST is what a fix added to its
+    matching's cost.
     """
     for fix in range(len(fixes)):
         fixes[fix, STRETCH], fixes[fix, COST] = NO_STRETCH, np.nan

@@ -136,7 +136,7 @@ def _activate(
     first_new: int,
     skip_cost: float,
 ) -> None:
-    """Chooses the states that the next fix can follow: the new ones, and those that skip this fix."""
+    """Chooses the states that the next fix can follow: new ones, and those that skip this one."""
     least, count = np.inf, 0
     for state in range(first_new, states.count):
         least = min(least, states.cost[state])

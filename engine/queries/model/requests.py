@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime
 from numbers import Real
 
 from engine.errors import QueryError
@@ -21,6 +22,17 @@ class Location:
     bearing: float | None = None  # Degrees clockwise from north
     radius_m: float = 1000.0
     stop_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Fix:
+    """One position of a GPS trace. `time` is a datetime, or Unix seconds."""
+
+    lon: float
+    lat: float
+    time: datetime | float | None = None
+    bearing: float | None = None  # Of travel, in degrees clockwise from north
+    accuracy_m: float | None = None  # The standard deviation of the position
 
 
 @dataclass(frozen=True, slots=True)

@@ -91,6 +91,8 @@ class Route:
     geometry: Float64Table | None  # Two or more rows of lon and lat; None without coordinates
     nodes: Int64Array  # The map's ids of the nodes passed
     provenance: Provenance
+    # Within which 80% of real trips fall. Only an index with learned traffic knows it.
+    duration_range_s: tuple[float, float] | None = None
 
     @property
     def not_avoided(self) -> tuple[str, ...]:
@@ -200,3 +202,36 @@ class Etas:
     expected_error: dict[str, float] | None  # The oracle's mean, p99 and worst, as shares
     unmatched: list[Unmatched]
     provenance: Provenance
+
+
+@dataclass(slots=True)
+class Matching:
+    """One unbroken drive that explains a run of a trace's fixes.
+
+    `confidence` says how well they fit it, and is no probability. It is 1 if they lie on the roads
+    and the drive between them is straight, and 0 if on average a fix fits as badly as an outlier.
+    """
+
+    nodes: Int64Array  # The map's ids of the nodes passed
+    geometry: Float64Table  # Two or more rows of lon and lat
+    distance_m: float
+    duration_s: float | None  # From its first fix to its last, if those have times
+    confidence: float
+
+
+@dataclass(slots=True)
+class MatchedFix:
+    """Where the vehicle was on the roads at one fix."""
+
+    lon: float
+    lat: float
+    matching: int  # A position in `Match.matchings`
+    snap_distance_m: float
+
+
+@dataclass(slots=True)
+class Match:
+    """A GPS trace on the roads. It has several matchings where no drive joins two fixes."""
+
+    matchings: list[Matching]
+    fixes: list[MatchedFix | None]  # One for each fix given; None for an outlier

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from engine.algorithms.map_matching.model import MatchGraph, match_graph_of
 from engine.algorithms.overlay.banned_cells import conditions_by_leaf
 from engine.algorithms.overlay.cells import no_cells
 from engine.algorithms.overlay.shortcuts import blank_shortcuts
@@ -76,6 +77,12 @@ class SizedVehicle:
     def overlay_graph(self) -> Graph:
         """The graph without the roads that the vehicle avoids by default."""
         return without_avoided(self.vehicle.graph, self.defaults)
+
+    @cached_property
+    def match_graph(self) -> MatchGraph:
+        """The graph that GPS traces are matched on. It has the roads that are avoided too."""
+        vehicle = self.vehicle
+        return match_graph_of(self.index.topology, vehicle.grid, vehicle.graph, vehicle.typical)
 
     def _costs_of(self, kinds: int) -> Costs:
         if not kinds:

@@ -14,6 +14,7 @@ from engine.algorithms.many_to_many.target_cell_search import (
     new_target_cell_search,
 )
 from engine.algorithms.many_to_many.tree_evaluation import new_tree_evaluation
+from engine.algorithms.map_matching.matching import TraceMatcher
 from engine.algorithms.oracle.summary_lookup import OracleQuery, new_oracle_query
 from engine.algorithms.overlay.patch import NO_PATCH
 from engine.algorithms.potentials.model import NO_LIVE_METRIC
@@ -136,6 +137,10 @@ class Workspace:
         return new_oracle_query(
             self.search, self.snapper, self.path, self.pool.sized.vehicle.oracle
         )
+
+    @cached_property
+    def trace_matcher(self) -> TraceMatcher:
+        return TraceMatcher(self.pool.sized.match_graph)
 
     def provenance(self, exact: bool, algorithm: str | None = None) -> Provenance:
         """Describes how the answer was found.
