@@ -4,6 +4,8 @@ import click
 
 from app import __version__
 from app.cli.build import build, customize, info
+from app.cli.demo import demo
+from app.cli.evaluate import evaluate
 from app.cli.failures import failures_as_messages
 from app.cli.matrix import matrix
 from app.cli.route import route
@@ -13,7 +15,7 @@ from app.server.index_guard import guard_open_indexes
 
 
 @click.group(
-    commands=[build, customize, serve, worker, route, matrix, info],
+    commands=[build, customize, serve, worker, route, matrix, evaluate, info, demo],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="tideroute")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from app.cli.logs import cluster_option
 from app.cli.progress import show_progress
 from app.cli.query_options import check_one_time, faults_named_by_flag, query_options
 
@@ -26,7 +27,7 @@ _PATH = click.Path(path_type=Path)
 )
 @query_options
 @click.option("--redis", metavar="URL", help="Use the live traffic in a running service's Redis.")
-@click.option("--cluster", metavar="ADDRESS", help="Compute on this Dask scheduler's workers.")
+@cluster_option
 def matrix(
     index: Path,
     sources: Path,
@@ -43,8 +44,6 @@ def matrix(
     """
     check_one_time(fields)
     _check_output(output, sources, targets)
-    if cluster is not None and not cluster.strip():
-        raise click.BadParameter("It needs a scheduler's address.", param_hint="--cluster")
 
     from app.queries.matrix_requests import MatrixFileQuery
     from app.queries.parsing import parse

@@ -1,57 +1,85 @@
-"""Computes the blocks of a matrix on Dask distributed, which the extra `cluster` installs."""
+"""Computes blocks of work on Dask distributed, which the extra `cluster` installs."""
 
 import logging
 import time
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from engine.errors import TiderouteError
-from workers.cluster.blocks import Block, Blocks
-from workers.cluster.tasks import Job, compute_block, share_job
+from workers.cluster.blocks import Blocks
+from workers.cluster.tasks import Job, Opaque, call, compute_block, share
 
 CONNECT_TIMEOUT_S = 10.0
 WITHOUT_WORKERS_S = 120.0
 BLOCKS_PER_WORKER = 2  # One to compute while the other is fetched
 _POLL_S = 1.0
 
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
 
 class ClusterError(TiderouteError):
     """Dask is missing, or its cluster cannot do the work."""
 
 
-def cluster_blocks(address: str, job: Job) -> Blocks:
-    """Yields a job's blocks in the plan's order, computed by the cluster at `address`.
+class Cluster:
+    """A connection to a Dask scheduler. Get one from `open_cluster`."""
 
-    If a worker dies, Dask computes its blocks again.
-    """
-    with _without_dask_log(), _connected(address) as client, _failures_explained(address):
-        run = uuid.uuid4().hex
-        with warnings.catch_warnings():
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+
+    def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
+        """Yields the function's result for each task, in order, with a few per worker in flight.
+
+        If a worker dies, Dask computes its results again.
+        """
+        client, run, in_flight = self._client, uuid.uuid4().hex, deque[Any]()
+        shared = self._submit(share, Opaque(function), key=f"tideroute-job-{run}")
+        # The tasks are taken outside of `_failures_explained`: their errors are not the cluster's.
+        for number, task in enumerate(tasks):
+            key = (f"tideroute-block-{run}", number)
+            in_flight.append(self._submit(call, shared, Opaque(task), key=key, priority=-number))
+            while True:
+                with _failures_explained(self._address):
+                    if len(in_flight) < BLOCKS_PER_WORKER * max(1, _worker_count(client)):
+                        break
+                yield self._fetch(in_flight.popleft())
+        while in_flight:
+            yield self._fetch(in_flight.popleft())
+
+    def _submit(self, *arguments: Any, **options: Any) -> Any:
+        with _failures_explained(self._address), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # It advises scattering
-            shared = client.submit(share_job, job, key=f"tideroute-job-{run}")
-        waiting, in_flight = deque(job.plan.parts()), deque[Any]()
-        while waiting or in_flight:
-            room = BLOCKS_PER_WORKER * max(1, _worker_count(client))
-            while waiting and len(in_flight) < room:
-                part = waiting.popleft()
-                key = (f"tideroute-block-{run}", part.start)
-                in_flight.append(
-                    client.submit(compute_block, shared, part, key=key, priority=-part.start)
-                )
-            yield _result(client, in_flight.popleft(), address)
+            return self._client.submit(*arguments, **options)
+
+    def _fetch(self, future: Any) -> Any:
+        with _failures_explained(self._address):
+            return _result(self._client, future, self._address)
 
 
-def _result(client: Any, future: Any, address: str) -> Block:
+@contextmanager
+def open_cluster(address: str) -> Iterator[Cluster]:
+    with _without_dask_log(), _connected(address) as client:
+        yield Cluster(client, address)
+
+
+def cluster_blocks(address: str, job: Job) -> Blocks:
+    """Yields a matrix's blocks in the plan's order, computed by the cluster at `address`."""
+    with open_cluster(address) as cluster:
+        yield from cluster.map(partial(compute_block, job), job.plan.parts())
+
+
+def _result(client: Any, future: Any, address: str) -> Any:
     last_seen = time.monotonic()
     while True:
         with suppress(TimeoutError):
-            block: Block = future.result(_POLL_S)
-            return block
+            return future.result(_POLL_S)
         if _worker_count(client):
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen > WITHOUT_WORKERS_S:

@@ -1,11 +1,12 @@
 """The functions that run on a Dask worker."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from engine.errors import BadIndexError, TiderouteError
 from workers.cluster.blocks import Block, MatrixPlan
@@ -13,7 +14,7 @@ from workers.cluster.blocks import Block, MatrixPlan
 if TYPE_CHECKING:
     from engine.router import Router
 
-# A block takes all cores, so a second one at the same time would only take memory.
+# A matrix's block takes all cores, so a second one at the same time would only take memory.
 _one_block = threading.Lock()
 
 
@@ -39,12 +40,29 @@ class Job:
     plan: MatrixPlan
 
 
-def share_job(job: Job) -> Job:
-    """Returns its argument, so that the job becomes a task's result.
+class Opaque:
+    """Holds a value, so that Dask does not search it for tasks and for the keys of results."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def share(function: Opaque) -> Opaque:
+    """Returns its argument, so that a function and the data bound to it become a task's result.
 
     A result is sent once per worker and, unlike scattered data, survives the loss of a worker.
     """
-    return job
+    return function
+
+
+def call(function: Opaque, argument: Opaque) -> Any:
+    return function.value(argument.value)
+
+
+def work_on_block(inputs: JobInputs, work: Callable[["Router", Any], Any], block: Any) -> Any:
+    with _one_block:
+        router = _router_for(inputs)
+    return work(router, block)
 
 
 def compute_block(job: Job, part: range) -> Block:

@@ -10,7 +10,7 @@ from engine.preprocessing.demo_town.osm_xml import osm_lines
 from engine.preprocessing.demo_town.rush_hours import assignment_lines, pattern_lines
 from engine.preprocessing.options import BuildOptions
 
-__all__ = ["DEFAULT_SIZE", "LABEL", "write_demo_town"]
+__all__ = ["DEFAULT_SIZE", "LABEL", "write_demo_town", "write_lines"]
 
 DEFAULT_SIZE = 44
 LABEL = "Demo town (generated: neither its roads nor its traffic are real)"
@@ -26,15 +26,15 @@ def write_demo_town(folder: Path, size: int = DEFAULT_SIZE, seed: int = 0) -> Bu
     town = lay_out(size, seed)
     folder.mkdir(parents=True, exist_ok=True)
     return BuildOptions(
-        source=str(_write(folder / "demo-town.osm", osm_lines(town, LABEL))),
-        patterns=_write(folder / "patterns.csv", pattern_lines()),
-        assignments=_write(folder / "assignments.csv", assignment_lines(town)),
+        source=str(write_lines(folder / "demo-town.osm", osm_lines(town, LABEL))),
+        patterns=write_lines(folder / "patterns.csv", pattern_lines()),
+        assignments=write_lines(folder / "assignments.csv", assignment_lines(town)),
         timezone="Europe/Lisbon",
         label=LABEL,
     )
 
 
-def _write(path: Path, lines: Iterable[str]) -> Path:
+def write_lines(path: Path, lines: Iterable[str]) -> Path:
     """Writes a file atomically, unless it already has this content."""
     content = "".join(f"{line}\n" for line in lines).encode()
     if not path.is_file() or path.read_bytes() != content:

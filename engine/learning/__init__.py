@@ -1,0 +1,1 @@
+"""Learns typical traffic from a fleet's logs, and scores an index against real trips."""
