@@ -15,7 +15,7 @@ from engine.core.base.arrays import Float64Table
 from engine.core.base.progress import Advance, Progress
 from workers.cluster.blocks import Block
 
-_GZIP_LEVEL = 1  # Higher levels take longer than the searches
+GZIP_LEVEL = 1  # Higher levels take longer than the searches
 
 
 def write_matrix(
@@ -50,7 +50,7 @@ def write_matrix(
             )
         write = file.write
         if name.endswith(".gz"):
-            write = stack.enter_context(gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0)).write
+            write = stack.enter_context(gzip.GzipFile("", "wb", GZIP_LEVEL, file, mtime=0)).write
         for chunk in csv_chunks(*ids, rows):
             write(chunk)
 

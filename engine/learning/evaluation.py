@@ -123,5 +123,5 @@ def _routed(router: Router, trips: Trips, options: Options) -> Iterator[tuple[fl
         except NoRouteError:
             yield NO_ROUTE
         else:
-            low_s, high_s = getattr(route, "duration_range_s", None) or (math.nan, math.nan)
+            low_s, high_s = route.duration_range_s or (math.nan, math.nan)
             yield real_s, route.duration_s, route.distance_m or 0.0, time.hour, low_s, high_s

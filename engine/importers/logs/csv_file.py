@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
+from engine.core.parsing.code_pages import with_bytes_shown
 from engine.core.parsing.report import RowReport
 from engine.core.parsing.rows import WRONG_WIDTH, is_comment, split_cells
 from engine.core.parsing.table import ABOVE_TABLE, Column, Table
@@ -39,10 +40,24 @@ class CsvFile(Table):
                 "depart_at,duration_s,from_lon,from_lat,to_lon,to_lat."
             )
         at = counts.index(max(counts))
-        self.header, self.header_line = [cell.strip() for cell in rows[at]], int(start.numbers[at])
-        self._header_cells = rows[at]
+        self.header = [with_bytes_shown(cell.strip()) for cell in rows[at]]
+        self.header_line, self._header_cells = int(start.numbers[at]), rows[at]
         self.report.reject(ABOVE_TABLE, start.numbers[:at])
-        return at + 1
+        return at + 1 + (at + 1 < len(rows) and self._take_units(rows[at + 1]))
+
+    def _take_units(self, cells: list[str]) -> bool:
+        """Adds the row below the header to the columns' names, if it gives their units."""
+        if len(cells) != len(self.header) or any(map(str.isdigit, "".join(cells))):
+            return False
+        names = [
+            f"{name} {unit.strip()}".strip() for name, unit in zip(self.header, cells, strict=True)
+        ]
+        known = [
+            name if known_names([name]) else old
+            for name, old in zip(names, self.header, strict=True)
+        ]
+        has_units, self.header = known != self.header, known
+        return has_units
 
     def cells(self, positions: Collection[int]) -> Iterator[Cells]:
         """Yields the columns at these positions. Rows of the wrong width go to the report."""

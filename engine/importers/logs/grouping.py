@@ -4,7 +4,8 @@ import hashlib
 import math
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.parsing.report import RowReport
+from engine.errors import InputError
 from engine.importers.logs.model import LAT, LON, TIME, Traces
 
 BLOCK_ROWS = 100_000
@@ -50,8 +52,15 @@ def numbered(names: Iterable[str]) -> tuple[list[str], Int64Array]:
 
 def traces_of(chunks: Iterable[FixRows], report: RowReport) -> Iterator[Traces]:
     """Yields the fixes as blocks of traces. Those that repeat a time go to the report."""
-    for group in _groups(iter(chunks), report, depth=0):
-        yield from _blocks(_sorted(group, report))
+    try:
+        with closing(_groups(iter(chunks), report, depth=0)) as groups:
+            for group in groups:
+                yield from _as_traces(_sorted(group, report)).in_blocks(BLOCK_ROWS)
+    except OSError as error:
+        raise InputError(
+            f"The log cannot be sorted in the temporary folder: {error.strerror or error}. "
+            "Set TMPDIR to a folder that has room."
+        ) from None
 
 
 @dataclass
@@ -83,7 +92,7 @@ def _groups(
     report: RowReport,
     depth: int,
     span: tuple[float, float] | None = None,
-) -> Iterator[FixRows]:
+) -> Generator[FixRows]:
     """Yields groups of rows that each fit in memory, and hold all the rows of their traces.
 
     Too many rows are partitioned by a hash of the trace's name, and again where need be. If they
@@ -119,13 +128,15 @@ def _partition_numbers(rows: FixRows, depth: int, span: tuple[float, float] | No
 
 
 def _batches(chunks: Iterator[FixRows]) -> Iterator[FixRows]:
-    """Joins chunks until they have `ROWS_IN_MEMORY` rows."""
+    """Joins and splits chunks into batches of `ROWS_IN_MEMORY` rows, and one of the rest."""
     held, count = [], 0
     for chunk in chunks:
         held.append(chunk)
         count += len(chunk.lines)
-        if count >= ROWS_IN_MEMORY:
-            batch, held, count = _joined(held), [], 0
+        while count >= ROWS_IN_MEMORY:
+            batch = _joined(held)
+            held, count = [batch.take(np.arange(ROWS_IN_MEMORY, count))], count - ROWS_IN_MEMORY
+            batch = batch.take(np.arange(ROWS_IN_MEMORY))
             yield batch
     if count:
         yield _joined(held)
@@ -186,14 +197,9 @@ def _settle_repeated_hours(rows: FixRows) -> None:
                 times[hour] += repeat_s if abs(after).min() < abs(before).min() else 0
 
 
-def _blocks(rows: FixRows) -> Iterator[Traces]:
-    """Splits sorted rows between traces, and within only those that are longer than a block."""
-    first = np.searchsorted(rows.trace, np.arange(len(rows.names) + 1))
-    start = 0
-    while start < len(rows.lines):
-        end = int(first[first.searchsorted(start + BLOCK_ROWS, "right") - 1])
-        end = end if end > start else start + BLOCK_ROWS
-        low, high = rows.trace[start], rows.trace[end - 1] + 1
-        offsets = first[low : high + 1].clip(start, end) - start
-        yield Traces(rows.names[low:high], offsets, rows.fixes[start:end], rows.lines[start:end])
-        start = end
+def _as_traces(rows: FixRows) -> Traces:
+    """Returns sorted rows as traces. One that is longer than a block becomes several."""
+    within = np.arange(len(rows.trace)) - rows.trace.searchsorted(rows.trace)
+    first = np.flatnonzero(within % BLOCK_ROWS == 0)
+    names = [rows.names[trace] for trace in rows.trace[first].tolist()]
+    return Traces(names, np.append(first, len(within)), rows.fixes, rows.lines)

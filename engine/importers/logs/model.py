@@ -1,5 +1,6 @@
 """The blocks in which a log is read, and the report on its rows."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -62,6 +63,20 @@ class Traces:
     def rows(self, trace: int) -> slice:
         """Returns the rows of `fixes` and `lines` that belong to a trace."""
         return slice(int(self.first[trace]), int(self.first[trace + 1]))
+
+    def in_blocks(self, most_rows: int) -> Iterator[Self]:
+        """Yields the traces in blocks of at most so many rows, and any longer trace by itself."""
+        low = 0
+        while low < len(self):
+            high = max(
+                low + 1, int(self.first.searchsorted(self.first[low] + most_rows, "right")) - 1
+            )
+            first = self.first[low : high + 1]
+            rows = slice(first[0], first[-1])
+            yield type(self)(
+                self.names[low:high], first - first[0], self.fixes[rows], self.lines[rows]
+            )
+            low = high
 
     def ends(self) -> Trips:
         """Returns each trace as a trip from its first fix to its last."""

@@ -50,7 +50,9 @@ class ParquetFile:
             arrow.types.is_integer(kind) and not column.null_count
         ):
             return np.asarray(column.to_numpy(zero_copy_only=False))
-        if arrow.types.is_duration(kind) or (arrow.types.is_timestamp(kind) and kind.tz):
+        if arrow.types.is_duration(kind):
+            return list(map(str, column.cast(arrow.duration("us"), safe=False).to_pylist()))
+        if arrow.types.is_timestamp(kind) and kind.tz:
             ticks = column.cast(arrow.int64()).to_numpy(zero_copy_only=False)
             return np.asarray(ticks / _PER_SECOND[kind.unit])
         return [text or "" for text in column.cast(arrow.string()).to_pylist()]

@@ -121,7 +121,7 @@ class Log:
         self._name_keys = [key for key in ("vehicle", "trip") if key in self._columns.position]
         self._times = TimeParser(self.name, self._all_times)
         self._ignored = dict.fromkeys(_OPTIONAL_MOST, 0)
-        self._first_bad_time, self._blocks_read = "", 0
+        self._first_bad_time, self._blocks_read, self._rows_read = "", 0, 0
         self._blocks = self._read()
         report.unused_columns = self._columns.unused()
 
@@ -136,19 +136,23 @@ class Log:
     def _read(self) -> Generator[Trips | Traces]:
         if self.kind == "trips":
             for trips in filter(len, map(self._trips, self._cells())):
-                self.report.matched += len(trips)
+                self._count(len(trips))
                 yield trips
         else:
             for traces in grouping.traces_of(map(self._fixes, self._cells()), self.report):
                 if not self._name_keys:
                     self._check_one_vehicle(traces)
-                self.report.matched += len(traces.fixes)
+                self._count(len(traces.fixes))
                 yield traces
-        if not self.report.matched:
+        if not self._rows_read:
             causes = self.report.explain() or "it has only a header"
             example = self._first_bad_time and f" The first bad time is {self._first_bad_time}."
             raise InputError(f"{self.name} has no row that can be used: {causes}.{example}")
         self.report.notes += self._notes()
+
+    def _count(self, rows: int) -> None:
+        self._rows_read += rows  # Unlike the report's count, callers do not lower this one
+        self.report.matched += rows
 
     def _cells(self) -> Iterator[Cells]:
         for cells in self._file.cells(set(self._columns.position.values())):
@@ -274,7 +278,7 @@ class Log:
         steps_m = great_circle_m(lon[:-1], lat[:-1], lon[1:], lat[1:])
         jumps = (steps_m > _IMPOSSIBLE_M_PER_S * np.diff(traces.fixes[:, TIME])).sum()
         clashes = self.report.reasons().get(grouping.SAME_TIME, {"rows": 0})["rows"]
-        if jumps + clashes > max(2, (self.report.matched + len(lon)) / 5):
+        if jumps + clashes > max(2, (self._rows_read + len(lon)) / 5):
             raise InputError(
                 f"{self.name} has no column named trip or vehicle, and its fixes jump about too "
                 "much to be one vehicle's. Name the column that tells the vehicles apart."

@@ -26,7 +26,7 @@ LONE_FIX = f"a lone fix, with no other of its trip within {GAP_S / 60:g} minutes
 _STANDING_KMH, _STANDING_RADIUS_M = 1.0, 80.0
 _MOVING_KMH, _MOVING_RADIUS_M = 4.0, 20.0
 _PROBES, _MOST_STRAYS = 8, 2
-_IDLING_S = 30.0
+_SMOOTHING_S, _IDLING_S, _LONGEST_STRAY_S = 4.5, 30.0, 600.0
 _GAP_IN_INTERVALS = 3
 
 
@@ -44,6 +44,7 @@ def cut_into_trips(traces: Traces, report: RowReport, *, has_trips: bool = False
     steps_s = np.append(np.inf, np.where(np.diff(trace), np.inf, np.diff(fixes[:, TIME])))
     starts = steps_s > _longest_steps_s(steps_s, stop_s)
     is_parked = _in_stops(fixes, starts, stop_s)
+    is_parked |= _strays_within_stops(fixes, starts, is_parked)
     if not has_trips:
         is_parked |= _idling_at_ends(fixes, starts)
     is_lone = starts & np.append(starts[1:], True)
@@ -74,19 +75,45 @@ def _apart_m(fixes: Float64Table, rows: Int64Array, others: Int64Array) -> Float
 
 def _in_stops(fixes: Float64Table, starts: BoolArray, stop_s: float) -> BoolArray:
     """Marks the fixes in any window of `stop_s` whose fixes stay near its first."""
-    count, run = len(fixes), np.cumsum(starts)
+    run = np.cumsum(starts)
     clock = np.cumsum(np.where(starts, 2 * stop_s, np.diff(fixes[:, TIME], prepend=0)))
-    last = clock.searchsorted(clock + stop_s)
+    places, last = _smoothed(fixes, clock), clock.searchsorted(clock + stop_s)
     first = np.flatnonzero(np.append(run, 0)[last] == run)
     last = last[first]
     radius_m = _radii_m(fixes[:, SPEED_KMH], first, last)
-    is_near = _apart_m(fixes, first, last) <= radius_m
+    is_near = _apart_m(places, first, last) <= radius_m
     first, last, radius_m = first[is_near], last[is_near], radius_m[is_near]
     strays = np.zeros(len(first), np.int64)
     for share in np.arange(1, _PROBES + 1) / (_PROBES + 1):
         probes = first + np.round(share * (last - first)).astype(np.int64)
-        strays += _apart_m(fixes, first, probes) > radius_m
-    first, last = first[strays <= _MOST_STRAYS], last[strays <= _MOST_STRAYS]
+        strays += _apart_m(places, first, probes) > radius_m
+    return _within(first[strays <= _MOST_STRAYS], last[strays <= _MOST_STRAYS], len(fixes))
+
+
+def _smoothed(fixes: Float64Table, clock: Float64Array) -> Float64Table:
+    """Returns the mean lon and lat over a few seconds around each fix.
+
+    A fix a second gives so many windows that noise alone would make one of a queue's a stop.
+    """
+    low, high = clock.searchsorted(clock - _SMOOTHING_S), clock.searchsorted(clock + _SMOOTHING_S)
+    sums = np.vstack([[0, 0], np.cumsum(fixes[:, :TIME], axis=0)])
+    return np.asarray((sums[high] - sums[low]) / (high - low)[:, None])
+
+
+def _strays_within_stops(fixes: Float64Table, starts: BoolArray, is_parked: BoolArray) -> BoolArray:
+    """Marks the fixes between two stops that are at one place, and only minutes apart."""
+    parked, run = np.flatnonzero(is_parked), np.cumsum(starts)
+    before, after = parked[:-1], parked[1:]
+    is_one_stop = (
+        (run[before] == run[after])
+        & (fixes[after, TIME] - fixes[before, TIME] <= _LONGEST_STRAY_S)
+        & (_apart_m(fixes, before, after) < LEAST_TRIP_M)
+    )
+    return _within(before[is_one_stop], after[is_one_stop], len(fixes))
+
+
+def _within(first: Int64Array, last: Int64Array, count: int) -> BoolArray:
+    """Marks which of `count` rows lie in any range from a `first` up to and with its `last`."""
     opened = np.bincount(first, minlength=count + 1) - np.bincount(last + 1, minlength=count + 1)
     return np.cumsum(opened)[:count] > 0
 

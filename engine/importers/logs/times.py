@@ -35,6 +35,7 @@ _DATE_AND_TIME = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<zone>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?)?"
 )
+_ROUNDED = re.compile(r"\d(?:[.,]\d{1,6})?e\+?\d+")  # As a spreadsheet saves a long number
 _TIME_OF_DAY = re.compile(r"\s*\d\d?:\d\d")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
 
@@ -61,12 +62,7 @@ class TimeParser:
 
     def parse(self, values: Values, zone: ZoneInfo | None) -> Times:
         """Returns a column's times. Those without an offset are in `zone`, or in UTC for None."""
-        try:
-            seconds, is_local = _from_numbers(np.array(values, np.float64))
-        except ValueError:
-            parsed = {cell: self._parse_cell(cell) for cell in dict.fromkeys(values)}
-            seconds, flags = np.array([parsed[cell] for cell in values]).T
-            is_local = flags > 0
+        seconds, is_local = self._by_own_clock(values)
         earliest = np.where((seconds >= _FIRST_S) & (seconds < _LAST_S), seconds, np.nan)
         latest, is_local = earliest.copy(), is_local & ~np.isnan(earliest)
         if zone is not None and is_local.any():
@@ -74,8 +70,19 @@ class TimeParser:
             earliest[is_local], latest[is_local] = _instants(earliest[is_local], zone)
         return Times(earliest, latest, is_local & np.isnan(earliest))
 
-    def _parse_cell(self, cell: str) -> tuple[float, bool]:
-        """Returns a time as seconds since 1970, and whether that is by the local clock."""
+    def _by_own_clock(self, values: Values) -> tuple[Float64Array, BoolArray]:
+        """Returns times as seconds since 1970, and which of them are by the local clock."""
+        if not isinstance(values, list) or "e" not in "".join(values).lower():
+            with suppress(ValueError):
+                return _from_numbers(np.array(values, np.float64))
+        parsed = {cell: self._parse_cell(cell) for cell in dict.fromkeys(values)}
+        seconds, flags = np.array([parsed[cell] for cell in values], np.float64).T
+        is_number, is_local = np.isnan(flags), flags > 0
+        seconds[is_number], is_local[is_number] = _from_numbers(seconds[is_number])
+        return seconds, is_local
+
+    def _parse_cell(self, cell: str) -> tuple[float, bool | None]:
+        """Returns a cell's seconds and whether they are local, or else its number and None."""
         if _COMMON_ISO.fullmatch(cell):
             with suppress(ValueError):
                 return _seconds(datetime.fromisoformat(cell))
@@ -85,8 +92,7 @@ class TimeParser:
                 return self._from_parts(match)
             if ":" in text or "t" in text:  # A date alone is no time
                 return _seconds(parse_iso_time(text))
-        seconds, is_local = _from_numbers(numbers_of([ungrouped(text)]))
-        return seconds[0], is_local[0]
+        return math.nan if _ROUNDED.fullmatch(text) else numbers_of([ungrouped(text)])[0], None
 
     def _from_parts(self, match: re.Match[str]) -> tuple[float, bool]:
         hour, second = int(match["hour"]), float((match["second"] or "0").replace(",", "."))
@@ -180,7 +186,7 @@ def _from_numbers(numbers: Float64Array) -> tuple[Float64Array, BoolArray]:
         seconds[fits] = numbers[fits] / per_second
     days = numbers - _SPREADSHEET_EPOCH_DAYS
     is_local = (days >= _FIRST_S / DAY_S) & (days < _LAST_S / DAY_S)
-    if (days[is_local] % 1 == 0).all() and is_local.sum() > 1:
+    if (days[is_local] % 1 == 0).all():
         is_local[:] = False  # Dates alone, or seconds since some start
     seconds[is_local] = np.round(days[is_local] * DAY_S, 2)
     return seconds, is_local

@@ -1,4 +1,4 @@
-"""`tideroute matrix` with a real Redis and a real Dask cluster, both on loopback."""
+"""`tideroute matrix` and `match` with a real Redis and a real Dask cluster, both on loopback."""
 
 import os
 import signal
@@ -15,12 +15,15 @@ from distributed import Client, LocalCluster
 
 from engine import Options, Router
 from engine.errors import BadIndexError, TiderouteError
+from engine.preprocessing.demo_town.log import write_demo_log
 from tests.app.cli.matrices import MORNING, SEA, computed, points_file, scattered
+from tests.app.cli.test_commands import output_of
 from tests.workers.rig import BLOCK, Store, closure, eventually, working
 from workers.cluster import blocks as matrix_blocks
 from workers.cluster import dask_client as cluster_module
 from workers.cluster.blocks import MatrixPlan, local_blocks
 from workers.cluster.dask_client import BLOCKS_PER_WORKER, ClusterError, cluster_blocks
+from workers.cluster.mappers import cluster_mapper
 from workers.cluster.tasks import Job, JobInputs
 from workers.embedded.server import embedded_server
 from workers.store.formats import StoreError
@@ -146,6 +149,36 @@ def test_a_worker_checks_what_it_computes_on(cluster, job, changes, kind, compla
     job = replace(job, inputs=replace(job.inputs, **changes))
     with pytest.raises(kind, match=complaint):
         next(cluster_blocks(cluster.scheduler_address, job))
+
+
+def test_a_cluster_matches_a_log_alike(demo_index, router, cluster, tmp_path, monkeypatch):
+    monkeypatch.setattr("app.log_files.matches.FIXES_PER_TASK", 100)
+    log, output = write_demo_log(router, tmp_path / "log.csv", 20), tmp_path / "out.geojson"
+    here, there = (
+        (output_of("match", demo_index, log, "-o", output, *flags), output.read_text())
+        for flags in ([], ["--cluster", cluster.scheduler_address])
+    )
+    assert here == there and "matchings: 20" in here[0]
+
+
+def test_a_mapper_keeps_order_and_its_blocks_errors(demo_index, router, cluster):
+    def work(router, block):
+        return router.info()["identity"], block
+
+    def failing():
+        yield from range(9)
+        raise OSError("the log's own")
+
+    blocks = [(len, "like a task of Dask's"), *range(20)]
+    with cluster_mapper(cluster.scheduler_address, demo_index, router) as mapper:
+        assert list(mapper(work, blocks)) == [work(router, block) for block in blocks]
+        with pytest.raises(OSError, match="the log's own"):
+            list(mapper(work, failing()))
+    with (
+        cluster_mapper(cluster.scheduler_address, Path("gone.index"), router) as mapper,
+        pytest.raises(BadIndexError, match="worker cannot open the index"),
+    ):
+        next(mapper(work, blocks))
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster, router, job):
