@@ -2,27 +2,24 @@
 
 import math
 from dataclasses import fields
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.algorithms.map_matching.backtracking import (
     COST,
     DISTANCE_M,
-    END,
     MATCHED_LAT,
     MATCHED_LON,
     MATCHING,
     NO_STRETCH,
-    START,
     STRETCH,
 )
 from engine.algorithms.map_matching.costs import COST_PER_SECOND, OUTLIER_COST
 from engine.algorithms.map_matching.matching import MatchedTrace
 from engine.algorithms.map_matching.model import TIME, MatchGraph
+from engine.algorithms.map_matching.pieces import Pieces, pieces_of
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.base.cancellation import stop_if_abandoned
-from engine.core.structures.csr import ranges
 from engine.errors import QueryError, TooLargeError
 from engine.network.roads.conditions import Size
 from engine.network.roads.roads import Roads
@@ -32,14 +29,6 @@ from engine.queries.vehicles.workspace import Workspace
 
 _HONOURED = ("vehicle", "live", *Size._fields)  # Live traffic has no part in matching either way
 _DEFAULTS = {each.name: each.default for each in fields(Options) if each.name not in _HONOURED}
-
-
-class Pieces(NamedTuple):
-    """The parts of segments that a drive covers, in its order. Each lies between two shares."""
-
-    segment: Int64Array
-    low: Float64Array
-    high: Float64Array
 
 
 def check_match_options(options: Options) -> None:
@@ -108,16 +97,6 @@ def _matching(
         duration_s=None if math.isnan(duration_s) else duration_s,
         confidence=_confidence(fixes[:, COST], free_flow_s),
     )
-
-
-def pieces_of(stretches: Float64Table) -> Pieces:
-    """Cuts stretches of road at their nodes. Those without length have no piece."""
-    driven = stretches[stretches[:, END] > stretches[:, START]]
-    first = driven[:, START].astype(np.int64)
-    counts = np.ceil(driven[:, END]).astype(np.int64) - first
-    segment = ranges(first, counts)
-    low = np.maximum(driven[:, START].repeat(counts) - segment, 0.0)
-    return Pieces(segment, low, np.minimum(driven[:, END].repeat(counts) - segment, 1.0))
 
 
 def line_of(roads: Roads, pieces: Pieces) -> Float64Table:

@@ -11,6 +11,7 @@ Entry point: `TraceMatcher.match_trace` in `matching.py`.
 Invariant: after each fix, every state holds the cheapest explanation found of the trace so far that
 ends in it. States far worse than the best are dropped.
 
-Reading order: `costs.py`, `model.py`, `candidates.py`, `viterbi.py`, `transitions.py`,
-`backtracking.py`, `matching.py`.
+Reading order: `costs.py`, `model.py`, `cost_models.py`, `candidates.py`, `viterbi.py`,
+`transitions.py`, `backtracking.py`, `matching.py`, `pieces.py`. The same search matches drawn
+lines: see `line_costs.py` and `drawn_lines/`.
 """

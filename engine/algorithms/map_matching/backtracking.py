@@ -13,7 +13,7 @@ from engine.algorithms.map_matching.model import (
     point_at,
     twin_position,
 )
-from engine.core.base.arrays import BoolArray, Float64Table
+from engine.core.base.arrays import BoolArray, Float64Table, Int32Array
 from engine.core.geo.sphere import METRES_PER_DEGREE
 from engine.core.jit.kernel import entry_kernel, kernel
 from engine.network.roads.roads import Roads
@@ -26,7 +26,7 @@ NO_STRETCH = -1
 _LOOK_AHEAD = 8  # Stretches on which a fix may lie, after that of the fix before
 
 
-@entry_kernel("query")
+@entry_kernel("query", "patch")
 def backtrack(
     graph: MatchGraph,
     states: States,
@@ -58,6 +58,25 @@ def backtrack(
         before, state = state, following
     _place_close_fixes(graph.roads, trace, kept, fixes, stretches[:count])
     return count
+
+
+@entry_kernel("query", "patch")
+def count_alternatives(states: States, is_live: BoolArray, alternatives: Int32Array) -> None:
+    """Counts for each fix the states but one from which a state of the latest fix descends.
+
+    Where there are none, further fixes can hardly change the match. `is_live` is scratch memory
+    for each state, all False. Call this before `backtrack`, which reverses the states' links.
+    """
+    latest = later = states.fix[states.count - 1] if states.count else 0
+    for state in range(states.count - 1, -1, -1):
+        fix = states.fix[state]
+        if not (is_live[state] or fix == latest):
+            continue
+        if fix == later and state < states.count - 1:
+            alternatives[fix] += 1
+        if states.before[state] != NO_STATE:
+            is_live[states.before[state]] = True
+        later = fix
 
 
 @kernel

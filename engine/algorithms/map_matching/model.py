@@ -29,6 +29,7 @@ class MatchGraph(Bundle):
     roads: Roads
     segment_road: Int32Array
     grid: Grid
+    extra_grid: Grid  # Further segments that may have candidates
     graph: Graph
     segment_start_m: Float32Array  # From the start of its road
     road_length_m: Float32Array
@@ -39,19 +40,29 @@ class MatchGraph(Bundle):
 def match_graph_of(
     topology: Topology, grid: Grid, graph: Graph, typical: TypicalTraffic
 ) -> MatchGraph:
+    """Returns the graph for one vehicle's GPS traces."""
     roads, starts = topology.roads, topology.roads.first_segment[:-1]
-    before_m = np.cumsum(roads.segment_length_m, dtype=np.float64) - roads.segment_length_m
     length_m = np.add.reduceat(roads.segment_length_m, starts, dtype=np.float64)
     least_s = np.add.reduceat(segment_bounds(typical)[0], starts)
-    twin = _twins(roads)
+    measured = graph_with_lengths(roads, topology.segment_road, grid, graph)
+    return measured.replace(road_pace=least_s / np.maximum(length_m, 0.01))
+
+
+def graph_with_lengths(
+    roads: Roads, segment_road: Int32Array, grid: Grid, graph: Graph
+) -> MatchGraph:
+    """Returns a graph for matching that has no paces and no extra grid."""
+    starts, twin = roads.first_segment[:-1], _twins(roads)
+    before_m = np.cumsum(roads.segment_length_m, dtype=np.float64) - roads.segment_length_m
     return MatchGraph(
         roads=roads,
-        segment_road=topology.segment_road,
+        segment_road=segment_road,
         grid=grid,
+        extra_grid=grid.replace(keys=grid.keys[:0]),
         graph=graph,
-        segment_start_m=(before_m - before_m[starts][topology.segment_road]).astype(np.float32),
-        road_length_m=length_m.astype(np.float32),
-        road_pace=(least_s / np.maximum(length_m, 0.01)).astype(np.float32),
+        segment_start_m=(before_m - before_m[starts][segment_road]).astype(np.float32),
+        road_length_m=np.add.reduceat(roads.segment_length_m, starts, dtype=np.float64),
+        road_pace=np.zeros(0, np.float32),
         road_twin=np.where(graph.road_start_vertex[twin] == NO_VERTEX, NO_ROAD, twin),
     )
 
@@ -97,11 +108,30 @@ class States(Bundle):
     entered: Int32Array  # The roads entered since the state before, the last first; ~road mid-road
 
 
+class LineModel(Bundle):
+    """What the costs of a drawn line depend on. `line_costs.py` reads it."""
+
+    road_street: Int64Array
+    road_cost: Float32Array  # Per metre, for being a minor road
+    first_wrong_way_road: int  # From here on, roads are reversed copies of one-way roads
+    streets: Int64Array  # If any, the only ones that the line's points may be on; ascending
+    wrong_way_cost: float
+    usual_offset_m: float
+    # The step to the current point
+    east: float  # Its direction, as a unit vector
+    north: float
+    width_m: float  # A road that is this far aside has the full cost of that
+    wrong_way_rate: float
+    weight_m: float  # How much of the line the point stands for
+
+
 class Matcher(Bundle):
     """One thread's memory for matching."""
 
     map: MatchGraph
     candidates: Candidates
+    is_line: bool  # Chooses the cost model
+    line: LineModel
     beam: float
     steps_left: int  # Vertices that may still be settled, which bounds the work on one trace
     # The current fix
@@ -111,7 +141,12 @@ class Matcher(Bundle):
     metres_per_lon: float
     accuracy_m: float
     bearing: float
-    cost_per_m: float
+    radius_m: float
+    cost_per_m: float  # Of a detour, or of drifting backward
+    cost_per_turn: float  # Times the turn's seconds
+    u_turn_cost: float
+    start_cost: float  # Of starting a matching at this fix
+    skip_cost: float  # Of leaving this fix unmatched
     bound: float  # No way that costs this much is of use
     # The states that the next fix can follow, with their costs including the outliers since
     active: Int32Array
@@ -129,14 +164,19 @@ class Matcher(Bundle):
     road_epoch: Int64Array  # Marks the roads that have a candidate
 
 
-def new_matcher(graph: MatchGraph) -> Matcher:
+def new_matcher(graph: MatchGraph, candidates: int) -> Matcher:
     vertices = graph.graph.vertex_count
     integers = ("road", "origin", "tail", "head")
     floats = ("position", "distance_m", "emission", "cost", "reached")
-    columns: dict[str, Any] = {name: np.zeros(MOST_CANDIDATES) for name in (*integers, *floats)}
+    columns: dict[str, Any] = {name: np.zeros(candidates) for name in (*integers, *floats)}
+    blank: dict[str, Any] = {
+        name: kind() if kind in (int, float) else () for name, kind in LineModel.field_types.items()
+    }
     return Matcher(
         map=graph,
         candidates=Candidates(count=0, **columns),
+        is_line=False,
+        line=LineModel(**blank),
         beam=BEAM,
         steps_left=0,
         fix=0,
@@ -145,10 +185,15 @@ def new_matcher(graph: MatchGraph) -> Matcher:
         metres_per_lon=0.0,
         accuracy_m=0.0,
         bearing=0.0,
+        radius_m=0.0,
         cost_per_m=0.0,
+        cost_per_turn=0.0,
+        u_turn_cost=0.0,
+        start_cost=0.0,
+        skip_cost=0.0,
         bound=0.0,
-        active=np.zeros(4 * MOST_CANDIDATES, np.int32),
-        active_cost=np.zeros(4 * MOST_CANDIDATES),
+        active=np.zeros(4 * candidates, np.int32),
+        active_cost=np.zeros(4 * candidates),
         active_count=0,
         heap=new_heap(vertices),
         epoch=0,
@@ -204,7 +249,12 @@ def twin_position(graph: MatchGraph, road: int, position: float) -> float:
 
 
 @kernel_inline
+def offset_from_fix(matcher: Matcher, lon: float, lat: float) -> tuple[float, float]:
+    """Returns how many metres a place lies east and north of the current fix."""
+    return (lon - matcher.lon) * matcher.metres_per_lon, (lat - matcher.lat) * METRES_PER_DEGREE
+
+
+@kernel_inline
 def metres_to_fix(matcher: Matcher, lon: float, lat: float) -> float:
-    east_m = (lon - matcher.lon) * matcher.metres_per_lon
-    north_m = (lat - matcher.lat) * METRES_PER_DEGREE
+    east_m, north_m = offset_from_fix(matcher, lon, lat)
     return math.sqrt(east_m * east_m + north_m * north_m)

@@ -1,18 +1,15 @@
 """One step of the Viterbi algorithm: an A* from all active states to all candidates of a fix.
 
-A path costs `cost_per_m` for each metre that does not bring it nearer to the fix, and a little for
-its free-flow time. So costs never fall along a path, and the straight line is A*'s potential.
+In both cost models, a path pays for the metres that do not bring it nearer to the fix. So costs
+never fall along a path, and they have the straight line built in as A*'s potential.
 """
 
 import numpy as np
 
-from engine.algorithms.map_matching.candidates import cost_at
+from engine.algorithms.map_matching.cost_models import cost_at, drive_cost
 from engine.algorithms.map_matching.costs import (
-    COST_PER_SECOND,
     RESTART_COST,
-    U_TURN_COST,
     longest_drive_m,
-    search_radius_m,
 )
 from engine.algorithms.map_matching.model import (
     NO_ROAD,
@@ -35,7 +32,7 @@ _MOST_STEPS_PER_FIX = 100_000
 @kernel
 def search_transitions(matcher: Matcher, states: States, trace: Float64Table) -> None:
     """Gives each candidate the cheapest way to it, if one stays below the bound."""
-    graph, heap, radius_m = matcher.map, matcher.heap, search_radius_m(matcher.accuracy_m)
+    graph, heap, radius_m = matcher.map, matcher.heap, matcher.radius_m
     for number in range(matcher.active_count):
         state, cost = matcher.active[number], matcher.active_cost[number]
         road, position = states.road[state], states.position[state]
@@ -48,7 +45,7 @@ def search_transitions(matcher: Matcher, states: States, trace: Float64Table) ->
                 twin_position(graph, road, position),
                 graph.graph.road_start_vertex[twin],
             )
-            _drive_on(matcher, state, twin, position, head, cost + U_TURN_COST, spare_m)
+            _drive_on(matcher, state, twin, position, head, cost + matcher.u_turn_cost, spare_m)
     least_steps_left = max(matcher.steps_left - _MOST_STEPS_PER_FIX, 0)
     while heap.size > 0 and heap.keys[0] < matcher.bound and matcher.steps_left > least_steps_left:
         matcher.steps_left -= 1
@@ -74,9 +71,11 @@ def _drive_on(
             total = cost + cost_at(matcher, road, position, away_m) - matcher.cost_per_m * driven_m
             _offer(matcher, number, total, state, NO_VERTEX, head, position)
         elif driven_m <= spare_m:
-            _arrive(matcher, number, cost, driven_m, away_m, state, NO_VERTEX, head)
+            total = cost + _cost_to_candidate(matcher, number, position, driven_m, away_m)
+            _arrive(matcher, number, total, state, NO_VERTEX, head)
     driven_m = graph.road_length_m[road] - start_m
-    _reach(matcher, road, head, cost, driven_m, away_m, spare_m, state, NO_VERTEX)
+    cost += _cost_to_end(matcher, road, position, driven_m, away_m)
+    _reach(matcher, road, head, cost, spare_m - driven_m, state, NO_VERTEX)
 
 
 @kernel
@@ -88,7 +87,7 @@ def _scan(matcher: Matcher, vertex: int) -> None:
     if graph.road_depth_in[road] > 0 and graph.road_start_vertex[road] != vertex:
         _take_edges(matcher, vertex, graph.road_start_vertex[road], away_m, RESTART_COST)
     if twin != NO_ROAD:
-        _enter(matcher, vertex, twin, graph.road_start_vertex[twin], away_m, U_TURN_COST)
+        _enter(matcher, vertex, twin, graph.road_start_vertex[twin], away_m, matcher.u_turn_cost)
 
 
 @kernel_inline
@@ -98,7 +97,7 @@ def _take_edges(matcher: Matcher, vertex: int, tail: int, away_m: float, extra: 
     for edge in range(first, end):
         is_u_turn = graph.edge_road[edge] == twin and end - first > 1
         if graph.edge_least_s[edge] < np.inf and not is_u_turn:
-            cost = extra + COST_PER_SECOND * graph.edge_turn_s[edge]
+            cost = extra + matcher.cost_per_turn * graph.edge_turn_s[edge]
             _enter(matcher, vertex, graph.edge_road[edge], graph.edge_head[edge], away_m, cost)
 
 
@@ -109,12 +108,15 @@ def _enter(matcher: Matcher, tail: int, road: int, head: int, away_m: float, tur
     if cost >= matcher.bound:
         return
     state, spare_m = matcher.vertex_origin[tail], matcher.vertex_spare_m[tail]
+    start = float(graph.roads.first_segment[road])
     for number in range(candidates.count if matcher.road_epoch[road] == matcher.epoch else 0):
         if candidates.road[number] == road:
             driven_m = metres_along(graph, road, candidates.position[number])
             if driven_m <= spare_m:
-                _arrive(matcher, number, cost, driven_m, away_m, state, tail, head)
-    _reach(matcher, road, head, cost, graph.road_length_m[road], away_m, spare_m, state, tail)
+                total = cost + _cost_to_candidate(matcher, number, start, driven_m, away_m)
+                _arrive(matcher, number, total, state, tail, head)
+    cost += _cost_to_end(matcher, road, start, graph.road_length_m[road], away_m)
+    _reach(matcher, road, head, cost, spare_m - graph.road_length_m[road], state, tail)
 
 
 @kernel_inline
@@ -125,55 +127,41 @@ def _metres_from_end(matcher: Matcher, road: int) -> float:
 
 
 @kernel_inline
-def _drive_cost(matcher: Matcher, road: int, driven_m: float, nearer_m: float) -> float:
-    """Returns the cost of driving so far on a road, and so getting that much nearer to the fix."""
-    detour_m, seconds = max(driven_m - nearer_m, 0.0), driven_m * matcher.map.road_pace[road]
-    return float(matcher.cost_per_m * detour_m + COST_PER_SECOND * seconds)
+def _cost_to_end(
+    matcher: Matcher, road: int, start: float, driven_m: float, away_m: float
+) -> float:
+    """Returns the cost of driving to a road's end, from a position `away_m` from the fix."""
+    end = float(matcher.map.roads.first_segment[road + 1])
+    return drive_cost(matcher, road, start, end, driven_m, away_m - _metres_from_end(matcher, road))
+
+
+@kernel_inline
+def _cost_to_candidate(
+    matcher: Matcher, number: int, start: float, driven_m: float, away_m: float
+) -> float:
+    candidates = matcher.candidates
+    road, end = candidates.road[number], candidates.position[number]
+    return drive_cost(matcher, road, start, end, driven_m, away_m - candidates.distance_m[number])
 
 
 @kernel_inline
 def _reach(
-    matcher: Matcher,
-    road: int,
-    head: int,
-    cost: float,
-    driven_m: float,
-    away_m: float,
-    spare_m: float,
-    state: int,
-    tail: int,
+    matcher: Matcher, road: int, head: int, cost: float, spare_m: float, state: int, tail: int
 ) -> None:
     """Labels and queues the vertex at the road's end, if this way to it is the best so far."""
-    cost += _drive_cost(matcher, road, driven_m, away_m - _metres_from_end(matcher, road))
     is_known = matcher.vertex_epoch[head] == matcher.epoch
-    if (
-        cost >= matcher.bound
-        or driven_m > spare_m
-        or (is_known and cost >= matcher.vertex_cost[head])
-    ):
+    if cost >= matcher.bound or spare_m < 0 or (is_known and cost >= matcher.vertex_cost[head]):
         return
     matcher.vertex_epoch[head], matcher.vertex_cost[head] = matcher.epoch, cost
-    matcher.vertex_spare_m[head], matcher.vertex_road[head] = spare_m - driven_m, road
+    matcher.vertex_spare_m[head], matcher.vertex_road[head] = spare_m, road
     matcher.vertex_parent[head], matcher.vertex_origin[head] = tail, state
     push(matcher.heap, head, cost)
 
 
 @kernel_inline
-def _arrive(
-    matcher: Matcher,
-    number: int,
-    cost: float,
-    driven_m: float,
-    away_m: float,
-    state: int,
-    tail: int,
-    head: int,
-) -> None:
-    candidates = matcher.candidates
-    nearer_m = away_m - candidates.distance_m[number]
-    cost += _drive_cost(matcher, candidates.road[number], driven_m, nearer_m)
-    total = cost + candidates.emission[number]
-    _offer(matcher, number, total, state, tail, head, candidates.position[number])
+def _arrive(matcher: Matcher, number: int, cost: float, state: int, tail: int, head: int) -> None:
+    total = cost + matcher.candidates.emission[number]
+    _offer(matcher, number, total, state, tail, head, matcher.candidates.position[number])
 
 
 @kernel_inline

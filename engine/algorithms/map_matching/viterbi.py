@@ -9,21 +9,16 @@ import math
 import numpy as np
 
 from engine.algorithms.map_matching.candidates import find_candidates
+from engine.algorithms.map_matching.cost_models import is_too_close, may_skip, set_step_costs
 from engine.algorithms.map_matching.costs import (
-    BREAK_COST,
-    COST_PER_SECOND,
-    OUTLIER_COST,
     accuracy_of,
-    cost_per_detour_m,
 )
 from engine.algorithms.map_matching.model import (
     ACCURACY_M,
     BEARING,
     LAT,
     LON,
-    MOST_CANDIDATES,
     NO_STATE,
-    TIME,
     Matcher,
     States,
     metres_to_fix,
@@ -32,47 +27,38 @@ from engine.algorithms.map_matching.transitions import search_transitions
 from engine.core.base.arrays import BoolArray, Float64Table
 from engine.core.base.scratch import ScratchFullError
 from engine.core.geo.sphere import METRES_PER_DEGREE
-from engine.core.jit.kernel import entry_kernel, kernel, kernel_inline
+from engine.core.jit.kernel import entry_kernel, kernel
 from engine.core.structures.heap import clear
 from engine.network.graph.virtual_edges import NO_VERTEX
 
-_SPACING_PER_ACCURACY = 2.5  # Closer fixes share their error, and a standing vehicle's only drift
-_MOST_SKIPPED, _MOST_SKIPPED_S = 2, 30.0  # A drive may skip outliers for whichever is longer
-_UNIT_SPEED_COST = COST_PER_SECOND / 10  # Per metre: what even a straight drive at 10 m/s costs
 
-
-@entry_kernel("query")
+@entry_kernel("query", "patch")
 def run_viterbi(matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray) -> int:
     """Fills `states`, and returns the last of the cheapest sequence, or NO_STATE.
 
     `kept` marks the fixes that took part. The others lie too close to the one before.
     """
     states.count = matcher.active_count = 0
-    best, best_cost, last = NO_STATE, 0.0, -1  # The best explanation so far, however it ends
+    best, best_cost, last = NO_STATE, 0.0, 0  # The best explanation so far, however it ends
     clear(matcher.heap)
     for fix in range(len(trace)):
         _set_fix(matcher, trace, fix)
-        straight_m = 0.0 if last < 0 else metres_to_fix(matcher, trace[last, LON], trace[last, LAT])
-        is_close = straight_m < _SPACING_PER_ACCURACY * matcher.accuracy_m
+        is_close = is_too_close(matcher, metres_to_fix(matcher, trace[last, LON], trace[last, LAT]))
         kept[fix] = not (is_close and 0 < fix < len(trace) - 1)
         if not kept[fix]:
             continue
-        seconds = trace[fix, TIME] - trace[max(last, 0), TIME]
-        matcher.cost_per_m, last = cost_per_detour_m(straight_m, seconds), fix
-        # Not driving must not be cheaper than driving straight, however far apart the fixes are.
-        driving = 2 * _UNIT_SPEED_COST * straight_m
-        start_cost = best_cost + (0.0 if best == NO_STATE else BREAK_COST + driving)
-        skip_cost, first_new = OUTLIER_COST + driving / 2, states.count
+        set_step_costs(matcher, trace, last, best == NO_STATE)
+        start_cost, first_new, last = best_cost + matcher.start_cost, states.count, fix
         matcher.bound = start_cost + matcher.beam
         find_candidates(matcher)
         if matcher.candidates.count > 0:
             search_transitions(matcher, states, trace)
             _add_states(matcher, states, best, start_cost)
-        best_cost += skip_cost
+        best_cost += matcher.skip_cost
         for state in range(first_new, states.count):
             if states.cost[state] < best_cost:
                 best, best_cost = state, states.cost[state]
-        _activate(matcher, states, trace, kept, first_new, skip_cost)
+        _activate(matcher, states, trace, kept, first_new)
     return best
 
 
@@ -129,24 +115,19 @@ def _note_roads(matcher: Matcher, states: States, state: int, tail: int) -> None
 
 @kernel
 def _activate(
-    matcher: Matcher,
-    states: States,
-    trace: Float64Table,
-    kept: BoolArray,
-    first_new: int,
-    skip_cost: float,
+    matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray, first_new: int
 ) -> None:
     """Chooses the states that the next fix can follow: new ones, and those that skip this one."""
     least, count = np.inf, 0
     for state in range(first_new, states.count):
         least = min(least, states.cost[state])
     for number in range(matcher.active_count):
-        state, cost = matcher.active[number], matcher.active_cost[number] + skip_cost
-        has_room = count < len(matcher.active) - MOST_CANDIDATES
+        state, cost = matcher.active[number], matcher.active_cost[number] + matcher.skip_cost
+        has_room = count < len(matcher.active) - len(matcher.candidates.road)
         if (
             cost < least + matcher.beam
             and has_room
-            and _may_skip(trace, kept, states.fix[state], matcher.fix)
+            and may_skip(matcher, trace, kept, states.fix[state])
         ):
             matcher.active[count], matcher.active_cost[count] = state, cost
             count += 1
@@ -154,13 +135,3 @@ def _activate(
         matcher.active[count], matcher.active_cost[count] = state, states.cost[state]
         count += 1
     matcher.active_count = count
-
-
-@kernel_inline
-def _may_skip(trace: Float64Table, kept: BoolArray, after: int, up_to: int) -> bool:
-    if trace[up_to, TIME] - trace[after, TIME] <= _MOST_SKIPPED_S:
-        return True
-    skipped, fix = 0, up_to
-    while fix > after and skipped <= _MOST_SKIPPED:
-        skipped, fix = skipped + kept[fix], fix - 1
-    return skipped <= _MOST_SKIPPED

@@ -1,10 +1,11 @@
 """Finds the segments of an incident that is given as a geometry, or says why there are none."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.algorithms.map_matching.drawn_lines.transition_costs import RADIUS_M
+from engine.algorithms.map_matching.drawn_lines.graph import LineGraph
+from engine.algorithms.map_matching.line_costs import LINE_RADIUS_M
 from engine.core.base.arrays import Int64Array
 from engine.errors import NoRoadNearbyError
 from engine.live.incidents.by_line import match_lines
@@ -18,8 +19,8 @@ POINT_RADIUS_M = 50.0
 _SAME_DISTANCE_M = 0.001
 _NO_ROAD_MESSAGES = {
     "Point": f"No road lies within {POINT_RADIUS_M:.0f} m of the point. Move it onto the road.",
-    "LineString": f"The line follows no road. Keep its points within {RADIUS_M:.0f} m of the "
-    "road, with one at each corner.",
+    "LineString": f"The line follows no road. Keep its points within {LINE_RADIUS_M:.0f} m of "
+    "the road, with one at each corner.",
     "Polygon": "No road lies inside the polygon.",
 }
 
@@ -27,12 +28,16 @@ Bounds = Sequence[float]  # West, south, east, north
 
 
 def match_geometry(
-    finder: SegmentFinder, bounds: Bounds, geometry: Geometry, both_directions: bool
+    finder: SegmentFinder,
+    line_graph: Callable[[], LineGraph],
+    bounds: Bounds,
+    geometry: Geometry,
+    both_directions: bool,
 ) -> tuple[CoveredSegments, float | None]:
     """Returns the segments that a geometry covers, and for a line the share of it that matched."""
     line_share = None
     if geometry.shape == "LineString":
-        covered, line_share = match_lines(finder, geometry.parts, both_directions)
+        covered, line_share = match_lines(finder, line_graph(), geometry.parts, both_directions)
     elif geometry.shape == "Polygon":
         covered = cover_segments(finder.topology, segments_inside(finder, geometry.parts), True)
     else:

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from engine.algorithms.map_matching.drawn_lines.matcher import LineMatch, LineMatcher, PreparedLine
-from engine.algorithms.map_matching.drawn_lines.transition_costs import MatchOptions
+from engine.algorithms.map_matching.drawn_lines.graph import LineGraph
+from engine.algorithms.map_matching.drawn_lines.matcher import (
+    LineMatch,
+    LineMatcher,
+    MatchOptions,
+    PreparedLine,
+)
 from engine.errors import QueryError
 from engine.live.incidents.covered_segments import CoveredSegments, cover_segments, merge_covered
 from engine.live.incidents.geometry import Position
@@ -20,12 +24,15 @@ _EITHER_WAY = MatchOptions(wrong_way_cost=0.05, keeps_wrong_way=True)
 
 
 def match_lines(
-    finder: SegmentFinder, positions: Sequence[Sequence[Position]], both_directions: bool
+    finder: SegmentFinder,
+    graph: LineGraph,
+    positions: Sequence[Sequence[Position]],
+    both_directions: bool,
 ) -> tuple[CoveredSegments, float]:
     """Returns the segments that the lines follow, and the share of their length that does."""
-    matcher = LineMatcher(finder, float(np.mean([line[0][1] for line in positions])))
-    drawn = [matcher.view.to_plane(np.array(line)) for line in positions]
-    length_km = sum(abs(end - start) for line in drawn for start, end in pairwise(line)) / 1000
+    matcher = LineMatcher(finder, graph, float(np.mean([line[0][1] for line in positions])))
+    drawn = [matcher.plane.points(*np.array(line).T) for line in positions]
+    length_km = sum(abs(np.diff(line)).sum() for line in drawn) / 1000
     if length_km > LONGEST_LINE_KM:
         detail = (
             f"The line is {length_km:,.0f} km long. Split it into {LONGEST_LINE_KM} km or less."
@@ -39,7 +46,8 @@ def match_lines(
         detail = "The line runs against a one-way road. Reverse it, or set both_directions."
         raise QueryError(detail, field="geometry")
     if both_directions:
-        covered = merge_covered(covered, *_carriageways(finder.topology, matcher, lines, matches))
+        halves = _carriageways(finder.topology, graph, matcher, lines, matches)
+        covered = merge_covered(covered, *halves)
     length_m = sum(match.length_m for match in matches)
     return covered, sum(match.matched_m for match in matches) / (length_m or 1.0)
 
@@ -47,27 +55,26 @@ def match_lines(
 def _covered(
     topology: Topology, matches: list[LineMatch], both_directions: bool
 ) -> CoveredSegments:
-    segments = np.array([arc.segment for match in matches for arc in match.arcs], np.int64)
+    segments = np.concatenate([match.segments for match in matches])
     return cover_segments(topology, segments, both_directions)
 
 
 def _carriageways(
-    topology: Topology, matcher: LineMatcher, lines: list[PreparedLine], matches: list[LineMatch]
+    topology: Topology,
+    graph: LineGraph,
+    matcher: LineMatcher,
+    lines: list[PreparedLine],
+    matches: list[LineMatch],
 ) -> list[CoveredSegments]:
     """Returns, for each direction, the one-way carriageway of the divided streets matched."""
-    view = matcher.view
-    streets = {
-        arc.street for match in matches for arc in match.arcs if view.is_one_way(arc.segment)
-    }
-    followed = frozenset(arc.street for match in matches for arc in match.arcs)
+    roads = topology.segment_road[np.concatenate([match.segments for match in matches])]
+    divided = graph.road_street[roads[graph.is_one_way[roads]]]
+    followed = tuple(np.unique(graph.road_street[roads]).tolist())
     options = MatchOptions(wrong_way_cost=math.inf, usual_offset_m=60, streets=followed)
     halves = []
-    for direction in (lines, [line.backwards() for line in lines]) if streets else ():
-        lawful = [matcher.match(line, options) for line in direction]
-        covered = _covered(topology, lawful, False)
-        is_half = [
-            view.is_one_way(segment) and view.on(segment)[0].street in streets
-            for segment in covered.segments.tolist()
-        ]
-        halves.append(covered.where(np.array(is_half, np.bool_)))
+    for direction in (lines, [line.backwards() for line in lines]) if len(divided) else ():
+        covered = _covered(topology, [matcher.match(line, options) for line in direction], False)
+        roads = topology.segment_road[covered.segments]
+        is_half = graph.is_one_way[roads] & np.isin(graph.road_street[roads], divided)
+        halves.append(covered.where(is_half))
     return halves

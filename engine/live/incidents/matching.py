@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.algorithms.map_matching.drawn_lines.graph import LineGraph
 from engine.core.base.arrays import Float64Array, Int64Array
 from engine.errors import QueryError
 from engine.index.model import Index
@@ -66,6 +67,7 @@ class IncidentMatcher:
     def __init__(self, index: Index) -> None:
         self._index = index
         self.roads = index.topology.roads
+        self._grid = next(iter(index.vehicles.values())).grid
 
     @cached_property
     def node_pairs(self) -> NodePairMatcher:
@@ -76,7 +78,11 @@ class IncidentMatcher:
         if not self.roads.has_coordinates:
             detail = "This map has no coordinates. Give nodes, or build it with --coords."
             raise QueryError(detail, field="geometry")
-        return SegmentFinder(self._index.topology, next(iter(self._index.vehicles.values())).grid)
+        return SegmentFinder(self._index.topology, self._grid)
+
+    @cached_property
+    def _line_graph(self) -> LineGraph:
+        return LineGraph(self._index.topology, self._grid)
 
     def match(self, incident: Incident) -> IncidentMatch:
         """Returns the incident's segments, or raises a `QueryError` that says why not."""
@@ -97,7 +103,9 @@ class IncidentMatcher:
         topology, both, line_share = self._index.topology, incident.both_directions, None
         if incident.geometry is not None:
             bounds = self._index.info["bounds"]
-            covered, line_share = match_geometry(self._finder, bounds, incident.geometry, both)
+            covered, line_share = match_geometry(
+                self._finder, lambda: self._line_graph, bounds, incident.geometry, both
+            )
         elif incident.way_id is not None:
             covered = match_way(topology, incident.way_id, both)
         else:

@@ -1,34 +1,45 @@
-"""Matches one line: thins its points, finds their candidates, and keeps the plausible paths."""
+"""Matches lines: thins their points, runs the Viterbi algorithm, and keeps the plausible paths."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
+from engine.algorithms.map_matching.drawn_lines.graph import LineGraph, Plane, Points
 from engine.algorithms.map_matching.drawn_lines.offset import shift_onto_roads
-from engine.algorithms.map_matching.drawn_lines.road_view import RoadArc, RoadView
-from engine.algorithms.map_matching.drawn_lines.transition_costs import (
-    RADIUS_M,
-    ArcPiece,
-    MatchOptions,
-    Transition,
-)
-from engine.algorithms.map_matching.drawn_lines.viterbi import Candidate, Candidates, Viterbi
+from engine.algorithms.map_matching.drawn_lines.steps import Steps, joined, judged_steps
+from engine.algorithms.map_matching.drawn_lines.trimming import is_followed, trimmed_segments
+from engine.algorithms.map_matching.line_costs import LINE_BEAM, LINE_RADIUS_M
+from engine.algorithms.map_matching.matching import TraceMatcher
+from engine.algorithms.map_matching.model import ACCURACY_M, LAT, LON
+from engine.core.base.arrays import BoolArray, Int64Array
+from engine.errors import QueryError
 from engine.network.snapping.range_queries import SegmentFinder
 
+MOST_STEPS = 3_000_000  # Vertices settled, over all the lines of one matcher
+_MOST_CANDIDATES = 128  # Each road near a point has two, whether it is one-way or not
 _SPACING_M = 30.0  # Between closer points, the heading is mostly noise
-_SHORTEST_PART_M = 60.0  # Of a line that is only partly on the roads
 _LEAST_FOLLOWED = 0.7
-_LEAST_SLACK_M, _MOST_SLACK_M = 8.0, 30.0
+
+
+class MatchOptions(NamedTuple):
+    """How a line is matched.
+
+    Driving against a one-way road is costly but allowed. If it were forbidden, a line that is drawn
+    the wrong way round would be matched to the next street instead of being refused.
+    """
+
+    wrong_way_cost: float  # Per metre
+    keeps_wrong_way: bool = False
+    usual_offset_m: float = 30.0  # At this distance from the line, a metre of road costs a metre
+    streets: tuple[int, ...] = ()  # If any, the only ones that the line's points may be on
 
 
 class PreparedLine(NamedTuple):
     """A line's points on the plane, thinned and shifted onto the roads."""
 
-    points: list[complex]
+    points: Points
     shift_m: float  # How far they were moved to fit the roads
 
     def backwards(self) -> "PreparedLine":
@@ -37,121 +48,91 @@ class PreparedLine(NamedTuple):
 
 @dataclass(frozen=True)
 class LineMatch:
-    """The arcs that a line follows, and how many of its metres match or run the wrong way."""
+    """The map's segments that a line follows, and how many metres match or run the wrong way."""
 
-    arcs: list[RoadArc]
+    segments: Int64Array  # In the line's order
     length_m: float  # Of the line
     matched_m: float
     wrong_way_m: float
 
 
-class _MatchedTransition(NamedTuple):
-    """The path that was found between two consecutive points."""
-
-    transition: Transition
-    path: list[ArcPiece]  # Empty if the transition follows no road
-    offset_m: float
-    is_wrong_way: bool
-    is_near_roads: bool
-
-
 class LineMatcher:
     """Matches lines that lie near one latitude. For one thread."""
 
-    def __init__(self, finder: SegmentFinder, latitude: float) -> None:
-        self._finder = finder
-        self.view = RoadView(finder.topology, latitude)
-        self._viterbi = Viterbi(self.view)
+    def __init__(self, finder: SegmentFinder, graph: LineGraph, latitude: float) -> None:
+        self._finder, self._graph, self.plane = finder, graph, Plane(latitude)
+        self._traces, self._steps_left = TraceMatcher(graph.map, _MOST_CANDIDATES), MOST_STEPS
+        matcher, line = self._traces.matcher, self._traces.matcher.line
+        matcher.is_line, matcher.beam = True, LINE_BEAM
+        line.road_street, line.road_cost = graph.road_street, graph.road_cost
+        line.first_wrong_way_road = graph.own_road_count
 
-    def prepare(self, line: list[complex]) -> PreparedLine:
+    def prepare(self, line: Points) -> PreparedLine:
         """Thins a line's points, and removes any offset that they all share."""
-        points = _thinned(line)
-        shift = shift_onto_roads(self._finder, self.view, points)
-        return PreparedLine([point + shift for point in points], abs(shift))
+        points = np.array(_thinned(line.tolist()))
+        shift = shift_onto_roads(self._finder, self.plane, points)
+        return PreparedLine(points + shift, abs(shift))
 
     def match(self, line: PreparedLine, options: MatchOptions) -> LineMatch:
         """Returns the roads that the line follows, leaving out those that it only touches."""
-        steps = [
-            part
-            for step in self._match_transitions(line.points, options)
-            for part in self._matched_in_part(step, options)
+        steps = joined(list(self._refined(self._steps(line.points, options), options)))
+        is_whole_line, graph = bool(steps.table["has_path"].all()), self._graph
+        runs = [
+            run for ends in steps.runs() if is_followed(run := steps.part(*ends), is_whole_line)
         ]
-        runs = _runs(steps)
-        followed = [run for run in runs if _is_followed(run, is_whole=len(runs) == 1)]
-        arcs = [piece.arc for run in followed for piece in _trimmed(run, line.shift_m)]
+        trimmed = [trimmed_segments(run, graph.map.segment_road, line.shift_m) for run in runs]
+        segments = np.concatenate([np.zeros(0, np.int64), *trimmed])
+        is_kept = (segments < graph.own_segment_count) | options.keeps_wrong_way
+        lengths_m = steps.table["length_m"]
         return LineMatch(
-            [arc for arc in arcs if options.keeps_wrong_way or not arc.is_wrong_way],
-            sum(step.transition.length_m for step in steps),
-            sum(step.transition.length_m for run in followed for step in run),
-            sum(step.transition.length_m for step in steps if step.is_wrong_way),
+            graph.own_segments(segments[is_kept]),
+            float(lengths_m.sum()),
+            float(sum(run.table["length_m"].sum() for run in runs)),
+            float(lengths_m[steps.table["is_wrong_way"]].sum()),
         )
 
-    def _matched_in_part(
-        self, step: _MatchedTransition, options: MatchOptions
-    ) -> list[_MatchedTransition]:
-        """Splits a long transition that has no path, and matches the longest part that has one.
+    def _refined(self, steps: Steps, options: MatchOptions) -> Iterator[Steps]:
+        """Splits each long step that has no path, and matches the longest part that has one.
 
-        Such a transition may follow a road until that ends. A straight line across a town meets
-        only short pieces of many roads, and stays unmatched.
+        Such a step may follow a road until that ends. A straight line across a town meets only
+        short pieces of many roads, and stays unmatched.
         """
-        transition, count = step.transition, int(step.transition.length_m / _SPACING_M)
-        if step.path or step.is_wrong_way or count < 3:
-            return [step]
-        parts = self._match_transitions(
-            np.linspace(transition.start, transition.end, count + 1).tolist(), options
-        )
-        best = max(_runs(parts), key=lambda run: len(run) * bool(run[0].path))
-        if not best[0].path or len(best) < _LEAST_FOLLOWED * sum(p.is_near_roads for p in parts):
-            return [step]
-        kept = {part.transition for part in best}
-        return [part if part.transition in kept else part._replace(path=[]) for part in parts]
+        table, done = steps.table, 0
+        counts = (table["length_m"] / _SPACING_M).astype(np.int64)
+        for step in np.flatnonzero(~table["has_path"] & ~table["is_wrong_way"] & (counts >= 3)):
+            points = np.linspace(table["start"][step], table["end"][step], counts[step] + 1)
+            parts = self._steps(points, options)
+            first, end = max(parts.runs().tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
+            if end - first >= max(_LEAST_FOLLOWED * parts.table["is_near_roads"].sum(), 1):
+                parts.table["has_path"][:first] = parts.table["has_path"][end:] = False
+                yield from (steps.part(done, step), parts)
+                done = int(step) + 1
+        yield steps.part(done, len(table))
 
-    def _match_transitions(
-        self, points: list[complex], options: MatchOptions
-    ) -> list[_MatchedTransition]:
-        """Runs the Viterbi algorithm, and drops the paths that are implausible or wrong-way."""
-        points, candidates = _without_outliers(points, self._candidates(points, options))
-        transitions = [Transition(start, end, options) for start, end in pairwise(points)]
-        steps = []
-        for transition, path, ends in zip(
-            transitions,
-            self._viterbi.best_paths(transitions, candidates),
-            candidates[1:],
-            strict=True,
-        ):
-            if not path or not transition.is_plausible_path(
-                path, may_cut_corners=len(transitions) > 1
-            ):
-                steps.append(_MatchedTransition(transition, [], 0.0, False, bool(ends)))
-                continue
-            wrong_m = sum(piece.length_m for piece in path if piece.arc.is_wrong_way)
-            is_wrong = not options.keeps_wrong_way and wrong_m > min(
-                transition.length_m / 2, RADIUS_M
-            )
-            offset_m = ends[path[-1].arc].distance_m
-            steps.append(
-                _MatchedTransition(transition, [] if is_wrong else path, offset_m, is_wrong, True)
-            )
+    def _steps(self, points: Points, options: MatchOptions) -> Steps:
+        """Runs the Viterbi algorithm, and judges the path of each step."""
+        is_near = self._is_near_roads(points, options)
+        is_kept = ~_outliers(points, is_near)
+        points, matcher = points[is_kept], self._traces.matcher
+        matcher.line.streets = np.sort(np.array(options.streets, np.int64))
+        matcher.line.wrong_way_cost = options.wrong_way_cost
+        matcher.line.usual_offset_m = options.usual_offset_m
+        trace = np.full((len(points), ACCURACY_M + 1), np.nan)
+        trace[:, [LON, LAT]] = self.plane.degrees(points)
+        matched = self._traces.match_trace(trace, self._steps_left)
+        if matched.ran_out_of_steps:
+            detail = "The line is too long to match. Split it, or give more of its points."
+            raise QueryError(detail, field="geometry")
+        self._steps_left = matcher.steps_left
+        steps = judged_steps(self._graph, self.plane, points, matched, options.keeps_wrong_way)
+        steps.table["is_near_roads"] = is_near[is_kept][1:]
         return steps
 
-    def _candidates(self, points: list[complex], options: MatchOptions) -> list[Candidates]:
-        """Returns each point's candidates: the local minima of its distance along each road."""
-        hits = self._finder.within_radius(self.view.to_degrees(points), RADIUS_M)
-        road = self._finder.topology.segment_road[hits.segment]
-        continues = (np.diff(hits.point) == 0) & (np.diff(hits.segment) == 1) & (np.diff(road) == 0)
-        recedes = np.diff(hits.distance_m) >= 0
-        is_best = np.ones(len(road), np.bool_)
-        is_best[1:] &= ~(continues & recedes)
-        is_best[:-1] &= ~(continues & ~recedes)
-        candidates: list[Candidates] = [{} for _ in points]
-        columns = (column[is_best].tolist() for column in hits)
-        for point, segment, share, distance_m in zip(*columns, strict=True):
-            for arc in self.view.on(segment):
-                if options.streets is None or arc.street in options.streets:
-                    candidates[point][arc] = Candidate(
-                        1 - share if arc.is_wrong_way else share, distance_m
-                    )
-        return candidates
+    def _is_near_roads(self, points: Points, options: MatchOptions) -> BoolArray:
+        hits = self._finder.within_radius(self.plane.degrees(points), LINE_RADIUS_M)
+        streets = self._graph.road_street[self._graph.map.segment_road[hits.segment]]
+        near = hits.point[np.isin(streets, options.streets)] if options.streets else hits.point
+        return np.bincount(near, minlength=len(points)) > 0
 
 
 def _thinned(line: list[complex]) -> list[complex]:
@@ -165,56 +146,9 @@ def _thinned(line: list[complex]) -> list[complex]:
     return points + line[-1:]
 
 
-def _without_outliers(
-    points: list[complex], candidates: list[Candidates]
-) -> tuple[list[complex], list[Candidates]]:
-    """Drops each single point that lies off the roads between two close ones on them."""
-
-    def is_outlier(position: int) -> bool:
-        if candidates[position] or not 0 < position < len(points) - 1:
-            return False
-        is_short_gap = abs(points[position + 1] - points[position - 1]) < 4 * _SPACING_M
-        return is_short_gap and bool(candidates[position - 1] and candidates[position + 1])
-
-    kept = [position for position in range(len(points)) if not is_outlier(position)]
-    return [points[position] for position in kept], [candidates[position] for position in kept]
-
-
-def _runs(steps: list[_MatchedTransition]) -> list[list[_MatchedTransition]]:
-    """Groups consecutive transitions by whether they have a path."""
-    return [list(run) for _, run in groupby(steps, lambda step: bool(step.path))]
-
-
-def _is_followed(run: list[_MatchedTransition], is_whole: bool) -> bool:
-    """Returns whether the line runs along these roads, and does not merely cross them."""
-    line_m = sum(step.transition.length_m for step in run)
-    driven_m = sum(piece.length_m for step in run for piece in step.path)
-    return driven_m > 0.5 * line_m and (is_whole or driven_m >= _SHORTEST_PART_M)
-
-
-def _trimmed(run: list[_MatchedTransition], shift_m: float) -> list[ArcPiece]:
-    """Returns the run's pieces, less the end roads that the line enters only by its error."""
-    error_m = shift_m + 2 * median(step.offset_m for step in run)
-    slack_m = min(_LEAST_SLACK_M + error_m, _MOST_SLACK_M)
-    pieces = []
-    for arc, group in groupby((piece for step in run for piece in step.path), lambda p: p.arc):
-        parts = list(group)
-        pieces.append(ArcPiece(arc, parts[0].first, parts[-1].last))
-    longest = max(pieces, key=lambda piece: piece.length_m)
-    for _ in range(2):
-        pieces = _without_first(pieces, lambda piece: piece.arc.road, slack_m, longest)
-        pieces = _without_first(pieces, lambda piece: piece.arc.segment, slack_m, longest)
-        pieces.reverse()
-    return pieces
-
-
-def _without_first(
-    pieces: list[ArcPiece], key: Callable[[ArcPiece], int], slack_m: float, keeper: ArcPiece
-) -> list[ArcPiece]:
-    """Drops the first road or segment if little of it is covered, unless it has `keeper`."""
-    first = list(next(groupby(pieces, key))[1])
-    covered_m = sum(piece.length_m for piece in first)
-    is_mostly_covered = all(piece.last - piece.first > 0.5 for piece in first)
-    if covered_m >= slack_m or is_mostly_covered or keeper in first:
-        return pieces
-    return pieces[len(first) :]
+def _outliers(points: Points, is_near: BoolArray) -> BoolArray:
+    """Marks each single point that lies off the roads between two close ones on them."""
+    is_outlier = np.zeros(len(points), np.bool_)
+    is_short_gap = abs(points[2:] - points[:-2]) < 4 * _SPACING_M
+    is_outlier[1:-1] = is_short_gap & is_near[:-2] & ~is_near[1:-1] & is_near[2:]
+    return is_outlier

@@ -6,11 +6,11 @@ of the whole line lets its bends tell the two apart.
 
 import numpy as np
 
-from engine.algorithms.map_matching.drawn_lines.road_view import RoadView
-from engine.algorithms.map_matching.drawn_lines.transition_costs import RADIUS_M
+from engine.algorithms.map_matching.drawn_lines.graph import Plane, Points
+from engine.algorithms.map_matching.line_costs import LINE_RADIUS_M
 from engine.core.base.arrays import Float64Table
 from engine.network.roads.roads import RoadClass
-from engine.network.snapping.range_queries import SegmentFinder, end_positions
+from engine.network.snapping.range_queries import SegmentFinder
 
 _STEPS_M = np.arange(-21, 22, 3)
 _SQUARE = (_STEPS_M[:, None] + 1j * _STEPS_M).ravel()
@@ -24,18 +24,16 @@ _SERVICE_ROAD_COST = 2.5**2
 _FITTING_COST = 3.5**2
 
 
-def shift_onto_roads(finder: SegmentFinder, view: RoadView, line: list[complex]) -> complex:
+def shift_onto_roads(finder: SegmentFinder, plane: Plane, line: Points) -> complex:
     """Returns the shift that best lays the line on the roads, or 0 unless it is clearly better."""
     if len(line) < _LEAST_POINTS:
         return 0j
     topology, every = finder.topology, len(line) // _MOST_POINTS + 1
-    points, headings = np.array(line)[::every], np.gradient(line)[::every]
-    hits = finder.within_radius(view.to_degrees(points.tolist()), RADIUS_M)
+    points, headings = line[::every], np.gradient(line)[::every]
+    hits = finder.within_radius(plane.degrees(points), LINE_RADIUS_M)
     if not len(hits.point):
         return 0j
-    start, end = (
-        np.array(view.to_plane(ends)) for ends in end_positions(topology.roads, hits.segment)
-    )
+    start, end = plane.segment_ends(topology.roads, hits.segment)
     along = np.where(start == end, 1e-6, end - start)
     cosine = np.cos(np.angle(along) - np.angle(headings[hits.point]))
     # On each segment's own axes, where it runs from 0 to 1

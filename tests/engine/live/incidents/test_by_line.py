@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from engine.algorithms.map_matching.drawn_lines import viterbi
+from engine.algorithms.map_matching.drawn_lines import matcher
 from engine.errors import QueryError
 from engine.live.incidents.matching import IncidentMatcher
 from tests.engine.live.incidents.accuracy import measure, resampled
@@ -107,7 +107,7 @@ def test_the_report_says_how_much_matched(block):
 
 
 def test_the_search_is_bounded(block, monkeypatch):
-    monkeypatch.setattr(viterbi, "MOST_STEPS", 1)
+    monkeypatch.setattr(matcher, "MOST_STEPS", 1)
     with pytest.raises(QueryError, match="too long to match"):
         matched(block, geometry=line((0, 0), (800, 0)))
 
