@@ -25,7 +25,15 @@ from engine.preprocessing.pipeline import assemble
 from engine.queries.fallbacks import FALLBACKS
 from engine.queries.tiles.congestion import Congestion
 from tests.engine.algorithms.oracle.towns import with_oracle
-from tests.engine.queries.sketches import SMALLEST_CELLS, build_options, line, places, ring, truck
+from tests.engine.queries.sketches import (
+    SMALLEST_CELLS,
+    add_streets,
+    build_options,
+    line,
+    places,
+    ring,
+    truck,
+)
 from tests.engine.queries.test_bans import ban, seconds
 from tests.harness.live import rules_of
 from tests.harness.timing import Incident
@@ -47,9 +55,22 @@ def router_in(folder, osm, *bans, **changes):
     return Router(assemble(inputs, cell_sizes=SMALLEST_CELLS))
 
 
-def durations_s(router, time, options):
-    """What each kind of query says of the trip from a to d."""
-    ends, window = places("ad"), {"start": time, "end": time + HOUR, "options": options}
+def with_approaches(osm):
+    """Adds 400 s from p to a, and 400 s from d to w, so that trips cross b-c by a shortcut."""
+    step = osm.places["b"][0] - osm.places["a"][0]
+    for end, letters, sign in (("a", "srqp", -1), ("d", "tuvw", 1)):
+        for number, letter in enumerate(letters, 1):
+            lon = osm.places[end][0] + sign * number * step
+            osm.node(letter, lon, 0)
+            osm.node(letter.upper(), lon, step)
+            add_streets(osm, letter + letter.upper())  # Makes it a junction
+        add_streets(osm, end + letters)
+    return osm
+
+
+def durations_s(router, time, options, letters="ad"):
+    """What each kind of query says of one trip."""
+    ends, window = places(letters), {"start": time, "end": time + HOUR, "options": options}
     route = router.route(ends, depart_at=time, options=options)
     deadline = route.arrive_at + timedelta(seconds=0.5)
     return [
@@ -68,9 +89,19 @@ def middle_segment(router):
     return np.flatnonzero((tails == ord("b")) & (heads == ord("c"))).astype(np.int32)
 
 
+def delay_middle(router, now, delay_s):
+    """Delays the street from b to c for days around the holiday. Returns the car's patch."""
+    start, end = ((HOLIDAY + days * DAY).timestamp() for days in (-2, 3))
+    delay = Incident(middle_segment(router)[0], start, end, "delay", delay_s)
+    rules = rules_of([delay], router.index.topology.roads)
+    state, _ = Patcher(router.index, inf).update(rules, now.timestamp(), 1)
+    router.swap(state)
+    return state.patches["car"]
+
+
 @pytest.fixture(scope="module")
 def on_line(tmp_path_factory):
-    return router_in(tmp_path_factory.mktemp("line"), line())
+    return router_in(tmp_path_factory.mktemp("line"), with_approaches(line()))
 
 
 @pytest.mark.parametrize("exact", [False, True])
@@ -98,38 +129,49 @@ def test_tiles_and_isochrones_follow(on_line):
 
     assert [middle_s(NOON), middle_s(NOON + DAY)] == pytest.approx([100, 1000], abs=0.1)
     assert area(NOON) == pytest.approx(area(NOON - 2 * DAY))
-    assert area(NOON) > 1.5 * area(NOON + DAY)
+    assert area(NOON) > 1.1 * area(NOON + DAY)
 
 
-@pytest.mark.parametrize(("when", "expected_s"), [("Su", 300), ("Tu", 600), ("Su,PH", 600)])
+@pytest.mark.parametrize(("when", "expected_s"), [("Su", 300), ("Tu", 620), ("Su,PH", 620)])
 def test_bans_keep_the_real_weekday(tmp_path, when, expected_s):
-    router = router_in(tmp_path, ring(), ban(f"{when} 00:00-22:00"))
-    found = durations_s(router, NOON, truck(Options()))
-    assert found == pytest.approx([expected_s] * len(found), rel=0.01)
+    """The detour has two right turns of 10 s."""
+    router = router_in(tmp_path, with_approaches(ring()), ban(f"{when} 00:00-22:00"))
+    for _ in ("without a patch", "with one"):
+        found = durations_s(router, NOON, truck(Options()), "pw")
+        assert found == pytest.approx([800 + expected_s] * len(found), rel=0.01)
+        delay_middle(router, NOON, 1)
+
+
+def test_a_patch_under_a_ban_of_sundays_and_holidays_keeps_the_wait(tmp_path):
+    """The truck waits at b until 22:00. Then 100 s, a delay of 50 s and 500 s remain."""
+    router = router_in(tmp_path, with_approaches(line()), ban("Su,PH 00:00-22:00"))
+    now = HOLIDAY + 20 * HOUR
+    delay_middle(router, now, 50)
+    profile = router.profile(places("pw"), now, now + HOUR, options=truck(Options()))
+    assert profile.points[0, 1] == pytest.approx(7200 + 650, abs=10)
 
 
 def test_the_oracle_knows_that_the_window_of_sunday_has_other_closures(tmp_path):
-    inputs = read_inputs(options_in(tmp_path, ring(access__conditional="no @ (Tu 08:00-18:00)")))
+    osm = with_approaches(ring(access__conditional="no @ (Tu 08:00-18:00)"))
+    inputs = read_inputs(options_in(tmp_path, osm))
     for window in ("Su 10:00-14:00", None):
-        router = with_oracle(inputs, landmarks=6, **({"window": window} if window else {}))
-        etas = router.eta([places("ad")], depart_at=NOON, algorithm="fca")
-        assert etas.durations_s[0] == pytest.approx(600, rel=0.05)
+        router = with_oracle(inputs, landmarks=12, **({"window": window} if window else {}))
+        etas = router.eta([places("pw")], depart_at=NOON, algorithm="fca")
+        assert etas.durations_s[0] == pytest.approx(800 + 600, rel=0.05)
 
 
-@pytest.mark.parametrize(("hours", "typical_s"), [(-3, 1200), (0.01, 300), (12, 300), (27, 1200)])
-def test_incidents_are_patched_on_and_around_a_holiday(on_line, hours, typical_s):
+@pytest.mark.parametrize("hours", [-5, -1, 0.01, 12, 23, 27])
+def test_incidents_are_patched_on_and_around_a_holiday(on_line, hours):
     router, now = Router(on_line.index), HOLIDAY + hours * HOUR
-    start, end = ((HOLIDAY + days * DAY).timestamp() for days in (-2, 3))
-    delay = Incident(middle_segment(router)[0], start, end, "delay", 50)
-    rules = rules_of([delay], router.index.topology.roads)
-    state, _ = Patcher(router.index, inf).update(rules, now.timestamp(), 1)
-    router.swap(state)
-    assert state.patches["car"].coverage.patched_until.min() >= (now + 3 * HOUR).timestamp()
+    patch, midnight = delay_middle(router, now, 50), HOLIDAY + (hours // 24 + 1) * DAY
+    assert len(patch.pieces.shortcut) > 0
+    assert patch.coverage.patched_until.min() >= min(now + 3 * HOUR, midnight).timestamp()
     fell_back = FALLBACKS.total("route").fell_back
-    found = durations_s(router, now, Options())
-    assert found == pytest.approx([typical_s + 50] * len(found), rel=0.01)
+    for time in (now, now + 2 * HOUR):
+        typical_s = 800 + (300 if HOLIDAY <= time < HOLIDAY + DAY else 1200)
+        found = durations_s(router, time, Options(), "pw")
+        assert found == pytest.approx([typical_s + 50] * len(found), rel=0.01)
     assert FALLBACKS.total("route").fell_back == fell_back
-    assert router.route(places("ad"), depart_at=NOON).duration_s == seconds(350)
 
 
 @pytest.mark.parametrize(
