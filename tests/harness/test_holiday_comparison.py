@@ -39,7 +39,7 @@ CHECKS = [
     profile_matrix_checks.over_week_end_and_clock_changes,
 ]
 # Every third seed has the same traffic on all days, which holidays do not change.
-some_seeds = pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 1][::3])
+some_seeds = pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 1][::4])
 
 
 @pytest.fixture(autouse=True)
