@@ -65,7 +65,7 @@ def _longest_steps_s(steps_s: Float64Array, stop_s: float) -> Float64Array:
     A device that misses several fixes, for as long as a stop takes, may have been switched off.
     """
     usual_s = np.minimum(np.append(steps_s[1:], np.inf), np.append(np.inf, steps_s[:-1]))
-    return np.clip(_GAP_IN_INTERVALS * usual_s, min(stop_s, GAP_S), GAP_S)
+    return np.asarray(np.clip(_GAP_IN_INTERVALS * usual_s, min(stop_s, GAP_S), GAP_S))
 
 
 def _apart_m(fixes: Float64Table, rows: Int64Array, others: Int64Array) -> Float64Array:

@@ -15,6 +15,7 @@ from engine.core.parsing.code_pages import with_bytes_shown
 Values = list[str] | NDArray[Any]
 
 _CLOCK = re.compile(r"(?:(\d{1,3}) days?,? )?(\d{1,4}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+_WITH_UNIT = re.compile(r"(\d+(?:[.,]\d\d?)?)\s?(s|secs?|seconds|mins?|minutes|h|hours)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'\u2019\s\udca0])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d?[.,]\d{3}")
 
@@ -43,7 +44,7 @@ def ungrouped(cell: str) -> str:
 
 
 def durations_of(values: Values, unit_s: float) -> Float64Array:
-    """Returns a column's durations in seconds. They are numbers of `unit_s`, or h:mm:ss.
+    """Returns a column's durations in seconds. A number without a unit counts `unit_s`.
 
     1,234 seconds are over a thousand, unless other cells show that the comma starts decimals.
     """
@@ -56,6 +57,8 @@ def durations_of(values: Values, unit_s: float) -> Float64Array:
         if clock := _CLOCK.fullmatch(cell):
             days, hours, minutes, rest = (_number(part or "0") for part in clock.groups())
             return ((days * 24 + hours) * 60 + minutes) * 60 + rest
+        if with_unit := _WITH_UNIT.fullmatch(cell):
+            return _number(with_unit[1]) * {"s": 1, "m": 60, "h": 3600}[with_unit[2][0]]
         grouped = _GROUPED.fullmatch(cell)
         return unit_s * _number(ungrouped(cell) if grouped and grouped[1] not in marks else cell)
 

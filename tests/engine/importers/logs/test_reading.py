@@ -120,6 +120,7 @@ PLACES = "pickup_longitude,pickup_latitude,dropoff_longitude,dropoff_latitude"
         f"{TRIPS}{T},1230,{ENDS}",
         f'{TRIPS}{T},"1,230",{ENDS}',
         f"{TRIPS}{T},0:20:30,{ENDS}",
+        f"{TRIPS}{T},20.5 min,{ENDS}",
         f"start_time,Duration (min),{PLACES}\n{T},20.5,{ENDS}",
         f"start_time,duration,{PLACES}\n,min,deg,deg,deg,deg\n{T},20.5,{ENDS}",
         f"start_time,duration,end_time,{PLACES}\n{T},20.5,{T + 1230},{ENDS}",
@@ -137,7 +138,7 @@ PLACES = "pickup_longitude,pickup_latitude,dropoff_longitude,dropoff_latitude"
             to_lat=[41.2],
         ),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_forms_of_one_trip(tmp_path, content):
     log, (trips,) = read(tmp_path, content)
