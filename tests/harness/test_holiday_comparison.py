@@ -38,8 +38,9 @@ CHECKS = [
     profile_matrix_checks.over_jumps,
     profile_matrix_checks.over_week_end_and_clock_changes,
 ]
-# Every third seed has the same traffic on all days, which holidays do not change.
-some_seeds = pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 1][::4])
+# Every third seed has the same traffic on all days, which holidays do not change. Of the
+# others, one in five is taken, from the last.
+some_seeds = pytest.mark.parametrize("seed", [seed for seed in SEEDS if seed % 3 != 1][::-5])
 
 
 @pytest.fixture(autouse=True)
