@@ -36,6 +36,13 @@ _METRIC_OPTIONS = [
     click.option("--patterns", **_FILE, help="Typical traffic as shared patterns."),
     click.option("--assignments", **_FILE, help="Which segment follows which pattern."),
     click.option(
+        "--estimate-traffic",
+        is_flag=True,
+        default=None,
+        help="Estimate speeds and rush hours from the map, for roads without other traffic.",
+    ),
+    click.option("--learned", **_FILE, help="Traffic from `tideroute learn`, for the same roads."),
+    click.option(
         "--holidays/--no-holidays",
         default=None,
         help="Use Sunday's typical traffic on the country's public holidays. "
@@ -53,6 +60,13 @@ _METRIC_OPTIONS = [
     ),
 ]
 _OTHER_OPTIONS = [
+    click.option(
+        "--trips",
+        type=click.Path(path_type=Path),
+        metavar="LOG",
+        multiple=True,
+        help="Learn traffic from this log of GPS fixes or trips. May repeat.",
+    ),
     click.option("--coords", **_FILE, help="DIMACS .co coordinates for a .gr or .tpgr."),
     click.option(
         "--time-unit",

@@ -58,19 +58,29 @@ def customize_map(
         "algorithms": algorithms_with(extras.algorithms, not extras.is_light),
         "preferences": {name: each.described() for name, each in metric.named.items()},
         "oracle": {},
+        "duration_range": _duration_range(metric),
         "epsilon": epsilon,
         "counts": _counts(roads, junction_count, next(iter(vehicles.values()))),
         "size_bytes": None,
         "summary": metric.summary,
     }
     texts = pack_texts(road_map.texts)
-    stored = store_map(StoredMap(prepared, extras, metric.ban_file))
+    learned_file = metric.model.content if metric.model else b""
+    stored = store_map(
+        StoredMap(prepared, extras, metric.ban_file, learned_file, metric.measured_roads)
+    )
     index = Index(topology_of(roads), texts, vehicles, info, any_size, road_map.signposts, stored)
     if "oracle" in extras.algorithms:
         from engine.preprocessing.oracle import add_oracles  # It loads the queries
 
         add_oracles(index, extras.oracle, progress)
     return index
+
+
+def _duration_range(metric: Metric) -> dict[str, Any] | None:
+    """Returns the ranges that learning has calibrated. They serve for all vehicles."""
+    ranges = metric.model and metric.model.model.description.get("duration_range")
+    return ranges | {"vehicles": list(metric.road_map.vehicles)} if ranges else None
 
 
 def _stated(size: Size) -> dict[str, float | None] | None:

@@ -8,7 +8,7 @@ from engine.errors import InputError
 from engine.importers.timezones import country_of_roads
 from engine.network.restrictions.opening_hours import knows_holidays
 from engine.preprocessing.metric import Metric
-from engine.preprocessing.options import BuildOptions, CustomizeOptions, holidays_by_default
+from engine.preprocessing.options import BuildOptions, CustomizeOptions
 
 
 def with_holidays(
@@ -17,15 +17,16 @@ def with_holidays(
     """Returns the metric with the country of its holidays, and with the choice in its summary.
 
     `earlier` is that part of the summary of an index that is being customized. Its choice stands
-    unless the options make one.
+    unless the options make one. Without any, holidays count for estimated and learned traffic.
     """
     if options.holidays is not None:
         is_wanted = options.holidays
-    elif earlier:
+    elif earlier and earlier.get("chosen"):
         is_wanted = earlier["wanted"]
-    elif not (is_wanted := holidays_by_default(options)):
+    elif not (is_wanted := metric.model is not None):
         return metric
-    report: dict[str, Any] = {"wanted": is_wanted}
+    is_chosen = options.holidays is not None or bool(earlier and earlier.get("chosen"))
+    report: dict[str, Any] = {"wanted": is_wanted, "chosen": is_chosen}
     country = country_of_roads(metric.road_map.roads) if is_wanted else ""
     if is_wanted and (reason := _why_unknown(metric, country)):
         if options.holidays:

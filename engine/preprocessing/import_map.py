@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from engine.core.base.progress import Progress, silent
@@ -14,6 +15,7 @@ from engine.importers.graphs import road_map_of
 from engine.importers.holidays import with_local_holidays
 from engine.importers.timezones import check_timezone, timezone_of
 from engine.importers.tpgr import ArcFunctions, read_tpgr
+from engine.importers.traffic_model.features import RoadFacts, road_facts
 from engine.importers.vehicle_file import NamedVehicle, read_vehicles
 from engine.network.roads.roads import RoadMap
 from engine.network.roads.vehicles import VEHICLES
@@ -36,6 +38,11 @@ class ImportedMap:
     source_name: str = ""
     arc_functions: ArcFunctions | None = None  # The travel time functions of a .tpgr
     borders: Sequence[Border] = ()  # For bans that name a country
+
+    @cached_property
+    def facts(self) -> RoadFacts:
+        """What traffic models read of the roads."""
+        return road_facts(self.road_map)
 
 
 def fetch_source(

@@ -1,4 +1,4 @@
-"""Reads every input file of a build, which needs no kernel, so bad input is refused at once."""
+"""Reads every input file of a build, before any kernel is compiled unless it learns from logs."""
 
 import hashlib
 import json
@@ -7,9 +7,10 @@ from pathlib import Path
 
 from engine.core.base.progress import Progress, silent
 from engine.core.parsing.text import unreadable
+from engine.importers.traffic_model.files import encode_model
 from engine.preprocessing.holidays import with_holidays
 from engine.preprocessing.import_map import check_fetched, import_map
-from engine.preprocessing.metric import BanSource, Metric, read_metric
+from engine.preprocessing.metric import BanSource, Metric, ModelSource, read_metric
 from engine.preprocessing.options import BuildOptions, ban_file_path
 
 
@@ -18,7 +19,13 @@ def read_inputs(options: BuildOptions, progress: Progress = silent) -> Metric:
     check_fetched(options)
     ban_path = ban_file_path(options.bans)
     bans = None if ban_path is None else BanSource.read(ban_path)  # Its faults show without a wait
-    metric = read_metric(import_map(options, progress), bans, options.traffic_files(), progress)
+    model = ModelSource.read(options.traffic_files())
+    imported = import_map(options, progress)
+    if options.trips:
+        from engine.preprocessing.learning import learn_model  # It loads the kernels
+
+        model = ModelSource.of(encode_model(learn_model(imported, options.trips, progress)), "")
+    metric = read_metric(imported, bans, options.traffic_files(), progress, model)
     return with_holidays(metric, options)
 
 

@@ -6,17 +6,19 @@ The phases that need kernels are imported late, so that bad input is refused bef
 import fcntl
 import hashlib
 import tempfile
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from engine.core.base.progress import Progress, silent
 from engine.errors import BadIndexError, InputError
+from engine.importers.traffic_model.model import TrafficModel
 from engine.index.folder import BUILD_DIGEST, check_target, describe, read_folder, write_folder
 from engine.preprocessing.holidays import with_holidays
 from engine.preprocessing.import_map import fetch_source
 from engine.preprocessing.inputs import fingerprint, read_inputs
-from engine.preprocessing.metric import BanSource, StoredTraffic, read_metric
+from engine.preprocessing.metric import BanSource, ModelSource, VehicleTraffic, read_metric
 from engine.preprocessing.options import (
     BuildOptions,
     CustomizeOptions,
@@ -29,6 +31,9 @@ from engine.preprocessing.retention import remove_unless_kept
 
 if TYPE_CHECKING:
     from engine.index.model import Index
+    from engine.learning.samples import Mapper
+    from engine.preprocessing.stored_map import StoredMap
+    from engine.router import Router
 
 _KEPT_INDEXES = 3  # Besides the one in use
 
@@ -66,28 +71,31 @@ def customize_index(
 
     What `changes` does not name stays as it is. Returns the new index's description.
     """
-    from engine.index.model import Index
     from engine.preprocessing.customize import customize_map
-    from engine.preprocessing.stored_map import load_map
     from engine.warmup import compile_stage
 
     check_changes(changes)
     check_target(target)
-    old = Index.open(source)
-    if not old.prepared:
-        raise BadIndexError(
-            f"The index {source} has format version {old.info['format_version']}, which does not "
-            "store the partition that customize needs. Build it again from its map."
-        )
-    stored = load_map(old)
+    old, stored = _open_prepared(source, "customize")
     check_changes_fit(changes, old.topology.roads.has_coordinates, stored.extras.is_light)
     bans = _bans_after(changes, stored.ban_file, old)
-    metric = read_metric(stored.prepared.imported, bans, _traffic_after(changes, old), progress)
+    traffic, model = _traffic_after(changes, old, stored)
+    metric = read_metric(stored.prepared.imported, bans, traffic, progress, model)
     metric = with_holidays(metric, changes, old.info["summary"].get("holidays"))
     compile_stage("build", progress)
     epsilon = changes.epsilon or old.info["epsilon"]
     index = customize_map(stored.prepared, metric, epsilon, stored.extras, progress)
     return _write(index, target, {"label": old.info["label"]}, progress)
+
+
+def learn_traffic(
+    source: Path, logs: Sequence[Path], matching: tuple["Router", "Mapper"], progress: Progress
+) -> TrafficModel:
+    """Learns traffic for the map of the index at `source`, whose router matches the traces."""
+    from engine.preprocessing.learning import learn_model
+
+    _, stored = _open_prepared(source, "learn")
+    return learn_model(stored.prepared.imported, logs, progress, matching)
 
 
 def build_once(options: BuildOptions, cache_dir: Path, progress: Progress = silent) -> Path:
@@ -110,6 +118,19 @@ def build_once(options: BuildOptions, cache_dir: Path, progress: Progress = sile
         for stale in [path for path in by_age if path != target][_KEPT_INDEXES:]:
             remove_unless_kept(stale)
     return target
+
+
+def _open_prepared(source: Path, command: str) -> tuple["Index", "StoredMap"]:
+    from engine.index.model import Index
+    from engine.preprocessing.stored_map import load_map
+
+    index = Index.open(source)
+    if not index.prepared:
+        raise BadIndexError(
+            f"The index {source} has format version {index.info['format_version']}, which does not "
+            f"store all that {command} needs. Build it again from its map."
+        )
+    return index, load_map(index)
 
 
 def _write(
@@ -147,14 +168,20 @@ def _bans_after(changes: CustomizeOptions, old_file: bytes, old: "Index") -> Ban
 
 
 def _traffic_after(
-    changes: CustomizeOptions, old: "Index"
-) -> TrafficFiles | dict[str, StoredTraffic]:
-    reports, files = old.info["summary"]["traffic"], changes.traffic_files()
-    if files.paths() or changes.no_traffic or not any(each["files"] for each in reports.values()):
-        return files
-    preferences = old.info["preferences"]
-    bases = {name: preferences.get(name, {}).get("base", name) for name in old.vehicles}
-    return {
-        base: StoredTraffic(old.vehicles[name].typical, reports[base])
-        for name, base in bases.items()
+    changes: CustomizeOptions, old: "Index", stored: "StoredMap"
+) -> tuple[TrafficFiles | dict[str, VehicleTraffic], ModelSource | None]:
+    files, summary = changes.traffic_files(), old.info["summary"]
+    if files.is_given() or changes.no_traffic:
+        return files, ModelSource.read(files)
+    model, reports = None, summary["traffic"]
+    if "model" in summary:
+        model = ModelSource.of(stored.learned_file, summary["model"].get("file") or "")
+    if not any(each["files"] for each in reports.values()):
+        return files, model
+    kept = {
+        base: VehicleTraffic(
+            old.vehicles[name].typical, reports[base], stored.measured_roads.get(base)
+        )
+        for name, base in stored.prepared.imported.bases.items()
     }
+    return kept, model

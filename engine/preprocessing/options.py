@@ -37,13 +37,19 @@ NO_EXTRAS = Extras()
 
 @dataclass(frozen=True)
 class TrafficFiles:
-    """The files of typical traffic."""
+    """The inputs of typical traffic."""
 
     typical: tuple[Path, ...] = ()
     patterns: Path | None = None
     assignments: Path | None = None
+    learned: Path | None = None
+    estimate: bool = False
+
+    def is_given(self) -> bool:
+        return bool(self.paths() or self.learned or self.estimate)
 
     def paths(self) -> list[Path]:
+        """Lists the files of measured traffic."""
         return [path for path in (self.patterns, self.assignments, *self.typical) if path]
 
 
@@ -59,9 +65,13 @@ class CustomizeOptions:
     no_traffic: bool = False
     no_bans: bool = False
     holidays: bool | None = None
+    estimate_traffic: bool = False
+    learned: Path | None = None
 
     def traffic_files(self) -> TrafficFiles:
-        return TrafficFiles(self.typical, self.patterns, self.assignments)
+        return TrafficFiles(
+            self.typical, self.patterns, self.assignments, self.learned, self.estimate_traffic
+        )
 
 
 @dataclass(frozen=True)
@@ -89,6 +99,9 @@ class BuildOptions:
     oracle_choice: str | None = None
     oracle_mb: float | None = None
     holidays: bool | None = None  # Whether public holidays have Sunday's traffic
+    estimate_traffic: bool = False
+    learned: Path | None = None
+    trips: tuple[Path, ...] = ()  # Logs to learn from
 
     def extras(self) -> Extras:
         algorithms = frozenset(self.further) | ({"labels"} if self.light else set())
@@ -101,22 +114,20 @@ class BuildOptions:
         return {name: value for name, value in values.items() if value is not None}
 
     def traffic_files(self) -> TrafficFiles:
-        return TrafficFiles(self.typical, self.patterns, self.assignments)
+        return TrafficFiles(
+            self.typical, self.patterns, self.assignments, self.learned, self.estimate_traffic
+        )
 
     def files(self) -> list[Path]:
         """Lists every input file that is on disk."""
         source = None if is_url(self.source) else Path(self.source)
         paths = [source, self.coords, self.patterns, self.assignments, self.vehicle_file]
+        paths += [self.learned, *self.trips]
         return [
             Path(path)
             for path in (*paths, *self.typical, ban_file_path(self.bans))
             if path is not None
         ]
-
-
-def holidays_by_default(options: BuildOptions | CustomizeOptions) -> bool:
-    """Returns whether public holidays have Sunday's traffic if `holidays` was never chosen."""
-    return False
 
 
 def ban_file_path(bans: Path | None) -> Path | None:
@@ -129,8 +140,8 @@ def ban_file_path(bans: Path | None) -> Path | None:
 def check_changes(changes: CustomizeOptions) -> None:
     """Raises for every fault of a customization that shows without opening the index."""
     _check_metric_values(changes)
-    paths = changes.traffic_files().paths()
-    if changes.no_traffic and paths:
+    paths = [*changes.traffic_files().paths(), changes.learned]
+    if changes.no_traffic and changes.traffic_files().is_given():
         raise InputError("--no-traffic removes all typical traffic. Leave it out, or the files.")
     if changes.no_bans and changes.bans is not None:
         raise InputError("--no-bans removes all bans. Leave it out, or --bans.")
@@ -188,6 +199,8 @@ def _check_metric_values(options: BuildOptions | CustomizeOptions) -> None:
 
 def _check_values(options: BuildOptions) -> None:
     _check_metric_values(options)
+    if options.trips and options.learned is not None:
+        raise InputError("--trips learns what --learned would give. Leave out one of them.")
     if options.time_unit_s is not None and not 0 < options.time_unit_s < math.inf:
         raise InputError(f"--time-unit must be above 0 seconds, not {options.time_unit_s:g}.")
     if not options.vehicles:

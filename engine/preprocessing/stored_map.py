@@ -12,13 +12,14 @@ import numpy as np
 
 from engine.algorithms.oracle.options import OracleOptions
 from engine.algorithms.overlay.partition import Partition, junctions_of
+from engine.core.base.arrays import BoolArray
 from engine.core.geo.borders import Border
 from engine.importers.tpgr import ArcFunctions
 from engine.importers.vehicle_file import NamedVehicle
 from engine.index.model import Index
 from engine.network.restrictions.schedules import timed_rule_of
 from engine.network.roads.conditions import Condition, ConditionTable, Size
-from engine.network.roads.roads import Driving, GovernedDriving, RoadMap, TurnRules
+from engine.network.roads.roads import Driving, GovernedDriving, RoadDetails, RoadMap, TurnRules
 from engine.preprocessing.import_map import ImportedMap
 from engine.preprocessing.options import Extras
 from engine.preprocessing.prepare import PreparedMap
@@ -37,6 +38,8 @@ class StoredMap:
     prepared: PreparedMap
     extras: Extras
     ban_file: bytes  # Empty without bans
+    learned_file: bytes  # Empty without learned traffic
+    measured_roads: dict[str, BoolArray]  # As in `Metric`
 
 
 def store_map(stored: StoredMap) -> Arrays:
@@ -48,6 +51,10 @@ def store_map(stored: StoredMap) -> Arrays:
         "leaf_cell": prepared.partition.leaf_cell,
         "ban_file": np.frombuffer(stored.ban_file, np.uint8),
     }
+    arrays["learned_file"] = np.frombuffer(stored.learned_file, np.uint8)
+    arrays |= {f"measured/{base}": marks for base, marks in stored.measured_roads.items()}
+    if details := imported.road_map.details:
+        arrays |= {"road_lanes": details.lanes, "road_ends_at_signal": details.ends_at_signal}
     arrays |= {f"order/{base}": order for base, order in prepared.orders.items()}
     arrays |= {f"borders/{at}": border.sides for at, border in enumerate(imported.borders)}
     if functions is not None:
@@ -77,12 +84,14 @@ def load_map(index: Index) -> StoredMap:
         for base, described in document["vehicles"].items()
     }
     texts = [index.texts[at] for at in range(len(index.texts.first_byte) - 1)]
-    functions = None
+    functions = details = None
+    if "road_lanes" in arrays:
+        details = RoadDetails(arrays["road_lanes"], arrays["road_ends_at_signal"])
     if period_s := document["functions_period_s"]:
         columns = (arrays[f"functions.{name}"] for name in _FUNCTION_ARRAYS)
         functions = ArcFunctions(period_s, *columns)
     imported = ImportedMap(
-        road_map=RoadMap(roads, texts, vehicles, summary["map"], index.signposts),
+        road_map=RoadMap(roads, texts, vehicles, summary["map"], index.signposts, details),
         timezone=index.info["timezone"],
         bases=document["bases"],
         named={
@@ -108,7 +117,11 @@ def load_map(index: Index) -> StoredMap:
     extras.update(
         algorithms=frozenset(extras["algorithms"]), oracle=OracleOptions(**extras["oracle"])
     )
-    return StoredMap(prepared, Extras(**extras), arrays["ban_file"].tobytes())
+    files = arrays["ban_file"].tobytes(), arrays["learned_file"].tobytes()
+    measured = {
+        base: arrays[f"measured/{base}"] for base in vehicles if f"measured/{base}" in arrays
+    }
+    return StoredMap(prepared, Extras(**extras), *files, measured)
 
 
 def _store_vehicle(driving: Driving, arrays: Arrays, prefix: str) -> dict[str, Any]:

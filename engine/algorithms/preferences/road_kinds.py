@@ -4,11 +4,10 @@ import numpy as np
 
 from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32Array, UInt8Array
 from engine.core.geo.bearings import turn_between
-from engine.core.geo.sphere import bearing_of
 from engine.network.graph.graph import Graph, vertex_roads
 from engine.network.graph.virtual_edges import NO_VERTEX
 from engine.network.roads.avoidable import LEFT_TURN, bits_of
-from engine.network.roads.roads import RoadClass, RoadFlag, Roads
+from engine.network.roads.roads import RoadClass, RoadFlag, Roads, segment_bearings
 
 _LEAST_TURN_DEGREES = 45.0
 _U_TURN_DEGREES = 179.0
@@ -58,15 +57,9 @@ def left_turns(roads: Roads, graph: Graph, any_size: Graph) -> BoolArray:
 def _turns(roads: Roads, graph: Graph) -> tuple[Int32Array, Int32Array, Float64Array]:
     """Returns each edge's roads before and after the turn, and its degrees to the right."""
     before, after = vertex_roads(graph)[graph.edge_tail], graph.edge_road
-    leaving = _bearings(roads, roads.first_segment[:-1])[after]
-    arriving = _bearings(roads, roads.first_segment[1:] - 1)[before]
+    leaving = segment_bearings(roads, roads.first_segment[:-1])[after]
+    arriving = segment_bearings(roads, roads.first_segment[1:] - 1)[before]
     return before, after, turn_between(arriving, leaving)
-
-
-def _bearings(roads: Roads, segments: Int32Array) -> Float64Array:
-    tail, head = roads.segment_tail[segments], roads.segment_head[segments]
-    lon, lat = roads.node_lon, roads.node_lat
-    return bearing_of(lon[head] - lon[tail], lat[head] - lat[tail], lat[tail])
 
 
 def why_unsupported(

@@ -19,9 +19,11 @@ from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.tags import (
     FERRY_ROUTES,
     HIGHWAY_CLASSES,
+    lanes_of,
     road_class,
     road_flags,
     sign_texts,
+    signal_direction,
 )
 
 
@@ -31,6 +33,7 @@ class WayKind(NamedTuple):
     road_class: int
     flags: int
     rules: tuple[WayRule, ...]  # One per vehicle
+    lanes: tuple[int, int]  # Forward and backward; 0 if not tagged
 
 
 class RestrictionRelation(NamedTuple):
@@ -65,6 +68,7 @@ class Extract:
     restrictions: list[RestrictionRelation]
     way_signs: dict[int, tuple[int, ...]]  # By id: the `sign_texts`, as positions in `texts`
     node_exit_ref: dict[int, int]  # By id: the number of a motorway junction, likewise
+    signal_facing: dict[int, str | None]  # By position: the one direction that it stops, if any
 
 
 def read_extract(
@@ -104,6 +108,7 @@ def read_extract(
         restrictions=list(collector.restrictions.values()),
         way_signs=collector.way_signs,
         node_exit_ref=collector.node_exit_ref,
+        signal_facing=collector.signal_facing,
     )
 
 
@@ -128,6 +133,7 @@ class _ExtractCollector:
     restrictions: dict[int, RestrictionRelation] = field(default_factory=dict)
     way_signs: dict[int, tuple[int, ...]] = field(default_factory=dict)
     node_exit_ref: dict[int, int] = field(default_factory=dict)
+    signal_facing: dict[int, str | None] = field(default_factory=dict)
     # Five numbers per way: id, kind, name, ref, and how many of `visits` are its own.
     ways: "array[int]" = field(default_factory=lambda: array("q"))
     visits: "array[int]" = field(default_factory=lambda: array("q"))
@@ -140,7 +146,8 @@ class _ExtractCollector:
         if not any(rule.forward or rule.backward for rule in rules):
             self.counts["ways closed to traffic"] += 1
             return
-        kind = WayKind(road_class(tags), road_flags(tags), rules)
+        is_two_way = any(rule.forward and rule.backward for rule in rules)
+        kind = WayKind(road_class(tags), road_flags(tags), rules, lanes_of(tags, is_two_way))
         name, ref = self._text(tags.get("name", "")), self._text(tags.get("ref", ""))
         if signs := sign_texts(tags):
             self.way_signs[way.id] = tuple(map(self._text, signs))
@@ -188,6 +195,8 @@ class _ExtractCollector:
                 tags = tags_of(node)
                 if tags.get("highway") == "motorway_junction" and "ref" in tags:
                     self.node_exit_ref[node.id] = self._text(tags["ref"])
+                if tags.get("highway") == "traffic_signals":
+                    self.signal_facing[position] = signal_direction(tags)
                 notes: Notes = set()
                 rules = tuple(parser.node_rule(tags, notes) for parser in self.parsers)
                 self._count(notes)

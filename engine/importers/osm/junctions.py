@@ -7,7 +7,7 @@ import numpy as np
 from engine.core.base.arrays import BoolArray, Float64Array, Int32Array, offsets_of
 from engine.core.geo.bearings import turn_between
 from engine.core.geo.sphere import bearing_of
-from engine.network.roads.roads import Roads
+from engine.network.roads.roads import Roads, arm_counts
 
 # Headings are taken this far from the junction, since the last metre is often drawn askew.
 _HEADING_DISTANCE_M = 10.0
@@ -53,17 +53,8 @@ def list_turns(roads: Roads) -> Turns:
 
 
 def at_forks(roads: Roads, usable: BoolArray) -> BoolArray:
-    """Returns for each node whether three or more usable streets meet.
-
-    Elsewhere roads just bend.
-    """
-    first, last = roads.first_segment[:-1][usable], roads.first_segment[1:][usable] - 1
-    node_count = len(roads.node_id)
-    ends = np.concatenate([roads.segment_tail[first], roads.segment_head[last]]).astype(np.int64)
-    neighbours = np.concatenate([roads.segment_head[first], roads.segment_tail[last]])
-    arms = np.unique(ends * node_count + neighbours)
-    at_fork: BoolArray = np.bincount(arms // node_count, minlength=node_count) > 2
-    return at_fork
+    """Returns for each node whether three or more usable streets meet, or roads just bend."""
+    return arm_counts(roads, usable) > 2
 
 
 def _headings(roads: Roads) -> tuple[Float64Array, Float64Array]:

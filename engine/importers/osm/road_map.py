@@ -10,15 +10,15 @@ from engine.core.base.progress import Progress, silent
 from engine.errors import InputError
 from engine.importers.osm.apply_profile import ProfileApplier
 from engine.importers.osm.car import CAR
-from engine.importers.osm.extract import read_extract
+from engine.importers.osm.extract import Extract, read_extract
 from engine.importers.osm.junctions import list_turns
 from engine.importers.osm.profile import Passage
 from engine.importers.osm.signposts import place_signposts
 from engine.importers.osm.summary import Note
 from engine.importers.osm.tag_parser import TagParser
 from engine.importers.osm.truck import TRUCK
-from engine.importers.osm.way_splitting import split_ways
-from engine.network.roads.roads import RoadMap
+from engine.importers.osm.way_splitting import SplitWays, split_ways
+from engine.network.roads.roads import RoadDetails, RoadMap
 
 _VEHICLES = {"car": CAR, "truck": TRUCK}
 _SUMMARY = (
@@ -67,7 +67,19 @@ def read_osm(
     )
     summary = dict.fromkeys(_SUMMARY, 0) | counts
     signposts = place_signposts(extract, split)
-    return RoadMap(split.roads, extract.texts, drivings, summary, signposts)
+    return RoadMap(
+        split.roads, extract.texts, drivings, summary, signposts, _details(extract, split)
+    )
+
+
+def _details(extract: Extract, split: SplitWays) -> RoadDetails:
+    side = split.road_is_backward.astype(np.int64)
+    lanes = np.array([kind.lanes for kind in extract.kinds], np.uint8)
+    stops = np.zeros((len(extract.node_id), 2), np.bool_)
+    for node, facing in extract.signal_facing.items():
+        stops[node] = facing != "backward", facing != "forward"
+    heads = split.node_source[split.roads.road_heads()]
+    return RoadDetails(lanes[extract.way_kind[split.road_way], side], stops[heads, side])
 
 
 def _no_roads_message(path: Path, counts: Counter[str]) -> str:

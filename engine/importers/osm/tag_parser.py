@@ -20,9 +20,9 @@ from engine.importers.osm.tags import (
     DIRECTIONS,
     Tags,
     directed,
-    first_value,
     is_ferry,
     parse_duration_s,
+    signal_direction,
 )
 from engine.network.roads.conditions import NO_LIMITS, Condition
 from engine.network.roads.roads import Access
@@ -59,7 +59,7 @@ class TagParser:
         vehicle, tags = self.vehicle, with_canonical_keys(tags)
         delay_s = vehicle.barrier_seconds if tags.get("barrier") in STOPPING_BARRIERS else 0.0
         signal_s = vehicle.signal_seconds if tags.get("highway") == "traffic_signals" else 0.0
-        facing = first_value(tags, ("traffic_signals:direction", "direction"))
+        facing = signal_direction(tags)
         passage, condition = self._passage(tags, notes)
         forward = backward = condition
         if not self._limits.keys.isdisjoint(tags):

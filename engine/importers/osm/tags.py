@@ -197,3 +197,19 @@ def parse_duration_s(value: str) -> float | None:
 
 def _number(text: str) -> float:
     return float(text.replace(",", "."))
+
+
+def signal_direction(tags: Tags) -> str | None:
+    """Returns the direction of its way that a signal is tagged to face, if any."""
+    return first_value(tags, ("traffic_signals:direction", "direction"))
+
+
+def lanes_of(tags: Tags, is_two_way: bool) -> tuple[int, int]:
+    """Returns a way's lanes forward and backward, or 0 where it does not say."""
+
+    def count(key: str) -> int:
+        text = tags.get(key, "")
+        return int(text) if re.fullmatch("[0-9]{1,2}", text) else 0
+
+    each = (count("lanes") + 1) // 2 if is_two_way else count("lanes")
+    return count("lanes:forward") or each, count("lanes:backward") or each

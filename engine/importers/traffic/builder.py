@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.core.base.arrays import Float32Array, Float64Array, Int32Array, Int64Array
+from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32Array, Int64Array
 from engine.core.clock.units import DAY_S
 from engine.importers.traffic.fifo import repair_by_waiting, steepest_fall
 from engine.importers.traffic.periodic import Curve
@@ -72,6 +72,16 @@ class TrafficBuilder:
         self._scale[chosen], self._curve[chosen] = scales[last], curves[last]
         self._given[chosen] = True
         return overrides
+
+    def assign_default(
+        self, segments: NDArray[np.integer], scales: NDArray[np.floating], curves: Int32Array
+    ) -> None:
+        """Gives segments the times that hold unless `assign` names them. Call it before that."""
+        self._scale[segments], self._curve[segments] = scales, curves
+
+    def assigned(self) -> BoolArray:
+        """Marks the segments that `assign` has named."""
+        return self._given
 
     def finish(self) -> tuple[TypicalTraffic, dict[str, int]]:
         """Returns the traffic, repaired to be FIFO, and its counts for the summary.

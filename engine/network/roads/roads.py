@@ -16,6 +16,7 @@ from engine.core.base.arrays import (
     UInt8Array,
     UInt16Array,
 )
+from engine.core.geo.sphere import bearing_of
 from engine.core.jit.bundle import Bundle
 from engine.network.roads.conditions import UNSIZED, ConditionTable, Size
 from engine.network.roads.signposts import no_signposts
@@ -132,6 +133,14 @@ class Driving:
 
 
 @dataclass(frozen=True)
+class RoadDetails:
+    """What a map says of each road that only traffic models read."""
+
+    lanes: UInt8Array  # In the road's direction; 0 if the map does not say
+    ends_at_signal: BoolArray
+
+
+@dataclass(frozen=True)
 class RoadMap:
     """An imported map: the roads, and how each vehicle drives on them."""
 
@@ -140,6 +149,7 @@ class RoadMap:
     vehicles: dict[str, Driving]  # The first is the default
     summary: dict[str, int]  # What was read and what was left out, by a name fit to print
     signposts: Int32Table = field(default_factory=no_signposts)
+    details: RoadDetails | None = None  # A plain graph has none
 
 
 @dataclass(frozen=True)
@@ -157,3 +167,18 @@ def midpoints(roads: Roads) -> Float64Table:
     over_date_line = np.abs(tail[:, 0] - head[:, 0]) > 180
     middle[over_date_line, 0] = middle[over_date_line, 0] % 360 - 180
     return np.asarray(middle)
+
+
+def segment_bearings(roads: Roads, segments: Int32Array) -> Float64Array:
+    """Returns each of the segments' bearing, in degrees."""
+    tail, head = roads.segment_tail[segments], roads.segment_head[segments]
+    lon, lat = roads.node_lon, roads.node_lat
+    return bearing_of(lon[head] - lon[tail], lat[head] - lat[tail], lat[tail])
+
+
+def arm_counts(roads: Roads, chosen: BoolArray) -> Int64Array:
+    """Counts for each node the neighbours that the chosen roads join it to."""
+    first, last = roads.first_segment[:-1][chosen], roads.first_segment[1:][chosen] - 1
+    ends = np.concatenate([roads.segment_tail[first], roads.segment_head[last]]).astype(np.int64)
+    neighbours = np.concatenate([roads.segment_head[first], roads.segment_tail[last]])
+    return np.bincount(np.unique(ends << 32 | neighbours) >> 32, minlength=len(roads.node_id))
