@@ -7,6 +7,7 @@ from app.cli.build import build, customize, info
 from app.cli.demo import demo
 from app.cli.evaluate import evaluate
 from app.cli.failures import failures_as_messages
+from app.cli.learn import learn
 from app.cli.match import match
 from app.cli.matrix import matrix
 from app.cli.route import route
@@ -16,7 +17,7 @@ from app.server.index_guard import guard_open_indexes
 
 
 @click.group(
-    commands=[build, customize, serve, worker, route, matrix, match, evaluate, info, demo],
+    commands=[build, customize, serve, worker, route, matrix, match, learn, evaluate, info, demo],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="tideroute")

@@ -8,6 +8,7 @@ import click
 
 from app.cli.logs import PATH, check_output, open_log_for, router_for_logs, vehicle_option
 from app.cli.progress import show_progress
+from app.cli.summary import describe_rows
 
 
 @click.command()
@@ -47,4 +48,6 @@ def evaluate(
     if as_json:
         click.echo(json.dumps(evaluation.scores() | {"rows": log.report.as_dict()}, indent=2))
     else:
-        click.echo("\n".join([*score_table(evaluation.scores()), "", *log.report.describe()]))
+        click.echo(
+            "\n".join([*score_table(evaluation.scores()), "", *describe_rows(log.report.as_dict())])
+        )

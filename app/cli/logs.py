@@ -41,6 +41,10 @@ def check_output(output: Path, endings: tuple[str, ...], log: Path, flag: str) -
     if not output.name.lower().endswith(endings):
         listed = f"{', '.join(endings[:-1])} or {endings[-1]}"
         raise click.BadParameter(f"The name must end in {listed}.", param_hint=flag)
+    refuse_overwriting(output, log, flag)
+
+
+def refuse_overwriting(output: Path, log: Path, flag: str) -> None:
     if output.exists() and log.exists() and output.samefile(log):
         raise click.BadParameter("It is the log. Choose another name.", param_hint=flag)
 

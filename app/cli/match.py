@@ -14,6 +14,7 @@ from app.cli.logs import (
     vehicle_option,
 )
 from app.cli.progress import show_progress
+from app.cli.summary import describe_rows
 
 _ENDINGS = (".geojson", ".json", ".csv", ".geojson.gz", ".json.gz", ".csv.gz")
 
@@ -52,4 +53,4 @@ def match(
         f"  matchings: {counts['matchings']:,}\n"
         f"  length: {counts['m'] / 1000:,.1f} km"
     )
-    click.echo("\n".join(log.report.describe()))
+    click.echo("\n".join(describe_rows(log.report.as_dict())))

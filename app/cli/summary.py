@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 INDENT = "  "
+_FEW_HELD_BACK = 100
 # The beginnings of the map's counts that tell of something that the import had to leave out.
 _MAP_LOSSES = (
     "ways cut at missing nodes",
@@ -37,7 +38,13 @@ def _overview(info: dict[str, Any]) -> Iterator[str]:
         for vehicle, report in summary["traffic"].items()
         if report["segments_with_traffic"]
     ]
-    yield f"typical traffic: {', '.join(covered) or 'none'}"
+    model = summary.get("model")
+    if covered or not model:
+        yield f"typical traffic: {', '.join(covered) or 'none'}"
+    if model:
+        yield f"typical traffic{' elsewhere' if covered else ''}: {_model_line(model)}"
+    elif not covered and info["bounds"]:
+        yield "these are times on empty roads; --estimate-traffic or --trips LOG adds rush hours"
     if country := info.get("holidays"):
         yield f"public holidays: those of {country}, with Sunday's traffic"
     if bans := summary.get("bans"):
@@ -46,6 +53,50 @@ def _overview(info: dict[str, Any]) -> Iterator[str]:
         errors = oracle["errors"].get(oracle["default"])
         accuracy = f", mean error {errors['mean']:.2%} with {oracle['default']}" if errors else ""
         yield f"oracle ({vehicle}): {oracle['landmarks']:,} landmarks{accuracy}"
+
+
+def _model_line(model: dict[str, Any]) -> str:
+    if model["kind"] == "estimate":
+        return "an estimate from the map; --trips LOG learns it from real trips"
+    errors = model["held_back"]["estimated" if model["keeps_estimate"] else "learned"]
+    line = f"learned from {model['trips']:,} trips"
+    if errors["trips"]:
+        line += f", with a mean error of {errors['mape_percent']:.1f}% on those held back"
+    return line
+
+
+def learning_report(about: dict[str, Any]) -> list[str]:
+    """Returns what `learn` says of a model: its data, its errors, and what became of each row."""
+    coverage, held_back = about["coverage"], about["held_back"]
+    lines = [
+        f"  {about['trips']:,} trips, and {about['stretches']:,} matched stretches of traces",
+        f"  roads with data, by length: {coverage['roads_percent']:g}%",
+        f"  main roads with data, by length: {coverage['main_roads_percent']:g}%",
+        f"  hours of the week with data: {coverage['hours_of_week']} of 168",
+    ]
+    if count := held_back["learned"]["trips"]:
+        lines.append(
+            f"{f'On {count:,} trips held back':<28}{'Mean error':>12}{'Predicted/real':>16}"
+        )
+        lines += [
+            f"  {name.replace('_', ' '):<26}{row['mape_percent']:>11.1f}%"
+            f"{row['median_ratio']:>16.2f}"
+            for name, row in held_back.items()
+        ]
+    for log in about["logs"]:
+        first, *rest = describe_rows(log)
+        lines += [f"{log['file']}: {first}", *rest]
+    lines += [f"Warning: {warning}" for warning in _learning_warnings(about)]
+    return list(map(_text, lines))
+
+
+def _learning_warnings(about: dict[str, Any]) -> Iterator[str]:
+    if about["keeps_estimate"]:
+        yield "learning did worse than the estimate on the trips held back, so that is kept."
+    if (count := about["held_back"]["learned"]["trips"]) < _FEW_HELD_BACK:
+        yield f"only {count} trips could be held back, so the errors and the ranges are rough."
+    if about["sampled_percent"] < 100:
+        yield f"the logs exceed the limit of a fit. It took a random {about['sampled_percent']:g}%."
 
 
 def _warnings(info: dict[str, Any]) -> Iterator[str]:
@@ -64,6 +115,13 @@ def _warnings(info: dict[str, Any]) -> Iterator[str]:
     for warning, vehicles in vehicles_of.items():
         is_general = len(vehicles) == len(summary["traffic"])
         yield warning if is_general else f"for {', '.join(vehicles)}, {warning}"
+    if (model := summary.get("model")) and model["kind"] == "learned":
+        yield from _learning_warnings(model)
+        for log in model["logs"] if model["file"] is None else ():
+            yield from _unmatched_rows(log)
+            if log["unused_columns"]:
+                yield f"{log['file']}: columns not used: {', '.join(log['unused_columns'])}."
+            yield from (f"{log['file']}: {note}" for note in log["notes"])
     if problem := summary.get("holidays", {}).get("warning"):
         yield problem
     if bans := summary.get("bans"):
@@ -78,15 +136,31 @@ def _warnings(info: dict[str, Any]) -> Iterator[str]:
             )
 
 
+def _unmatched_rows(file: dict[str, Any]) -> Iterator[str]:
+    if unmatched := file["unmatched"]:
+        reasons = "; ".join(
+            f"{reason}: {entry['rows']:,}, first on line {entry['lines'][0]}"
+            for reason, entry in file["reasons"].items()
+        )
+        rows = unmatched + file["matched"]
+        yield f"{file['file']}: {unmatched:,} of {rows:,} rows unmatched ({reasons})."
+
+
+def describe_rows(log: dict[str, Any]) -> list[str]:
+    """Returns what became of a log's rows as lines, from its report's `as_dict()`."""
+    lines = [f"{log['matched']:,} of {log['matched'] + log['unmatched']:,} rows used"]
+    lines += [
+        f"  {entry['rows']:,} left out, first on line {entry['lines'][0]}: {reason}"
+        for reason, entry in log["reasons"].items()
+    ]
+    if log["unused_columns"]:
+        lines.append(f"  Columns not used: {', '.join(map(repr, log['unused_columns']))}")
+    return lines + [f"  {note}" for note in log["notes"]]
+
+
 def _traffic_warnings(report: dict[str, Any]) -> Iterator[str]:
     for file in report["files"]:
-        if unmatched := file["unmatched"]:
-            reasons = "; ".join(
-                f"{reason}: {entry['rows']:,}, first on line {entry['lines'][0]}"
-                for reason, entry in file["reasons"].items()
-            )
-            rows = unmatched + file["matched"]
-            yield f"{file['file']}: {unmatched:,} of {rows:,} rows unmatched ({reasons})."
+        yield from _unmatched_rows(file)
     if repaired := report["segments_repaired"]:
         yield f"segments where leaving later would arrive earlier, so vehicles wait: {repaired:,}."
 

@@ -41,6 +41,7 @@ class MapView:
             **{
                 name: info[name] for name in ("identity", "label", "bounds", "timezone", "vehicles")
             },
+            "modelled_traffic": info["summary"].get("model", {}).get("kind"),
             "is_openstreetmap": has_ways and not info["label"],
             "example": self._example,
             "traffic_version": self._router.traffic_version,

@@ -237,6 +237,9 @@ class Info(BaseModel):
     oracle: dict[str, dict[str, Any]] = Field(
         description="By vehicle: its window, landmarks, measured `errors` and `default` algorithm."
     )
+    duration_range: dict[str, Any] | None = Field(
+        None, description="With learned traffic, the table behind a route's `duration_range_s`."
+    )
     counts: dict[str, Any]
     size_bytes: int
     epsilon: float = Field(description="The relative tolerance of the overlay's functions.")

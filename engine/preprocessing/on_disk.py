@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.core.base.progress import Progress, silent
 from engine.errors import BadIndexError, InputError
+from engine.importers.traffic_model.files import ESTIMATE_PATH
 from engine.importers.traffic_model.model import TrafficModel
 from engine.index.folder import BUILD_DIGEST, check_target, describe, read_folder, write_folder
 from engine.preprocessing.holidays import with_holidays
@@ -143,7 +144,7 @@ def _write(
 
 def _build_digest(options: BuildOptions) -> str:
     """Hashes the inputs and the engine's source, since another release may read them otherwise."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    sources = [*sorted(Path(__file__).parents[1].rglob("*.py")), ESTIMATE_PATH]
     engine = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return f"{fingerprint(options)[:16]}-{engine.hexdigest()[:8]}"
 

@@ -36,13 +36,19 @@ function start(overview) {
   followService(overview);
 }
 
-function showChoices({ vehicles, label, timezone }) {
+const TRAFFIC_NOTES = {
+  estimate: " Rush hours are an estimate from the map.",
+  learned: " Traffic is learned from real trips.",
+};
+
+function showChoices({ vehicles, label, timezone, modelled_traffic }) {
   const menu = byId("vehicle");
   menu.append(...vehicles.map((name) => new Option(name[0].toUpperCase() + name.slice(1), name)));
   menu.onchange = () => update({ vehicle: menu.value });
   byId("tools").onchange = ({ target }) => update({ tool: target.value });
   byId("tools").querySelector("input").checked = true; // A reload may have restored the other
-  byId("about").textContent = `${label ? `${label}. ` : ""}Times are in ${timezone}.`;
+  const note = TRAFFIC_NOTES[modelled_traffic] ?? "";
+  byId("about").textContent = `${label ? `${label}. ` : ""}Times are in ${timezone}.${note}`;
   for (const group of document.querySelectorAll("fieldset")) group.disabled = false;
   watch(() => {
     menu.value = state.vehicle;

@@ -103,14 +103,3 @@ class LogReport(RowReport):
 
     def as_dict(self) -> dict[str, Any]:
         return super().as_dict() | {"unused_columns": self.unused_columns, "notes": self.notes}
-
-    def describe(self) -> list[str]:
-        """Returns the report as lines for a terminal."""
-        lines = [f"{self.matched:,} of {self.matched + self.unmatched:,} rows used"]
-        lines += [
-            f"  {entry['rows']:,} left out, first on line {entry['lines'][0]}: {reason}"
-            for reason, entry in self.reasons().items()
-        ]
-        if self.unused_columns:
-            lines.append(f"  Columns not used: {', '.join(map(repr, self.unused_columns))}")
-        return lines + [f"  {note}" for note in self.notes]

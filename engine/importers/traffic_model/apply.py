@@ -21,7 +21,8 @@ from engine.network.roads.roads import Driving, GovernedDriving, Roads
 
 _MOST_PATTERNS, _MOST_ESTIMATED_PATTERNS = 512, 48
 _SAMPLED_ROADS, _CLUSTERING_ROUNDS = 20_000, 8
-_LEAST_FACTOR, _MOST_FACTOR = 0.6, 12.0  # On the free-flow time and its delays
+_LEAST_FACTOR, _MOST_FACTOR = 0.25, 12.0  # On the free-flow time and its delays
+_LEAST_OF_FREE_FLOW = 0.5
 _GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -66,6 +67,7 @@ def assign_modelled(
     # A road's delay is spread over its segments, since the queue reaches back along it.
     share = free_flow_s / np.maximum(road_s[road], 1e-9)
     scale = (free_flow_s + share * delay_s[road]) * traffic.road_factor[road]
+    scale = np.maximum(scale, _LEAST_OF_FREE_FLOW * free_flow_s)
     if isinstance(driving, GovernedDriving):
         scale = np.maximum(scale, driving.least_s[segments])
     curves = np.array([builder.add(slot_curve(row)) for row in traffic.patterns], np.int32)

@@ -127,6 +127,9 @@ def _is_sound(model: TrafficModel) -> bool:
     ranges = about["duration_range"]
     ratios = np.array([ranges["low"], ranges["high"]], np.float64)
     durations_s = np.array(ranges["durations_s"], np.float64)
+    errors = [about["held_back"][name] for name in ("estimated", "learned")]
+    reported = [about["trips"], about["sampled_percent"], *(row["trips"] for row in errors)]
+    reported += [row["mape_percent"] for row in errors if row["trips"]]
     return bool(
         len(model.keys) > 0
         and (model.keys[1:] > model.keys[:-1]).all()
@@ -137,6 +140,8 @@ def _is_sound(model: TrafficModel) -> bool:
         and (np.diff(durations_s, prepend=0) > 0).all()
         and all(isinstance(about[key], str) for key in ("timezone", "vehicle"))
         and np.array(about["bounds"], np.float64).shape == (4,)
+        and isinstance(about["keeps_estimate"], bool)
+        and all(isinstance(number, int | float) for number in reported)
     )
 
 

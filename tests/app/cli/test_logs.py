@@ -1,4 +1,4 @@
-"""`tideroute evaluate`, `match` and `demo`, on the demo town's made-up logs."""
+"""`tideroute evaluate`, `learn`, `match` and `demo`, on the demo town's made-up logs."""
 
 import csv
 import gzip
@@ -15,6 +15,7 @@ from engine import Router
 from engine.core.base.threads import core_count
 from engine.errors import InputError, TiderouteError
 from engine.learning.evaluation import NO_ROAD
+from engine.preprocessing.demo_town import write_demo_town
 from engine.preprocessing.demo_town.log import write_demo_log
 from tests.app.cli.test_commands import invoke, output_of
 from workers.cluster.dask_client import BLOCKS_PER_WORKER
@@ -168,3 +169,22 @@ def test_threads_take_few_blocks_ahead_and_keep_their_order(router):
     results = local_mapper(router)(lambda given, block: (given, block), blocks)
     assert next(results) == (router, 0) and len(taken) == min(100, BLOCKS_PER_WORKER * core_count())
     assert [block for _, block in results] == list(range(1, 100))
+
+
+def test_learn_reports_and_its_file_customizes_the_index(demo_index, trips, fixes, tmp_path):
+    learned, index = tmp_path / "town.learned", tmp_path / "index"
+    report = output_of("learn", demo_index, trips, fixes, "-o", learned)
+    for words in ("trips held back", "of 168", "trips.csv: 30 of 31 rows", "fixes.csv: ", "rough"):
+        assert words in report
+    assert "learned from 36 trips" in output_of(
+        "customize", demo_index, "-o", index, "--learned", learned
+    )
+    assert "within_range_percent" in scores_of(index, trips)
+    assert invoke("learn", demo_index, trips, "-o", trips).exit_code == 2
+
+
+def test_a_build_says_what_traffic_it_has_or_could_have(tmp_path):
+    build = ("build", write_demo_town(tmp_path, 8).source, "-o", tmp_path / "index", "--light")
+    assert "--estimate-traffic or --trips" in output_of(*build)
+    assert "typical traffic: an estimate" in output_of(*build, "--estimate-traffic")
+    assert "kind: estimate" in output_of("info", tmp_path / "index", "--text")

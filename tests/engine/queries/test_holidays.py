@@ -211,10 +211,10 @@ def test_it_is_off_unless_chosen_and_a_customization_keeps_the_choice(tmp_path):
 
 def test_unknown_holidays_are_an_error_if_asked_for_and_else_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(holidays, "country_of_roads", lambda _: "AQ")
-    monkeypatch.setattr(holidays, "holidays_by_default", lambda _: True)
     with pytest.raises(InputError, match="--holidays.*AQ are not known"):
         read_inputs(options_in(tmp_path, line()))
-    info, _ = build_index(options_in(tmp_path, line(), holidays=None), tmp_path / "index")
+    estimated = options_in(tmp_path, line(), holidays=None, estimate_traffic=True)
+    info, _ = build_index(estimated, tmp_path / "index")
     assert info["holidays"] is None
     assert any("Warning" in each and "AQ are not known" in each for each in short_report(info, ""))
 

@@ -80,7 +80,7 @@ def test_every_row_is_accounted_for(tmp_path):
     }
     log, _ = read(tmp_path, PLAIN + "\n".join(rows))
     assert reasons(log) == {reason: [line] for line, reason in enumerate(rows.values(), 5)}
-    assert log.report.describe()[0] == "3 of 12 rows used"
+    assert (log.report.matched, log.report.unmatched) == (3, 9)
 
 
 def test_traccars_positions(tmp_path):
