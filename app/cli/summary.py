@@ -58,9 +58,8 @@ def _overview(info: dict[str, Any]) -> Iterator[str]:
 def _model_line(model: dict[str, Any]) -> str:
     if model["kind"] == "estimate":
         return "an estimate from the map; --trips LOG learns it from real trips"
-    errors = model["held_back"]["estimated" if model["keeps_estimate"] else "learned"]
-    line = f"learned from {model['trips']:,} trips"
-    if errors["trips"]:
+    errors, line = model["held_back"]["learned"], f"learned from {model['trips']:,} trips"
+    if errors["trips"] and model["weight"] == 1:
         line += f", with a mean error of {errors['mape_percent']:.1f}% on those held back"
     return line
 
@@ -91,8 +90,11 @@ def learning_report(about: dict[str, Any]) -> list[str]:
 
 
 def _learning_warnings(about: dict[str, Any]) -> Iterator[str]:
-    if about["keeps_estimate"]:
-        yield "learning did worse than the estimate on the trips held back, so that is kept."
+    if (weight := about["weight"]) < 1:
+        outcome = (
+            f"it counts for {weight:.0%} beside the estimate" if weight else "the estimate stays"
+        )
+        yield f"too few held-back trips bear out what was learned, so {outcome}. Add trips."
     if (count := about["held_back"]["learned"]["trips"]) < _FEW_HELD_BACK:
         yield f"only {count} trips could be held back, so the errors and the ranges are rough."
     if about["sampled_percent"] < 100:

@@ -72,6 +72,13 @@ def fit_model(
     return posterior.model_of(result.x)
 
 
+def path_times_s(fit_map: FitMap, observations: Observations, model: TrafficModel) -> Float64Array:
+    """Returns the model's time for each path of the observations."""
+    posterior = Posterior(fit_map, observations, model, spreads.LEARNING)
+    posterior(posterior.vector_of(model))
+    return posterior.data.path_s
+
+
 class Posterior:
     """The function that a fit minimizes, with its gradient.
 
@@ -86,12 +93,12 @@ class Posterior:
         roads, road = np.unique(observations.paths.road, return_inverse=True)
         self._prior, self._is_matched, facts = prior, observations.is_matched, fit_map.facts
         self._has_local, self._free_flow_s = priors.has_local, fit_map.free_flow_s[roads]
-        self._keys, self._features, deviations = _design(facts, roads, priors)
+        self._keys, self._features, deviations = _design(facts, roads.astype(np.int64), priors)
         self._prior_coefficients = prior.coefficients_of(self._keys)
         self._end_shares = end_delay_shares(facts)[roads]
         self._fixed_turns_s, self._turn_shares = _turns_on(fit_map, observations.paths)
         self._curve_factor, self._to_slots = curve_factor(priors), _hours_to_slots()
-        self._data = _likelihood_of(observations, road.astype(np.int32), len(roads))
+        self.data = _likelihood_of(observations, road.astype(np.int32), len(roads))
         self._is_free = deviations > 0
         count, delays = self._curve_factor.shape[1], len(END_DELAYS) + len(TURN_KINDS)
         self._cuts = np.cumsum([self._is_free.sum(), count, delays])
@@ -106,13 +113,14 @@ class Posterior:
         self._units = 1 / np.sqrt(self._deviations**-2 + self._information(observations))
 
     def __call__(self, vector: Float64Array) -> tuple[float, Float64Array]:
-        change, data = vector * self._units, self._data
+        change, data = vector * self._units, self.data
         coefficients, curve, end_delay_s, turn_delay_s, offset = self._parts(change)
         channels = self._features @ coefficients
         base_s = self._free_flow_s + self._end_shares @ end_delay_s
         data.road_s = base_s * np.exp(channels[:, LEVEL].clip(-5, 5))
         data.road_weights = channels[:, AMPLITUDE:].clip(-5, 5).astype(np.float32)
-        data.basis = self._to_slots @ np.column_stack([curve.clip(-4, 4), period_weights()])
+        basis = self._to_slots @ np.column_stack([curve.clip(-4, 4), period_weights()])
+        data.basis = basis.astype(np.float32)
         data.path_turns_s = self._fixed_turns_s + self._turn_shares @ turn_delay_s
         data.offset = offset * self._is_matched
         for sums in (data.by_log_road_s, data.by_road_weights, data.by_curve):
@@ -135,7 +143,7 @@ class Posterior:
             (model.coefficients_of(self._keys) - self._prior_coefficients)[self._is_free],
             np.linalg.lstsq(self._curve_factor, model.curve - prior.curve)[0],
             np.log((delays_s + 1e-9) / (prior_s + 1e-9)),
-            [0.0],
+            np.zeros(1),
         ]
         return np.asarray(np.concatenate(change) / self._units)
 
@@ -160,7 +168,7 @@ class Posterior:
 
     def _information(self, observations: Observations) -> Float64Array:
         """Estimates the misfit's second derivative in each parameter, from a sample of paths."""
-        data, paths = self._data, observations.paths
+        data, paths = self.data, observations.paths
         precision = data.weight / data.spread**2
         every = len(precision) // _SAMPLED_OBSERVATIONS + 1
         sample = replace(paths, road=data.road).take(data.first_path[:-1][::every])
@@ -187,7 +195,8 @@ def _design(
     facts: RoadFacts, roads: Int64Array, priors: Priors
 ) -> tuple[Int64Array, csr_array, Float64Table]:
     """Returns the roads' features: their keys, a matrix of roads by them, and their deviations."""
-    columns, families = [], []
+    columns = []
+    families: list[list[float]] = []
     for family, keys, values in features_of(facts, roads, priors.has_local):
         rows = np.flatnonzero((values != 0) & ~facts.is_ferry[roads])
         columns.append((rows, keys[rows], values[rows], np.full(len(rows), len(families))))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from engine.core.base.arrays import BoolArray, Float64Array, Float64Table
 from engine.core.base.progress import Progress, silent
@@ -12,7 +13,7 @@ from engine.core.clock.units import DAY_S
 from engine.importers.traffic_model.features import CLASS_GROUPS, key_of
 from engine.importers.traffic_model.model import HOURS, LEVEL, TrafficModel
 from engine.learning.evaluation import score
-from engine.learning.fitting import FitMap, fit_model
+from engine.learning.fitting import FitMap, fit_model, path_times_s
 from engine.learning.observations import (
     SLOTS,
     Paths,
@@ -26,10 +27,12 @@ from engine.learning.routing import route_trips
 from engine.learning.samples import DEPARTURE_S, ENDS, LOT, REAL_S, Sample
 from engine.router import Router
 
-ROUNDS = 4  # Of routing the trips and fitting to their paths
-ITERATIONS = 30  # Of L-BFGS, in each round
+ROUNDS = 3  # Of routing the trips and fitting to their paths
+ITERATIONS = 40  # Of L-BFGS, in each round
 HELD_BACK_SHARE, MOST_HELD_BACK = 0.1, 5000
-_LEAST_TRIPS_TO_JUDGE = 30
+_WANTED_HELD_BACK, _LEAST_TRIPS_TO_JUDGE = 200, 5
+_CONFIDENCE = 0.99
+_FULL_TRUST = 0.8  # From this weight on, the fit counts whole. The last fit has more trips, too
 _MOST_CALIBRATION_TRIPS = 10_000
 _CALIBRATION_PRIOR_TRIPS = 10  # So many trips count as much as leaving the level as it is
 _LEAST_PASSES = 5
@@ -53,34 +56,54 @@ class Learner:
         trips, real_s = sample.trips, sample.trips[:, REAL_S]
         with self.progress("Learning", ROUNDS + 2, "rounds") as advance:
             estimated_s, paths = self.route(self.prior, trips)
-            share = min(HELD_BACK_SHARE, MOST_HELD_BACK / max(len(paths), 1))
-            is_held = _is_held_back(trips[:, LOT], share)
-            held = paths.owner[is_held[paths.owner]]
             stretches = self._usable_stretches(sample)
-            training = stretches.take(
-                np.flatnonzero(~_is_held_back(sample.stretch_lot, share)[stretches.owner])
-            )
-            model, predicted_s = self.prior, estimated_s
+            share = _held_back_share(sample.trip_count())
+            is_held = _is_held_back(trips[:, LOT], share)
+            held, trained = (paths.owner[is_held[paths.owner] == side] for side in (True, False))
+            is_held_stretch = _is_held_back(sample.stretch_lot, share)[stretches.owner]
+            training, model = stretches.take(np.flatnonzero(~is_held_stretch)), self.prior
             advance(1)
             for _ in range(ROUNDS):
                 own = paths.take(np.flatnonzero(~is_held[paths.owner]))
                 model = self._fit(sample, own, training, model)
-                predicted_s, latest = self.route(model, trips)
+                learned_s, latest = self.route(model, trips)
                 paths = join_paths([paths, latest]).distinct()
                 advance(1)
-            trained = own.owner[np.diff(own.owner, prepend=-1) != 0]
-            predicted_s = predicted_s * _level(predicted_s[trained], real_s[trained])
-            report = self._report(trips[held], estimated_s[held], predicted_s[held])
-            if report["keeps_estimate"]:
-                model, predicted_s = self.prior, estimated_s
-            else:
+            learned_s = learned_s * _level(learned_s[trained], real_s[trained])
+            times_s = np.column_stack([real_s, estimated_s, learned_s])[held]
+            is_other = ~np.isin(sample.stretch_lot, trips[held, LOT])[stretches.owner]
+            others = stretches.take(np.flatnonzero(is_held_stretch & is_other))
+            weight = _trusted_weight(np.vstack([times_s, self._time_traces(sample, others, model)]))
+            if weight:
                 model = self._calibrated(self._fit(sample, paths, stretches, model), trips)
             advance(1)
         hours = trips[held, DEPARTURE_S] % DAY_S / 3600
-        report["duration_range"] = calibrate_ranges(hours, predicted_s[held], real_s[held])
-        report |= {"trips": len(held) + len(trained), "stretches": len(stretches)}
-        report["coverage"] = self._coverage(join_paths([latest, stretches]))
-        return replace(model, is_learned=True), report, estimated_s
+        predicted_s = estimated_s[held] ** (1 - weight) * learned_s[held] ** weight
+        predictions = {
+            "without_traffic": self.route(None, trips[held])[0],
+            "estimated": estimated_s[held],
+            "learned": learned_s[held],
+        }
+        report = {
+            "trips": len(held) + len(trained),
+            "stretches": len(stretches),
+            "coverage": self._coverage(join_paths([latest, stretches])),
+            "held_back": {name: score(each, real_s[held]) for name, each in predictions.items()},
+            "weight": weight,
+            "duration_range": calibrate_ranges(hours, predicted_s, real_s[held]),
+        }
+        return _blend(self.prior, model, weight), report, estimated_s
+
+    def _time_traces(self, sample: Sample, stretches: Paths, model: TrafficModel) -> Float64Table:
+        """Returns a row for each trace of the stretches: its real, estimated and learned time."""
+        if not len(stretches):
+            return np.zeros((0, 3))
+        observations = observations_of(stretches, sample.stretch_s, 1.0, is_matched=True)
+        times_s = [path_times_s(self.fit_map, observations, each) for each in (self.prior, model)]
+        trace = np.unique(sample.stretch_lot[stretches.owner], return_inverse=True)[1]
+        return np.column_stack(
+            [np.bincount(trace, each) for each in (observations.real_s, *times_s)]
+        )
 
     def _usable_stretches(self, sample: Sample) -> Paths:
         """Drops those on roads that only a smaller size of the vehicle may use."""
@@ -100,7 +123,8 @@ class Learner:
         )
         if not len(observations.real_s):
             return start
-        return fit_model(self.fit_map, observations, self.prior, start, self.priors, ITERATIONS)
+        priors = self.priors.for_trips(sample.trip_count())
+        return fit_model(self.fit_map, observations, self.prior, start, priors, ITERATIONS)
 
     def _calibrated(self, model: TrafficModel, trips: Float64Table) -> TrafficModel:
         """Scales the model so that the routed times of trips are right in the median.
@@ -109,24 +133,6 @@ class Learner:
         """
         trips = trips[:: len(trips) // _MOST_CALIBRATION_TRIPS + 1]
         return scaled(model, _level(self.route(model, trips)[0], trips[:, REAL_S]))
-
-    def _report(
-        self, held: Float64Table, estimated_s: Float64Array, learned_s: Float64Array
-    ) -> dict[str, Any]:
-        predictions = {
-            "without_traffic": self.route(None, held)[0],
-            "estimated": estimated_s,
-            "learned": learned_s,
-        }
-        errors = {name: score(each, held[:, REAL_S]) for name, each in predictions.items()}
-        gains = (abs(estimated_s - held[:, REAL_S]) - abs(learned_s - held[:, REAL_S])) / held[
-            :, REAL_S
-        ]
-        # Learning is given up only where it is clearly worse, and not by the luck of a few trips.
-        is_worse = len(held) >= _LEAST_TRIPS_TO_JUDGE and gains.mean() < -2 * gains.std() / np.sqrt(
-            len(held)
-        )
-        return {"held_back": errors, "keeps_estimate": bool(is_worse)}
 
     def _coverage(self, paths: Paths) -> dict[str, Any]:
         """Returns the shares of the roads' length that trips passed, and in how many hours."""
@@ -153,6 +159,43 @@ def scaled(model: TrafficModel, factor: float) -> TrafficModel:
     coefficients = model.coefficients.copy()
     coefficients[model.keys == key_of("any road"), LEVEL] += np.log(factor)
     return replace(model, coefficients=coefficients, turn_delay_s=factor * model.turn_delay_s)
+
+
+def _trusted_weight(times_s: Float64Table) -> float:
+    """Returns how far to move from the estimate to the fit, from 0 to 1.
+
+    The rows are held-back trips' real, estimated and learned times. A regression finds the best
+    weight, and the low end of its confidence interval counts, so that luck does not move a model.
+    """
+    if len(times_s) < _LEAST_TRIPS_TO_JUDGE:
+        return 0.0
+    needed, made = np.log(times_s[:, [0, 2]] / times_s[:, [1]]).clip(-1.5, 1.5).T
+    size = made @ made + 1e-12
+    best = needed @ made / size
+    error = np.sqrt(np.square(needed - best * made).sum() / (len(made) - 1) / size)
+    least = best - stdtrit(len(made) - 1, _CONFIDENCE) * error
+    return round(float(np.clip(least / _FULL_TRUST, 0, 1)), 2)
+
+
+def _blend(prior: TrafficModel, fitted: TrafficModel, weight: float) -> TrafficModel:
+    def between(first: Float64Array, second: Float64Array) -> Float64Array:
+        return (1 - weight) * first + weight * second
+
+    keys = fitted.keys if weight else prior.keys
+    return TrafficModel(
+        keys=keys,
+        coefficients=between(prior.coefficients_of(keys), fitted.coefficients_of(keys)),
+        curve=between(prior.curve, fitted.curve),
+        end_delay_s=between(prior.end_delay_s, fitted.end_delay_s),
+        turn_delay_s=between(prior.turn_delay_s, fitted.turn_delay_s),
+        is_learned=True,
+    )
+
+
+def _held_back_share(trips: int) -> float:
+    """Returns a tenth, but up to half of few trips, and a limited number of many."""
+    count = min(max(HELD_BACK_SHARE * trips, min(trips / 2, _WANTED_HELD_BACK)), MOST_HELD_BACK)
+    return count / max(trips, 1)
 
 
 def _is_held_back(lot: Float64Array, share: float) -> BoolArray:

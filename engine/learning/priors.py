@@ -5,20 +5,33 @@ roads, nearby roads and like hours. They were chosen on trips held back from log
 for every city.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.core.base.arrays import Float64Table, Int64Array
 from engine.importers.traffic_model.model import HOURS
 
+_TRIPS_FOR_FULL_PRIORS = 2000
+
 
 @dataclass(frozen=True)
 class Priors:
+    """The standard deviations of one kind of fit."""
+
     general: tuple[float, float, float]  # For a feature's level, its amplitude and each period
     by_family: dict[str, tuple[float, float, float]]  # For the features that are not general
     has_local: bool
     curve_by_day: float  # For what sets one day of the week apart from others of its type
+
+    def for_trips(self, count: int) -> "Priors":
+        """Narrows the local priors for a small log, where one slow driver would mark a street."""
+        factor = min(1.0, (count / _TRIPS_FOR_FULL_PRIORS) ** 0.5)
+        by_family = {
+            family: (factor * level, factor * amplitude, factor * period)
+            for family, (level, amplitude, period) in self.by_family.items()
+        }
+        return replace(self, by_family=by_family)
 
 
 LEARNING = Priors(

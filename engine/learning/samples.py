@@ -54,6 +54,9 @@ class Sample:
     stretch_s: Float64Array
     stretch_lot: Float64Array
 
+    def trip_count(self) -> int:
+        return len(np.union1d(self.trips[:, LOT], self.stretch_lot))
+
     def below(self, lot: float) -> "Sample":
         """Returns the part whose lots are lower."""
         kept = np.flatnonzero(self.stretch_lot < lot)

@@ -34,7 +34,9 @@ def learner_for(imported: ImportedMap, prior: TrafficModel, progress: Progress =
     prepared = prepare_map(alone, cell_sizes=())
 
     def router_with(model: TrafficModel | None) -> Router:
-        metric = read_metric(alone, None, TrafficFiles(), model=model and ModelSource(model))
+        metric = read_metric(
+            alone, None, TrafficFiles(), model=ModelSource(model) if model else None
+        )
         return Router(customize_map(prepared, metric, None, Extras(is_light=True), silent))
 
     return Learner(

@@ -72,7 +72,10 @@ class ModelSource:
     @staticmethod
     def of(content: bytes, name: str) -> "ModelSource":
         """Returns the learned model in a file's content, or without any the estimate."""
-        return ModelSource(decode_model(content, name) if content else estimate(), name, content)
+        model = decode_model(content, name) if content else estimate()
+        if content and not model.description["weight"]:  # Its logs have added nothing
+            model = replace(estimate(), description=model.description)
+        return ModelSource(model, name, content)
 
     @staticmethod
     def read(files: TrafficFiles) -> "ModelSource | None":

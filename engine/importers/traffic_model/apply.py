@@ -101,7 +101,7 @@ def _cluster(points: Float32Table, importance: Float64Array, most: int) -> Float
         nearest = np.unique(_nearest(sample, centres), return_inverse=True)[1]
         sums = np.column_stack([np.bincount(nearest, column) for column in sample.T])
         centres = (sums / np.bincount(nearest)[:, None]).astype(np.float32)
-    return centres
+    return np.asarray(centres)
 
 
 def _nearest(points: Float32Table, centres: Float32Table) -> Int32Array:

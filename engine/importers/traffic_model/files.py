@@ -140,7 +140,7 @@ def _is_sound(model: TrafficModel) -> bool:
         and (np.diff(durations_s, prepend=0) > 0).all()
         and all(isinstance(about[key], str) for key in ("timezone", "vehicle"))
         and np.array(about["bounds"], np.float64).shape == (4,)
-        and isinstance(about["keeps_estimate"], bool)
+        and 0 <= about["weight"] <= 1
         and all(isinstance(number, int | float) for number in reported)
     )
 

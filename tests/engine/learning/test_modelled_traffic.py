@@ -39,8 +39,16 @@ def duration_s(router, time):
     return router.route(across(router), depart_at=time).duration_s
 
 
-def test_the_estimate_has_rush_hours_in_town_and_a_quiet_night(town):
-    router, free_s = town.router(estimate_traffic=True), duration_s(town.router(), RUSH)
+def test_the_estimate_has_rush_hours_in_town_and_a_quiet_night(town, tmp_path):
+    """The demo town's blocks of 250 m count as rural, so this one has blocks of 100 m."""
+
+    def shrunk(match):
+        return f'{match[1]}="{0.4 * float(match[2]) + 0.6 * (41 if match[1] == "lat" else -8):.7f}"'
+
+    city = tmp_path / "city.osm"
+    city.write_text(re.sub(r'\b(lat|lon)="([^"]+)"', shrunk, Path(town.bare.source).read_text()))
+    router = town.router(source=str(city), estimate_traffic=True)
+    free_s = duration_s(town.router(source=str(city)), RUSH)
     assert free_s <= duration_s(router, NIGHT) < 1.25 * free_s
     assert duration_s(router, RUSH) > 1.1 * duration_s(router, NIGHT)
     assert router.info()["summary"]["model"] == {"kind": "estimate"}
