@@ -25,7 +25,7 @@ from engine.queries.locations.fixes import FixesLike, as_trace
 from engine.queries.locations.headings import split_by_heading
 from engine.queries.locations.locate import snap_trip
 from engine.queries.locations.pairs import as_pairs
-from engine.queries.matching import check_match_options, match_from, matched_trace
+from engine.queries.matching import check_match_options, match_from, matched_traces
 from engine.queries.matrices import prepare_matrix_search
 from engine.queries.model.requests import Location, Options
 from engine.queries.model.results import (
@@ -296,7 +296,7 @@ class Router:
         check_match_options(options)
         trace = as_trace(fixes, self._zone)
         with self._workspace(options) as workspace:
-            matched = matched_trace(workspace, trace)
+            (matched,) = matched_traces(workspace, [trace])
             return match_from(workspace.pool.sized.match_graph, trace, matched)
 
     def lend(self, options: Options) -> Workspace:

@@ -10,6 +10,7 @@ from app.http.problems import documented_problems
 from app.http.query_route import QueryRoute
 from app.queries.etas import EtaQuery
 from app.queries.isochrones import IsochroneAnswer, IsochroneQuery
+from app.queries.matching import MatchAnswer, MatchQuery
 from app.queries.matrix_requests import BaseMatrixQuery, MatrixQuery, ProfileMatrixQuery
 from app.queries.requests import ProfileQuery, RouteQuery, TripQuery
 from app.queries.schemas import (
@@ -61,6 +62,15 @@ ETA_EXAMPLES = _examples(two_pairs={"pairs": [TRIP, [VIA, ORIGIN]], "depart_at":
 ISOCHRONE_EXAMPLES = _examples(
     depart_at={"location": VIA, "minutes": [5, 10], "depart_at": MORNING},
     arrive_by={"location": VIA, "minutes": [10], "arrive_by": "2027-01-12T09:00"},
+)
+MATCH_EXAMPLES = _examples(
+    a_fix_every_half_minute={
+        "fixes": [
+            {"lon": -8.6009, "lat": 41.1967, "time": "2027-01-12T08:00:00"},
+            {"lon": -8.6017, "lat": 41.1996, "time": "2027-01-12T08:00:30"},
+            {"lon": -8.6029, "lat": 41.2024, "time": "2027-01-12T08:01:00"},
+        ]
+    }
 )
 
 
@@ -120,6 +130,11 @@ def query_routes(service: Service) -> APIRouter:
     )
     async def isochrone(query: Annotated[IsochroneQuery, ISOCHRONE_EXAMPLES]) -> Response:
         """The areas within some minutes of a location, as GeoJSON."""
+        return await respond(query)
+
+    @routes.post("/match", response_model=MatchAnswer, responses=documented_problems(*any_query))
+    async def match(query: Annotated[MatchQuery, MATCH_EXAMPLES]) -> Response:
+        """The roads that a vehicle drove, from its GPS trace."""
         return await respond(query)
 
     return routes

@@ -1,1 +1,1 @@
-"""OSRM's route, table and nearest services. docs/osrm.md says what differs."""
+"""OSRM's route, table, nearest and match services. docs/osrm.md says what differs."""

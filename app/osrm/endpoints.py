@@ -15,6 +15,7 @@ from app.observability.request_context import note_refusal
 from app.osrm.errors import OsrmError, as_osrm_error
 from app.osrm.parameters import (
     Kind,
+    MatchParameters,
     NearestParameters,
     Parameters,
     RouteParameters,
@@ -30,12 +31,14 @@ from engine.errors import QueryError
 
 TAG = "OSRM protocol"
 _TRIP = "-8.61,41.15;-8.67,41.23"
+_TRACE = "-8.6009,41.1967;-8.6017,41.1996;-8.6029,41.2024"
 _SERVICES: dict[str, tuple[type[Parameters], str, str]] = {
     "route": (RouteParameters, _TRIP, "The fastest route, as OSRM answers it."),
     "table": (TableParameters, _TRIP, "Durations and distances, as OSRM answers them."),
     "nearest": (NearestParameters, "-8.61,41.15", "The nearest roads, as OSRM answers them."),
+    "match": (MatchParameters, _TRACE, "The roads of a GPS trace, as OSRM answers them."),
 }
-_MISSING_SERVICES = ("match", "trip", "tile")
+_MISSING_SERVICES = ("trip", "tile")
 # These services change nothing, so any page may call them.
 _ANY_ORIGIN = (b"access-control-allow-origin", b"*")
 _PREFLIGHT = {"Access-Control-Allow-Methods": "GET", "Access-Control-Allow-Headers": "*"}
@@ -70,7 +73,7 @@ async def _answer(service: Service, request: Request) -> Response:
     name, *url = _split(request.scope)
     router = service.ready_router()
     # They import the engine's kernels, which the service does without until it is ready.
-    from app.osrm import nearest, route, table
+    from app.osrm import match, nearest, route, table
 
     if name == "table":
         query = table.TableQuery(await _parsed(service, TableParameters, url))
@@ -79,6 +82,10 @@ async def _answer(service: Service, request: Request) -> Response:
         point = await _parsed(service, NearestParameters, url)
         pool = service.short_queries if point.result_count == 1 else service.long_queries
         return Response(await pool.run(nearest.answer_nearest, router, point), media_type=JSON)
+    if name == "match":
+        trace = await _parsed(service, MatchParameters, url)
+        body = await service.long_queries.run(match.answer_match, router, trace)
+        return Response(body, media_type=JSON)
     trip = await _parsed(service, RouteParameters, url)
     is_short = len(trip.coordinates) - 1 <= MOST_LEGS_OF_A_SHORT_ROUTE and not trip.exclude
     pool = service.short_queries if is_short else service.long_queries

@@ -88,6 +88,11 @@ class Parameters:
             self.exclude <= set(_CLASSES), f"exclude takes {', '.join(_CLASSES)}.", "InvalidValue"
         )
 
+    def _check_indexes(self, name: str) -> None:
+        count = len(self.coordinates)
+        is_valid = max(getattr(self, name) or [0]) < count
+        _check(is_valid, f"{name} must be indexes of coordinates, from 0 to {count - 1}.")
+
 
 @dataclass
 class TripParameters(Parameters):
@@ -105,15 +110,10 @@ class TripParameters(Parameters):
         _check(not (self.depart_at and self.arrive_by), "Give a departure or arrive_by, not both.")
         super().check()
 
-    def _check_indexes(self, name: str) -> None:
-        count = len(self.coordinates)
-        is_valid = max(getattr(self, name) or [0]) < count
-        _check(is_valid, f"{name} must be indexes of coordinates, from 0 to {count - 1}.")
-
 
 @dataclass
-class RouteParameters(TripParameters):
-    """The parameters of /route/v1."""
+class DriveParameters(Parameters):
+    """The parameters that the route and match services share."""
 
     steps: bool = _parameter(False, boolean, "`true` adds turn-by-turn steps.")
     geometries: str = _parameter(
@@ -127,25 +127,70 @@ class RouteParameters(TripParameters):
     annotations: frozenset[str] = _parameter(
         frozenset(), _annotations, f"`true`, or some of {', '.join(ANNOTATIONS)}."
     )
+    waypoints: list[int] | None = _parameter(
+        None, values.indexes, "The coordinates at which legs end, the first and the last included."
+    )
+
+    @property
+    def needs_tracks(self) -> bool:
+        """Whether the answer describes each leg's path, and not just its totals."""
+        return self.steps or bool(self.annotations) or self.overview == "by_legs"
+
+    def _check_waypoints(self) -> None:
+        self._check_indexes("waypoints")
+        if ends := self.waypoints:
+            _check(
+                ends == sorted({0, *ends, len(self.coordinates) - 1}),
+                "waypoints must ascend from the first coordinate to the last.",
+                "InvalidValue",
+            )
+
+
+@dataclass
+class RouteParameters(DriveParameters, TripParameters):
+    """The parameters of /route/v1."""
+
     alternatives: int = _parameter(0, _alternatives, "The answer has one route all the same.")
     continue_straight: str = _parameter(
         "default", one_of("default", "true", "false"), "`false` allows U-turns at waypoints."
-    )
-    waypoints: list[int] | None = _parameter(
-        None, values.indexes, "The coordinates at which legs end, the first and the last included."
     )
 
     def check(self) -> None:
         super().check()
         count, most = len(self.coordinates), limits.ROUTE_LOCATIONS
         _check(count <= most, f"A route takes {most:,} coordinates, not {count:,}.", "TooBig")
-        self._check_indexes("waypoints")
-        if ends := self.waypoints:
+        self._check_waypoints()
+
+
+@dataclass
+class MatchParameters(DriveParameters):
+    """The parameters of /match/v1."""
+
+    radiuses: list[float | None] | None = _parameter(
+        None, per_coordinate(values.radius), "Per coordinate: its standard deviation in metres."
+    )
+    timestamps: list[int] | None = _parameter(
+        None, values.indexes, "Per coordinate: Unix seconds, which must not fall."
+    )
+    gaps: str = _parameter(
+        "split", one_of("split", "ignore"), "`ignore` matches across long pauses in the timestamps."
+    )
+    tidy: bool = _parameter(False, boolean, "Close coordinates are thinned either way.")
+
+    def check(self) -> None:
+        count, most, times = len(self.coordinates), limits.MATCH_FIXES, self.timestamps
+        _check(count > 1, "Give at least two coordinates.")
+        _check(count <= most, f"A trace takes {most:,} coordinates, not {count:,}.", "TooBig")
+        super().check()
+        self._check_waypoints()
+        if times:
             _check(
-                ends == sorted({0, *ends, count - 1}),
-                "waypoints must ascend from the first coordinate to the last.",
-                "InvalidValue",
+                len(times) == count, f"timestamps has {len(times)} values for {count} coordinates."
             )
+            _check(times == sorted(times), "timestamps must not fall.", "InvalidValue")
+        _check(not self.exclude, "A trace may lie on any road. Leave out exclude.")
+        has_no_side = set(self.approaches or ()) <= {None, "unrestricted"}
+        _check(has_no_side, "A trace shows its own direction. Leave out approaches.")
 
 
 @dataclass
@@ -207,7 +252,7 @@ Kind = TypeVar("Kind", bound=Parameters)
 
 _READERS: dict[type[Parameters], dict[str, Reader[object]]] = {
     kind: {each.name: each.metadata["read"] for each in fields(kind) if each.metadata}
-    for kind in (RouteParameters, TableParameters, NearestParameters)
+    for kind in (RouteParameters, MatchParameters, TableParameters, NearestParameters)
 }
 
 

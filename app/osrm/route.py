@@ -7,11 +7,12 @@ import numpy as np
 from app.observability.request_context import note_provenance
 from app.osrm.errors import OsrmError
 from app.osrm.geometry import encoded, simplified
-from app.osrm.parameters import RouteParameters
-from app.osrm.snapping import SnappedCoordinate, side_of_traffic, snap
-from app.osrm.steps import costs, step_documents, summary_of
+from app.osrm.parameters import DriveParameters, RouteParameters
+from app.osrm.snapping import side_of_traffic, snap
+from app.osrm.steps import LegEnd, costs, step_documents, summary_of
 from app.queries.answers import Document, dumps, time_text
 from app.queries.requests import has_fractions
+from engine.core.base.arrays import Float64Table
 from engine.queries.directions.steps import steps_of
 from engine.queries.model.results import Leg
 from engine.queries.model.track import Track
@@ -28,7 +29,7 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
         depart_at=parameters.depart_at,
         arrive_by=parameters.arrive_by,
         options=parameters.options,
-        steps=parameters.steps or bool(parameters.annotations) or parameters.overview == "by_legs",
+        steps=parameters.needs_tracks,
         continue_straight=parameters.continue_straight != "false",
     )
     note_provenance(route.provenance)
@@ -43,16 +44,13 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
         "arrive_at": time_text(route.arrive_at, fractions),
         "wait": round(route.wait_s, 1),
         "legs": [
-            _leg(route.legs[first:last], (snaps[first], snaps[last]), parameters, side)
+            leg_document(route.legs[first:last], (snaps[first], snaps[last]), parameters, side)
             for first, last in pairwise(ends)
         ],
     }
-    if parameters.overview in ("full", "simplified"):
-        line = route.geometry if parameters.overview == "full" else simplified(route.geometry)
-        document["geometry"] = encoded(line, parameters.geometries)
     answer = {
         "code": "Ok",
-        "routes": [document],
+        "routes": [document | overview_of(route.geometry, parameters)],
         "traffic_version": route.provenance.traffic_version,
     }
     if not parameters.skip_waypoints:
@@ -60,10 +58,18 @@ def answer_route(router: Router, parameters: RouteParameters) -> bytes:
     return dumps(answer)
 
 
-def _leg(
+def overview_of(line: Float64Table, parameters: DriveParameters) -> Document:
+    """Returns the `geometry` of a whole route, if one is asked for."""
+    if parameters.overview not in ("full", "simplified"):
+        return {}
+    shown = line if parameters.overview == "full" else simplified(line)
+    return {"geometry": encoded(shown, parameters.geometries)}
+
+
+def leg_document(
     parts: list[Leg],
-    ends: tuple[SnappedCoordinate, SnappedCoordinate],
-    parameters: RouteParameters,
+    ends: tuple[LegEnd, LegEnd],
+    parameters: DriveParameters,
     side: str,
 ) -> Document:
     """Joins the engine's legs between two of OSRM's waypoints into one of OSRM's legs."""

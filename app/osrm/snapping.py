@@ -31,6 +31,10 @@ class SnappedCoordinate:
         return self.on_segment.point_at(self.on_segment.share)
 
     @property
+    def distance_m(self) -> float:
+        return self.on_segment.distance_m
+
+    @property
     def location(self) -> Location:
         """A location that the engine will snap to this very point and direction."""
         snapped = self.on_segment

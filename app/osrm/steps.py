@@ -1,9 +1,12 @@
 """Turn-by-turn steps in OSRM's form."""
 
+from typing import Protocol
+
 import numpy as np
 
 from app.osrm.geometry import encoded
-from app.osrm.snapping import SnappedCoordinate, rounded
+from app.osrm.snapping import rounded
+from app.osrm.values import Point
 from app.queries.answers import Document
 from engine.core.geo.bearings import first_bearing, modifier_of, side_of, turn_between
 from engine.network.roads.roads import RoadClass, RoadFlag
@@ -16,6 +19,18 @@ _IN_LINE_DEG = 45
 _TOLL, _TUNNEL = RoadFlag.TOLL.value, RoadFlag.TUNNEL.value
 
 
+class LegEnd(Protocol):
+    """A coordinate of the request, its point on a road, and the distance between the two."""
+
+    asked: Point
+
+    @property
+    def point(self) -> Point: ...
+
+    @property
+    def distance_m(self) -> float: ...
+
+
 def costs(duration_s: float, distance_m: float) -> Document:
     """Returns the `duration`, `weight` and `distance` of a route, a leg or a step."""
     duration = round(duration_s, 1)
@@ -25,7 +40,7 @@ def costs(duration_s: float, distance_m: float) -> Document:
 def step_documents(
     steps: list[Step],
     track: Track,
-    ends: tuple[SnappedCoordinate, SnappedCoordinate],
+    ends: tuple[LegEnd, LegEnd],
     encoding: str,
     side: str,
 ) -> list[Document]:
@@ -57,7 +72,7 @@ def summary_of(steps: list[Step]) -> str:
     return ", ".join(name for name in lengths_m if name in longest)
 
 
-def _maneuver(step: Step, ends: tuple[SnappedCoordinate, SnappedCoordinate]) -> Document:
+def _maneuver(step: Step, ends: tuple[LegEnd, LegEnd]) -> Document:
     modifier = step.modifier
     if step.type == "depart":
         modifier = _side_of(ends[0], step.bearing_after, straight=180)
@@ -76,12 +91,12 @@ def _maneuver(step: Step, ends: tuple[SnappedCoordinate, SnappedCoordinate]) -> 
     return {key: value for key, value in document.items() if value is not None}
 
 
-def _side_of(snapped: SnappedCoordinate, heading: float, straight: float) -> str | None:
+def _side_of(snapped: LegEnd, heading: float, straight: float) -> str | None:
     """Tells on which side of the road the coordinate lies, if it is beside it.
 
     `straight` is the angle that counts as straight: behind a departure, or ahead of an arrival.
     """
-    if not _BESIDE_M[0] <= snapped.on_segment.distance_m <= _BESIDE_M[1]:
+    if not _BESIDE_M[0] <= snapped.distance_m <= _BESIDE_M[1]:
         return None
     turn = turn_between(heading, first_bearing(np.array([snapped.point, snapped.asked])))
     return "straight" if abs(turn_between(straight, turn)) <= _IN_LINE_DEG else side_of(turn)

@@ -14,6 +14,7 @@ from engine.queries.model.results import (
     Departure,
     Isochrones,
     Leg,
+    Match,
     Matrix,
     MatrixSlices,
     Profile,
@@ -26,7 +27,7 @@ from engine.queries.model.results import (
 from engine.queries.model.waits import Wait
 
 # Decimal places.
-SECONDS, METRES, DEGREES = 2, 1, 7
+SECONDS, METRES, DEGREES, CONFIDENCE = 2, 1, 7, 3
 PROFILE_TIMES, PROFILE_DURATIONS = 6, 3
 _POINT_SCALES = 10.0 ** np.array([PROFILE_TIMES, PROFILE_DURATIONS])
 
@@ -88,6 +89,30 @@ def encode_isochrones(isochrones: Isochrones, *, fractions: bool) -> bytes:
         "waypoint": _waypoint(isochrones.waypoint),
     }
     return dumps(document | provenance_fields(isochrones.provenance))
+
+
+def encode_match(match: Match) -> bytes:
+    matchings = [
+        {
+            "nodes": matching.nodes,
+            "geometry": _line(matching.geometry),
+            "distance_m": round(matching.distance_m, METRES),
+            "duration_s": _number(matching.duration_s, SECONDS),
+            "confidence": round(matching.confidence, CONFIDENCE),
+        }
+        for matching in match.matchings
+    ]
+    fixes = [
+        fix
+        and {
+            "lon": round(fix.lon, DEGREES),
+            "lat": round(fix.lat, DEGREES),
+            "matching": fix.matching,
+            "snap_distance_m": round(fix.snap_distance_m, METRES),
+        }
+        for fix in match.fixes
+    ]
+    return dumps({"matchings": matchings, "fixes": fixes})
 
 
 def matrix_chunks(matrix: Matrix) -> Iterator[Chunk]:

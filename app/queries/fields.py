@@ -1,5 +1,6 @@
 """Locations and times as requests spell them."""
 
+import math
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated
@@ -80,6 +81,35 @@ class Node(StrictModel):
     stop_s: Stop = 0.0
 
 
+def _parse_fix_time(time: object) -> datetime | float:
+    if isinstance(time, int | float) and not isinstance(time, bool) and abs(time) < math.inf:
+        return time
+    return parse_time(time)
+
+
+class Fix(StrictModel):
+    """One position of a GPS trace."""
+
+    lon: Longitude
+    lat: Latitude
+    time: (
+        Annotated[
+            datetime | float,
+            PlainValidator(_parse_fix_time),
+            WithJsonSchema({"type": ["string", "number"], "examples": ["2027-01-12T08:00:15"]}),
+        ]
+        | None
+    ) = Field(
+        None, description="Unix seconds, or ISO 8601; without an offset, in the index's zone."
+    )
+    bearing: float | None = Field(
+        None, ge=0, le=360, description="The heading, in degrees clockwise from north."
+    )
+    accuracy_m: float | None = Field(
+        None, ge=0, description="The position's standard deviation, taken as 3 to 100. Default: 6."
+    )
+
+
 def _form_of(location: object) -> str | None:
     if isinstance(location, dict):
         return "node" if "node" in location else "point"
@@ -96,7 +126,15 @@ RequestLocation = Annotated[
         custom_error_message='must be [lon, lat], {"lon": …, "lat": …} or {"node": …}',
     ),
 ]
-LOCATION_MODELS: dict[str, type[StrictModel]] = {"point": Point, "node": Node}
+RequestFix = Annotated[
+    Annotated[tuple[Longitude, Latitude], Strict(False), Tag("pair")] | Annotated[Fix, Tag("fix")],
+    Discriminator(
+        lambda fix: "fix" if isinstance(fix, dict) else _form_of(fix),
+        custom_error_type="fix_form",
+        custom_error_message='must be {"lon": …, "lat": …} or [lon, lat]',
+    ),
+]
+LOCATION_MODELS: dict[str, type[StrictModel]] = {"point": Point, "node": Node, "fix": Fix}
 UNION_TAGS = {"one", "several", "pair", *LOCATION_MODELS}
 
 

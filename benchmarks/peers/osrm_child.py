@@ -5,6 +5,7 @@ import subprocess
 import time
 from functools import cache
 from importlib import metadata
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +63,45 @@ def routes(trips: list[list[list[float]]]) -> dict[str, Any]:
     return {"seconds": seconds, "distances_m": [each["routes"][0]["distance"] for each in answers]}
 
 
+def _match_parameters(fixes: list[list[float]], radius_m: float, **options: Any) -> Any:
+    return osrm.MatchParameters(
+        coordinates=[(lon, lat) for lon, lat, _ in fixes],
+        timestamps=[int(seconds) for _, _, seconds in fixes],
+        radiuses=[radius_m] * len(fixes),
+        generate_hints=False,
+        **options,
+    )
+
+
+def _matchings(parameters: Any) -> Any:
+    try:
+        return _engine().Match(parameters)["matchings"]
+    except RuntimeError as error:
+        if "NoMatch" in str(error) or "NoSegment" in str(error):
+            return []
+        raise
+
+
+def matched_segments(fixes: list[list[float]], radius_m: float) -> list[tuple[int, int]]:
+    """The pairs of node ids that the legs of a trace's matchings drive on."""
+    matchings = _matchings(_match_parameters(fixes, radius_m, annotations=["nodes"]))
+    legs = [list(leg["annotation"]["nodes"]) for each in matchings for leg in each["legs"]]
+    return [(int(tail), int(head)) for leg in legs for tail, head in pairwise(leg) if tail != head]
+
+
+def matching_cpu_s(traces: list[list[list[float]]], radius_m: float) -> float:
+    """The CPU time that it takes to match the traces, each with its whole line."""
+    asked = [_match_parameters(fixes, radius_m, overview="full") for fixes in traces]
+    _engine()
+    began = time.process_time()
+    for parameters in asked:
+        _matchings(parameters)
+    return time.process_time() - began
+
+
 def package() -> str:
     return str(_PACKAGE)
 
 
 if __name__ == "__main__":
-    answer_calls(version, build, matrix, routes, package)
+    answer_calls(version, build, matrix, routes, matched_segments, matching_cpu_s, package)

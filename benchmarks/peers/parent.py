@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -62,10 +62,14 @@ def running_peers(python: Path, work: Path, source: Path, index: Index) -> Itera
         _add_traffic(peer, index)
 
     with (
-        _running(python, work / "osrm", lambda peer: peer.call("build", path)) as osrm,
+        running_osrm(python, work, source) as osrm,
         _running(python, work / "valhalla", prepare_valhalla) as valhalla,
     ):
         yield Peers(osrm, valhalla)
+
+
+def running_osrm(python: Path, work: Path, source: Path) -> AbstractContextManager[Peer]:
+    return _running(python, work / "osrm", lambda peer: peer.call("build", str(source.resolve())))
 
 
 @contextmanager

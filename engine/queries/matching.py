@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import fields
+from datetime import datetime
+from functools import partial
 
 import numpy as np
 
@@ -12,21 +14,33 @@ from engine.algorithms.map_matching.backtracking import (
     MATCHED_LON,
     MATCHING,
     NO_STRETCH,
+    ROAD,
+    START,
     STRETCH,
 )
 from engine.algorithms.map_matching.costs import COST_PER_SECOND, OUTLIER_COST
-from engine.algorithms.map_matching.matching import MatchedTrace
+from engine.algorithms.map_matching.matching import MatchedTrace, step_budget
 from engine.algorithms.map_matching.model import TIME, MatchGraph
-from engine.algorithms.map_matching.pieces import Pieces, pieces_of
+from engine.algorithms.map_matching.pieces import Pieces, cut_at_fixes, pieces_of
 from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
 from engine.core.base.cancellation import stop_if_abandoned
+from engine.core.base.scratch import Scratch
+from engine.core.clock.instants import instant_of
 from engine.errors import QueryError, TooLargeError
 from engine.network.roads.conditions import Size
 from engine.network.roads.roads import Roads
+from engine.queries.directions.path_details import (
+    LEFT,
+    LENGTH_M,
+    collect_drive_details,
+    new_path_details,
+)
 from engine.queries.model.requests import Options
-from engine.queries.model.results import Match, MatchedFix, Matching
+from engine.queries.model.results import Leg, Match, MatchedFix, Matching
+from engine.queries.tracks import track_from
 from engine.queries.vehicles.workspace import Workspace
 
+_ARMS_PER_JUNCTION = 5
 _HONOURED = ("vehicle", "live", *Size._fields)  # Live traffic has no part in matching either way
 _DEFAULTS = {each.name: each.default for each in fields(Options) if each.name not in _HONOURED}
 
@@ -39,18 +53,20 @@ def check_match_options(options: Options) -> None:
             raise QueryError(detail, field=name)
 
 
-def matched_trace(workspace: Workspace, trace: Float64Table) -> MatchedTrace:
-    """Runs the workspace's matcher on a checked trace, or raises a `QueryError`."""
+def matched_traces(workspace: Workspace, traces: list[Float64Table]) -> list[MatchedTrace]:
+    """Matches checked traces within one budget of work, or raises a `QueryError`."""
     if not workspace.pool.has_coordinates:
         detail = "Map matching needs coordinates, and the index has none. Build it with --coords."
         raise QueryError(detail, field="fixes")
-    stop_if_abandoned()
-    matched = workspace.trace_matcher.match_trace(trace)
-    if matched.ran_out_of_steps:
-        detail = "Too many of the fixes lie far apart on the roads. Split the trace."
-        raise TooLargeError(detail, field="fixes")
-    stop_if_abandoned()
-    return matched
+    matcher, steps, matches = workspace.trace_matcher, step_budget(sum(map(len, traces))), []
+    for trace in traces:
+        matches.append(matcher.match_trace(trace, steps))
+        if matches[-1].ran_out_of_steps:
+            detail = "Too many of the fixes lie far apart on the roads. Split the trace."
+            raise TooLargeError(detail, field="fixes")
+        steps = matcher.matcher.steps_left
+        stop_if_abandoned()
+    return matches
 
 
 def match_from(graph: MatchGraph, trace: Float64Table, matched: MatchedTrace) -> Match:
@@ -125,3 +141,62 @@ def _confidence(costs: Float64Array, free_flow_s: float) -> float:
     known = costs[~np.isnan(costs)]
     per_fix = (float(known.sum()) - COST_PER_SECOND * free_flow_s) / len(known)
     return min(max(1 - per_fix / OUTLIER_COST, 0.0), 1.0)
+
+
+def road_names(workspace: Workspace, matched: MatchedTrace) -> dict[int, str]:
+    """Returns the name, or else the number, of the road of each matched fix, by its position."""
+    placed, roads = (
+        np.flatnonzero(matched.fixes[:, STRETCH] != NO_STRETCH),
+        workspace.index.topology.roads,
+    )
+    road = matched.stretches[matched.fixes[placed, STRETCH].astype(np.int64), ROAD].astype(np.int64)
+    texts = np.where(roads.road_name[road], roads.road_name[road], roads.road_ref[road]).tolist()
+    names = {text: workspace.index.texts[text] for text in set(texts)}
+    return {fix: names[text] for fix, text in zip(placed.tolist(), texts, strict=True)}
+
+
+def legs_of(
+    workspace: Workspace,
+    trace: Float64Table,
+    matched: MatchedTrace,
+    ends: list[int],
+    has_tracks: bool,
+) -> list[Leg]:
+    """Returns the legs between some fixes of one matching, its first and its last among them.
+
+    A leg has the time that typical traffic predicts for a start at its first fix's time, or now.
+    """
+    fixes, topology = matched.fixes[ends], workspace.index.topology
+    first, last = int(fixes[0, STRETCH]), int(fixes[-1, STRETCH])
+    fixes[:, STRETCH] -= first
+    parts, part_leg = cut_at_fixes(matched.stretches[first : last + 1], fixes)
+    bounds, room = part_leg.searchsorted(np.arange(len(ends))), len(pieces_of(parts).segment) + 1
+    scratch = Scratch(partial(new_path_details, topology, room), _ARMS_PER_JUNCTION * len(parts))
+    instants = np.nan_to_num(trace[ends, TIME], nan=instant_of(None, workspace.zone, "fixes"))
+    legs = []
+    for number, instant in enumerate(instants[:-1].tolist()):
+        stop_if_abandoned()
+        stretches, time = parts[bounds[number] : bounds[number + 1]], workspace.start_at(instant)
+        scratch.run(partial(collect_drive_details, workspace.query_graph, stretches, time))
+        details = scratch.buffer
+        pieces, arms = (
+            details.pieces[: details.piece_count].copy(),
+            details.arms[: details.arm_count],
+        )
+        arrival = pieces.item(-1, LEFT) if len(pieces) else time
+        start, end = (
+            datetime.fromtimestamp(instant + s, workspace.zone) for s in (0, arrival - time)
+        )
+        legs.append(Leg(start, end, arrival - time, 0.0, float(pieces[:, LENGTH_M].sum())))
+        if not has_tracks:
+            continue
+        if len(pieces):
+            line = line_of(topology.roads, pieces_of(stretches))
+        else:
+            segment = min(
+                stretches[0, START], topology.roads.first_segment[int(stretches[0, ROAD]) + 1] - 1
+            )
+            pieces = np.array([[segment, 0, time, time]])
+            line = fixes[[number, number], MATCHED_LON : MATCHED_LAT + 1]
+        legs[-1].track = track_from(workspace, line, pieces, arms, (time, arrival), [])
+    return legs

@@ -40,10 +40,23 @@ def track_of(
     `line` is the path's, or its source twice if it has no length. `times` are its departure and
     arrival in search time.
     """
-    index, origin, (departure, arrival) = workspace.index, workspace.timing.origin, times
+    departure = times[0]
     pieces, arms = _path_details(workspace, departure, len(line))
     if not len(pieces):
         pieces = np.array([[_segment_at(workspace, source), 0, departure, departure]])
+    return track_from(workspace, line, pieces, arms, times, waits)
+
+
+def track_from(
+    workspace: Workspace,
+    line: Float64Table,
+    pieces: Float64Table,
+    arms: Float64Table,
+    times: tuple[float, float],
+    waits: list[Wait],
+) -> Track:
+    """Builds a track from the tables of `path_details.py`, which must have a piece."""
+    index, origin, (departure, arrival) = workspace.index, workspace.timing.origin, times
     segments = pieces[:, 0].astype(np.int64)
     lengths_m, entered, left = pieces[:, 1], pieces[:, 2] + origin, pieces[:, 3] + origin
     roads = index.topology.roads

@@ -12,6 +12,7 @@ from shapely.geometry import Point, shape
 
 from app.cli import tideroute
 from app.queries.isochrones import IsochroneAnswer
+from app.queries.matching import MatchAnswer
 from app.queries.schemas import (
     Info,
     MatrixAnswer,
@@ -31,6 +32,7 @@ SCHEMAS = {
     "/v1/matrix": MatrixAnswer,
     "/v1/matrix/profile": ProfileMatrixAnswer,
     "/v1/isochrone": IsochroneAnswer,
+    "/v1/match": MatchAnswer,
 }
 SEA = [-9.5, 41.15]
 
@@ -61,7 +63,8 @@ def test_the_openapi_examples_work(client, path):
     examples = operation["requestBody"]["content"]["application/json"]["examples"]
     assert examples
     for example in examples.values():
-        assert answer(client, path, example["value"])["traffic_version"] == 0
+        found = answer(client, path, example["value"])
+        assert all(found["fixes"]) if path == "/v1/match" else found["traffic_version"] == 0
 
 
 def test_the_examples_in_the_docs_work(client):

@@ -10,6 +10,7 @@ from engine.algorithms.map_matching.model import (
     NO_STATE,
     MatchGraph,
     States,
+    metres_along,
     point_at,
     twin_position,
 )
@@ -23,6 +24,7 @@ from engine.network.snapping.grid import point_on_segment, project
 ROAD, START, END, MATCHING = range(4)
 STRETCH, POSITION, MATCHED_LON, MATCHED_LAT, DISTANCE_M, COST = range(6)
 NO_STRETCH = -1
+_DRIFT_M = 50.0  # Two U-turns that are closer together are a standing vehicle's drift
 _LOOK_AHEAD = 8  # Stretches on which a fix may lie, after that of the fix before
 
 
@@ -56,6 +58,7 @@ def backtrack(
         if not (is_last and states.starts_matching[state]):
             _place(graph.roads, trace, fixes, fix, stretches, count - 1, states.position[state])
         before, state = state, following
+    count = _without_drift(graph, trace, fixes, stretches[:count])
     _place_close_fixes(graph.roads, trace, kept, fixes, stretches[:count])
     return count
 
@@ -111,6 +114,51 @@ def _extend(
         count = _open(stretches, count, road, start, current[MATCHING])
     stretches[count - 1, END] = states.position[state]
     return count
+
+
+@kernel
+def _without_drift(
+    graph: MatchGraph, trace: Float64Table, fixes: Float64Table, stretches: Float64Table
+) -> int:
+    """Removes each short way back between two stretches of one road. Returns how many are left.
+
+    A state never moves backward. So once a standing vehicle's fixes have drifted ahead, two U-turns
+    are the cheapest way to explain those that follow. Here it stays where it was instead.
+    """
+    count = stretch = fix = 0
+    while stretch < len(stretches):
+        if count > 0 and _is_drift(graph, stretches, count - 1, stretch):
+            kept, last = stretches[count - 1], stretch + 1
+            reached = kept[END]
+            kept[END] = max(reached, stretches[last, END])
+            goes_on = last + 1 < len(stretches) and stretches[last + 1, MATCHING] == kept[MATCHING]
+            if goes_on and reached > stretches[last, END]:  # It turns again, now further ahead
+                stretches[last + 1, START] = twin_position(graph, int(kept[ROAD]), reached)
+        else:
+            for column in range(MATCHING + 1):
+                stretches[count, column] = stretches[stretch, column]
+            count, last, reached = count + 1, stretch, -1.0
+        while fix < len(fixes) and fixes[fix, STRETCH] <= last:
+            if fixes[fix, STRETCH] != NO_STRETCH:
+                position = fixes[fix, POSITION] if fixes[fix, STRETCH] == last else reached
+                _place(graph.roads, trace, fixes, fix, stretches, count - 1, max(position, reached))
+            fix += 1
+        stretch = last + 1
+    return count
+
+
+@kernel
+def _is_drift(graph: MatchGraph, stretches: Float64Table, before: int, stretch: int) -> bool:
+    """Returns whether a stretch leads a little way back, between two on its road's twin."""
+    if (
+        stretch + 1 == len(stretches)
+        or stretches[stretch + 1, MATCHING] != stretches[before, MATCHING]
+    ):
+        return False
+    row, road = stretches[stretch], int(stretches[stretch, ROAD])
+    if not stretches[before, ROAD] == stretches[stretch + 1, ROAD] == graph.road_twin[road]:
+        return False
+    return metres_along(graph, road, row[END]) - metres_along(graph, road, row[START]) < _DRIFT_M
 
 
 @kernel

@@ -56,18 +56,22 @@ def is_too_close(matcher: Matcher, straight_m: float) -> bool:
 def set_step_costs(matcher: Matcher, trace: Float64Table, last: int, is_first: bool) -> None:
     """Sets the matcher's rates for the step from the fix `last` to the current one.
 
-    `is_first` says that no fix so far is matched, so that a matching can start without a break.
+    `is_first` says that no fix so far is matched.
     """
     straight_m = metres_to_fix(matcher, trace[last, LON], trace[last, LAT])
     if matcher.is_line:
         _set_line_costs(matcher, trace, last, straight_m)
         return
     matcher.radius_m = search_radius_m(matcher.accuracy_m)
-    matcher.cost_per_m = cost_per_detour_m(straight_m, trace[matcher.fix, TIME] - trace[last, TIME])
+    seconds = trace[matcher.fix, TIME] - trace[last, TIME]
+    matcher.cost_per_m = cost_per_detour_m(straight_m, seconds)
     matcher.cost_per_turn, matcher.u_turn_cost = COST_PER_SECOND, U_TURN_COST
     # Not driving must not be cheaper than driving straight, however far apart the fixes are.
     driving = 2 * _UNIT_SPEED_COST * straight_m
-    matcher.start_cost = 0.0 if is_first else BREAK_COST + driving
+    matcher.break_cost = BREAK_COST + driving
+    # The first fixes may be outliers like any others, but between sparse ones a detour is likelier.
+    is_dense = seconds <= _MOST_SKIPPED_S
+    matcher.first_cost = 0.0 if is_first else driving / 2 if is_dense else matcher.break_cost
     matcher.skip_cost = OUTLIER_COST + driving / 2
 
 
@@ -81,7 +85,8 @@ def _set_line_costs(matcher: Matcher, trace: Float64Table, last: int, step_m: fl
     matcher.radius_m, matcher.cost_per_m = LINE_RADIUS_M, BACKWARD_COST
     matcher.cost_per_turn = line_turn_cost(step_m)
     matcher.u_turn_cost = U_TURN_WEIGHT * matcher.cost_per_turn
-    matcher.start_cost = off_road_cost(step_m) + LEAVING_COST * (1 if matcher.fix == 0 else 2)
+    matcher.break_cost = off_road_cost(step_m) + LEAVING_COST * (1 if matcher.fix == 0 else 2)
+    matcher.first_cost = matcher.break_cost
     matcher.skip_cost = off_road_cost(step_m) + LEAVING_COST * (matcher.fix == following)
 
 

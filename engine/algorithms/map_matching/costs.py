@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from engine.core.jit.kernel import kernel_inline
+from engine.core.jit.kernel import entry_kernel, kernel_inline
 
 DEFAULT_ACCURACY_M = 6.0  # The standard deviation of a fix that states none
 LEAST_ACCURACY_M, MOST_ACCURACY_M = 3.0, 100.0  # Maps are no more exact than the first
@@ -23,14 +23,14 @@ _DETOUR_M, _DETOUR_PER_M, _DETOUR_PER_S, _LONGEST_DETOUR_S = 5.0, 0.04, 1.0, 120
 _ASSUMED_M_PER_S = 10.0  # Between fixes without times
 
 
-@kernel_inline
+@entry_kernel("query", inline=True)
 def accuracy_of(stated_m: float) -> float:
     if np.isnan(stated_m):
         return DEFAULT_ACCURACY_M
     return min(max(stated_m, LEAST_ACCURACY_M), MOST_ACCURACY_M)
 
 
-@kernel_inline
+@entry_kernel("query", inline=True)
 def search_radius_m(accuracy_m: float) -> float:
     """Returns how far from a fix its candidates may lie."""
     return max(_LEAST_RADIUS_M, _RADIUS_PER_ACCURACY * accuracy_m)

@@ -10,6 +10,7 @@ from engine.core.base.arrays import BoolArray, Float32Array, Float64Array, Int32
 from engine.core.geo.sphere import METRES_PER_DEGREE
 from engine.core.jit.bundle import Bundle
 from engine.core.jit.kernel import kernel_inline
+from engine.core.structures.csr import group_by, ranges
 from engine.core.structures.heap import Heap, new_heap
 from engine.network.graph.graph import Graph, segment_bounds
 from engine.network.graph.virtual_edges import NO_VERTEX
@@ -44,15 +45,57 @@ def match_graph_of(
     roads, starts = topology.roads, topology.roads.first_segment[:-1]
     length_m = np.add.reduceat(roads.segment_length_m, starts, dtype=np.float64)
     least_s = np.add.reduceat(segment_bounds(typical)[0], starts)
-    measured = graph_with_lengths(roads, topology.segment_road, grid, graph)
+    measured = graph_with_lengths(roads, topology.segment_road, grid, _with_road_ends(graph))
     return measured.replace(road_pace=least_s / np.maximum(length_m, 0.01))
+
+
+def _with_road_ends(graph: Graph) -> Graph:
+    """Gives each road's end a vertex of its own, if the graph has one for each junction instead.
+
+    What counts as a U-turn depends on the road by which a junction is reached.
+    """
+    ends = graph.road_start_vertex
+    is_usable = ends != NO_VERTEX
+    if np.bincount(ends[is_usable]).max(initial=0) <= 1:
+        return graph
+    degrees = np.diff(graph.first_out)[ends] * is_usable
+    edges = ranges(graph.first_out[ends], degrees)
+    turns = road_end_graph(degrees, graph.edge_road[edges], graph.edge_turn_s[edges])
+    return turns.replace(
+        edge_least_s=graph.edge_least_s[edges],
+        road_start_vertex=np.where(is_usable, turns.road_start_vertex, NO_VERTEX),
+    )
+
+
+def road_end_graph(degrees: Int32Array, edge_road: Int32Array, turn_s: Float32Array) -> Graph:
+    """Returns a graph whose vertices are the roads' ends, from the turns at each in turn.
+
+    It has only the arrays that the matcher reads.
+    """
+    none = edge_road[:0]
+    return Graph(
+        first_out=np.append(0, degrees.cumsum()),
+        edge_tail=none,
+        edge_head=edge_road,
+        edge_road=edge_road,
+        edge_turn_s=turn_s,
+        edge_least_s=turn_s,
+        edge_kind=np.zeros(0, np.uint8),
+        edge_length_m=turn_s[:0],
+        edge_condition=none,
+        incoming=group_by(none, 0),
+        road_edges=group_by(none, 0),
+        road_start_vertex=np.arange(len(degrees), dtype=np.int32),
+        road_depth_out=none,
+        road_depth_in=np.zeros(len(degrees), np.int32),
+    )
 
 
 def graph_with_lengths(
     roads: Roads, segment_road: Int32Array, grid: Grid, graph: Graph
 ) -> MatchGraph:
     """Returns a graph for matching that has no paces and no extra grid."""
-    starts, twin = roads.first_segment[:-1], _twins(roads)
+    starts = roads.first_segment[:-1]
     before_m = np.cumsum(roads.segment_length_m, dtype=np.float64) - roads.segment_length_m
     return MatchGraph(
         roads=roads,
@@ -63,18 +106,21 @@ def graph_with_lengths(
         segment_start_m=(before_m - before_m[starts][segment_road]).astype(np.float32),
         road_length_m=np.add.reduceat(roads.segment_length_m, starts, dtype=np.float64),
         road_pace=np.zeros(0, np.float32),
-        road_twin=np.where(graph.road_start_vertex[twin] == NO_VERTEX, NO_ROAD, twin),
+        road_twin=_twins(roads, graph.road_start_vertex != NO_VERTEX),
     )
 
 
-def _twins(roads: Roads) -> Int32Array:
-    """Returns for each road the one that runs back along the same segments, or NO_ROAD."""
+def _twins(roads: Roads, is_usable: BoolArray) -> Int32Array:
+    """Returns for each road the first usable one that runs back along its nodes, or NO_ROAD."""
     first, last = roads.first_segment[:-1], roads.first_segment[1:] - 1
-    starts = roads.segment_tail[first].astype(np.int64) << 32 | roads.segment_head[first]
-    returns = roads.segment_head[last].astype(np.int64) << 32 | roads.segment_tail[last]
-    order = np.argsort(starts)
-    twin = order[np.searchsorted(starts, returns, sorter=order).clip(max=len(order) - 1)]
-    is_twin = (starts[twin] == returns) & ((last - first)[twin] == last - first)
+    tail, head, size = roads.segment_tail, roads.segment_head, last - first
+    # A complex number sorts by its two parts in turn: the first segment, and the number of them.
+    starts = (tail[first] + 1j * (head[first].astype(np.int64) << 20 | size))[is_usable]
+    returns = head[last] + 1j * (tail[last].astype(np.int64) << 20 | size)
+    order = np.argsort(starts, kind="stable")
+    found = starts[order].searchsorted(returns)
+    twin = np.append(np.flatnonzero(is_usable)[order], NO_ROAD)[found]
+    is_twin = (np.append(starts[order], -1)[found] == returns) & (twin != np.arange(len(twin)))
     return np.where(is_twin, twin, NO_ROAD).astype(np.int32)
 
 
@@ -145,7 +191,8 @@ class Matcher(Bundle):
     cost_per_m: float  # Of a detour, or of drifting backward
     cost_per_turn: float  # Times the turn's seconds
     u_turn_cost: float
-    start_cost: float  # Of starting a matching at this fix
+    first_cost: float  # Of starting the first matching at this fix
+    break_cost: float  # Of starting a further one
     skip_cost: float  # Of leaving this fix unmatched
     bound: float  # No way that costs this much is of use
     # The states that the next fix can follow, with their costs including the outliers since
@@ -189,7 +236,8 @@ def new_matcher(graph: MatchGraph, candidates: int) -> Matcher:
         cost_per_m=0.0,
         cost_per_turn=0.0,
         u_turn_cost=0.0,
-        start_cost=0.0,
+        first_cost=0.0,
+        break_cost=0.0,
         skip_cost=0.0,
         bound=0.0,
         active=np.zeros(4 * candidates, np.int32),

@@ -2,6 +2,9 @@
 
 In both cost models, a path pays for the metres that do not bring it nearer to the fix. So costs
 never fall along a path, and they have the straight line built in as A*'s potential.
+
+A vertex keeps only its cheapest way. If that proves too long for the time between the fixes, a
+dearer but shorter way through the vertex is lost. That takes speeds near the limit of `costs.py`.
 """
 
 import numpy as np
@@ -150,7 +153,10 @@ def _reach(
 ) -> None:
     """Labels and queues the vertex at the road's end, if this way to it is the best so far."""
     is_known = matcher.vertex_epoch[head] == matcher.epoch
-    if cost >= matcher.bound or spare_m < 0 or (is_known and cost >= matcher.vertex_cost[head]):
+    if cost >= matcher.bound or (is_known and cost >= matcher.vertex_cost[head]):
+        return
+    # A way that cannot get there in time must not take the label from a dearer one that can.
+    if spare_m < max(_metres_from_end(matcher, road) - matcher.radius_m, 0.0):
         return
     matcher.vertex_epoch[head], matcher.vertex_cost[head] = matcher.epoch, cost
     matcher.vertex_spare_m[head], matcher.vertex_road[head] = spare_m, road

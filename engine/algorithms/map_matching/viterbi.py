@@ -40,6 +40,7 @@ def run_viterbi(matcher: Matcher, states: States, trace: Float64Table, kept: Boo
     """
     states.count = matcher.active_count = 0
     best, best_cost, last = NO_STATE, 0.0, 0  # The best explanation so far, however it ends
+    unmatched_cost = 0.0  # Of the one in which no fix is matched
     clear(matcher.heap)
     for fix in range(len(trace)):
         _set_fix(matcher, trace, fix)
@@ -48,17 +49,41 @@ def run_viterbi(matcher: Matcher, states: States, trace: Float64Table, kept: Boo
         if not kept[fix]:
             continue
         set_step_costs(matcher, trace, last, best == NO_STATE)
-        start_cost, first_new, last = best_cost + matcher.start_cost, states.count, fix
+        before, start_cost, first_new, last = (
+            best,
+            best_cost + matcher.break_cost,
+            states.count,
+            fix,
+        )
+        if unmatched_cost + matcher.first_cost <= start_cost:
+            before, start_cost = NO_STATE, unmatched_cost + matcher.first_cost
         matcher.bound = start_cost + matcher.beam
         find_candidates(matcher)
         if matcher.candidates.count > 0:
             search_transitions(matcher, states, trace)
-            _add_states(matcher, states, best, start_cost)
+            _add_states(matcher, states, before, start_cost)
         best_cost += matcher.skip_cost
+        unmatched_cost += matcher.skip_cost
         for state in range(first_new, states.count):
             if states.cost[state] < best_cost:
                 best, best_cost = state, states.cost[state]
         _activate(matcher, states, trace, kept, first_new)
+    return _with_a_drive(matcher, states, best)
+
+
+@kernel
+def _with_a_drive(matcher: Matcher, states: States, best: int) -> int:
+    """Replaces an explanation that is one fix alone by the cheapest active one with a drive.
+
+    One fix is no matching, so all would be lost: two fixes with a detour between them, say.
+    """
+    if best == NO_STATE or states.before[best] != NO_STATE:
+        return best
+    least = np.inf
+    for number in range(matcher.active_count):
+        state = matcher.active[number]
+        if not states.starts_matching[state] and matcher.active_cost[number] < least:
+            best, least = state, matcher.active_cost[number]
     return best
 
 
@@ -71,7 +96,7 @@ def _set_fix(matcher: Matcher, trace: Float64Table, fix: int) -> None:
 
 
 @kernel
-def _add_states(matcher: Matcher, states: States, best: int, start_cost: float) -> None:
+def _add_states(matcher: Matcher, states: States, before: int, start_cost: float) -> None:
     """Makes a state of each candidate within the beam, by its drive or as a matching's start."""
     candidates, least = matcher.candidates, np.inf
     for number in range(candidates.count):
@@ -90,7 +115,7 @@ def _add_states(matcher: Matcher, states: States, best: int, start_cost: float) 
         if states.starts_matching[state]:
             states.head[state] = matcher.map.graph.road_start_vertex[road]
             states.position[state] = candidates.position[number]
-            states.cost[state], states.before[state] = as_start, best
+            states.cost[state], states.before[state] = as_start, before
         else:
             states.head[state] = candidates.head[number]
             states.position[state] = candidates.reached[number]

@@ -19,6 +19,7 @@ from engine.core.jit.kernel import entry_kernel, kernel
 from engine.network.graph.graph import Graph
 from engine.network.roads.roads import Roads
 from engine.network.snapping.snap import Topology
+from engine.network.traffic.travel_time import typical_s
 from engine.network.traffic.waiting import share_of, stretch_arrival, turn_arrival
 
 # The columns of a piece, which is the part of one segment that is driven.
@@ -85,6 +86,49 @@ def collect_path_details(
             piece[LENGTH_M] = share_of(segment, start, end) * query_graph.segment_length_m[segment]
             low, high = max(start, float(segment)), min(end, segment + 1.0)
             piece[LEFT] = time = stretch_arrival(timing, road, low, high, time)
+
+
+@entry_kernel("query")
+def collect_drive_details(
+    query_graph: QueryGraph, stretches: Float64Table, time: float, details: PathDetails
+) -> None:
+    """Records the pieces and junctions of a matched drive that starts at `time`.
+
+    `stretches` has rows of a road and two positions on it. Times are those of typical traffic
+    alone: the vehicle did get through, so no closure or ban can have held it.
+    """
+    graph, timing = query_graph.graph, query_graph.timing
+    details.piece_count = details.arm_count = 0
+    before, left_at = NO_ROAD, 0.0
+    for row in range(len(stretches)):
+        road, start, end = int(stretches[row, 0]), stretches[row, 1], stretches[row, 2]
+        if start >= end:
+            continue
+        if before != NO_ROAD and left_at == timing.first_segment[before + 1]:
+            vertex = graph.road_start_vertex[before]
+            _add_junction(graph, vertex, int(left_at) - 1, int(start), details)
+            time += _turn_s(graph, vertex, road)
+        elif before not in (NO_ROAD, road):  # A U-turn in the middle of a road
+            arm = _add_arm(details, int(start), 1)
+            details.arms[arm, MAY_ENTER] = details.arms[arm, IS_IN] = details.arms[arm, IS_OUT] = 1
+        for segment in range(int(start), int(np.ceil(end))):
+            if details.piece_count == len(details.pieces):
+                raise ScratchFullError
+            piece, share = details.pieces[details.piece_count], share_of(segment, start, end)
+            details.piece_count += 1
+            piece[SEGMENT], piece[ENTERED] = segment, time
+            piece[LENGTH_M] = share * query_graph.segment_length_m[segment]
+            piece[LEFT] = time = time + share * typical_s(timing, segment, time)
+        before, left_at = road, end
+
+
+@kernel
+def _turn_s(graph: Graph, vertex: int, road: int) -> float:
+    """Returns the time of the turn onto a road, or 0 for a U-turn that the graph lacks."""
+    for edge in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+        if graph.edge_road[edge] == road:
+            return float(graph.edge_turn_s[edge])
+    return 0.0
 
 
 @kernel

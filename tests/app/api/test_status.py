@@ -32,9 +32,13 @@ def test_the_openapi_document_is_whole(client):
     assert document["paths"].keys() == {
         *BODIES,
         *live,
-        *(f"/{name}/v1/{{vehicle}}/{{coordinates}}" for name in ("route", "table", "nearest")),
+        *(
+            f"/{name}/v1/{{vehicle}}/{{coordinates}}"
+            for name in ("route", "table", "nearest", "match")
+        ),
         "/v1/isochrone",
         "/v1/eta",
+        "/v1/match",
         "/healthz",
         "/readyz",
         "/metrics",

@@ -12,7 +12,7 @@ MANY = ";".join(["0"] * 3200)
 # With a word that the message must have.
 REFUSED = {
     "InvalidUrl": {"/route/v1/driving": "path", "/table/v1/driving/": "path", f"{ROUTE}/x": "path"},
-    "InvalidService": {f"/match/v1/driving/{TRIP}": "match", f"/trip/v1/driving/{TRIP}": "trip"},
+    "InvalidService": {f"/tile/v1/driving/{TRIP}": "tile", f"/trip/v1/driving/{TRIP}": "trip"},
     "InvalidVersion": {f"/route/v2/driving/{TRIP}": "v1"},
     "InvalidQuery": {
         "/route/v1/driving/abc": "Coordinate 0",

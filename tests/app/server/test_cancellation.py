@@ -7,7 +7,7 @@ import pytest
 from app.runtime.service import Service
 from engine import Router
 from engine.core.base import threads
-from engine.queries import legs
+from engine.queries import legs, matching
 from tests.app.fakes import PATIENCE_S, FakeRouter
 from tests.app.loopback import BODIES, TRIP, serving
 from tests.app.scraping import scrape
@@ -31,6 +31,7 @@ IN_URL = ";".join(f"{lon:.5f},{lat:.5f}" for lon, lat in POINTS)
         (threads, f"/table/v1/driving/{IN_URL}", None),
         (threads, "/v1/eta", {"pairs": [TRIP] * 500}),
         (legs, "/v1/route", {"locations": POINTS}),
+        (matching, f"/match/v1/driving/{IN_URL}", None),
         (legs, "/v1/profile", {"locations": TRIP, **WEEK}),
     ],
     ids=lambda value: value[:18] if isinstance(value, str) else "",
@@ -58,7 +59,10 @@ def test_a_query_stops_at_its_next_block(demo_index, monkeypatch, module, path, 
         after = "/v1/matrix" if module is threads else "/v1/profile"
         assert client.post(after, json=BODIES[after] | {"vehicle": "none"}).status_code == 422
         assert blocks and not any(blocks) and pool.pending == 0
-        assert client.post(after, json=BODIES[after]).status_code == 200 and any(blocks)
+        assert client.post(after, json=BODIES[after]).status_code == 200
+        if module is matching:
+            assert client.post("/v1/match", json={"fixes": TRIP}).status_code == 200
+        assert any(blocks)
 
 
 def test_a_query_that_waits_gives_up_its_place_and_never_runs():

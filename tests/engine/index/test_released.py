@@ -91,3 +91,9 @@ def test_opening_it_writes_nothing(folder):
 def test_it_refuses_sizes_since_it_knows_no_limits(router):
     with pytest.raises(QueryError, match=r"(?i)build"):
         router.route(corners(router)[:2], depart_at=RUSH_HOUR, options=Options(height_m=3.0))
+
+
+def test_a_trace_is_matched_on_it(router):
+    route = router.route(corners(router)[:2], depart_at=RUSH_HOUR)
+    (matching,) = router.match(route.geometry).matchings
+    assert matching.distance_m == pytest.approx(route.distance_m)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.algorithms.map_matching.line_costs import MINOR_ROAD_COSTS, U_TURN_WEIGHT
-from engine.algorithms.map_matching.model import graph_with_lengths
+from engine.algorithms.map_matching.model import graph_with_lengths, road_end_graph
 from engine.core.base.arrays import BoolArray, Float64Array, Float64Table, Int32Array, Int64Array
 from engine.core.geo.sphere import metres_per_degree
 from engine.core.structures.csr import group_by, ranges
@@ -97,10 +97,7 @@ def _with_reversed(roads: Roads, copied: Int64Array) -> tuple[Roads, Int64Array]
 
 
 def _all_turns(roads: Roads, road_street: Int64Array) -> Graph:
-    """Builds a graph with a vertex at the end of each road. A turn's time is its weight.
-
-    It fills only the arrays that the matcher reads.
-    """
+    """Builds a graph with a vertex at the end of each road. A turn's time is its weight."""
     leaving, heads = group_by(roads.road_tails(), len(roads.node_id)), roads.road_heads()
     degrees, numbers = np.diff(leaving.first)[heads], np.arange(roads.road_count, dtype=np.int32)
     before, after = numbers.repeat(degrees), leaving.item[ranges(leaving.first[heads], degrees)]
@@ -108,23 +105,7 @@ def _all_turns(roads: Roads, road_street: Int64Array) -> Graph:
     cosine = np.cos(_angles(roads, first)[after] - _angles(roads, last)[before])
     weight = (road_street[before] != road_street[after]) + (1 - cosine)
     weight[roads.segment_head[first][after] == roads.segment_tail[last][before]] = U_TURN_WEIGHT
-    none = numbers[:0]
-    return Graph(
-        first_out=np.append(0, degrees.cumsum()),
-        edge_tail=none,
-        edge_head=after,
-        edge_road=after,
-        edge_turn_s=weight,
-        edge_least_s=weight,
-        edge_kind=np.zeros(0, np.uint8),
-        edge_length_m=weight[:0],
-        edge_condition=none,
-        incoming=group_by(none, 0),
-        road_edges=group_by(none, 0),
-        road_start_vertex=numbers,
-        road_depth_out=none,
-        road_depth_in=np.zeros(roads.road_count, np.int32),
-    )
+    return road_end_graph(degrees, after, weight)
 
 
 def _angles(roads: Roads, segments: Int32Array) -> NDArray[np.float32]:
