@@ -130,7 +130,7 @@ def _nodes(roads: Roads, pieces: Pieces) -> Int64Array:
     """Returns the ids of the nodes passed, as a route lists them."""
     start = roads.segment_tail[pieces.segment[:1][pieces.low[:1] == 0]]
     passed = roads.segment_head[pieces.segment[pieces.high == 1]]
-    return roads.node_id[np.concatenate([start, passed])]
+    return np.asarray(roads.node_id[np.concatenate([start, passed])])
 
 
 def _confidence(costs: Float64Array, free_flow_s: float) -> float:

@@ -55,7 +55,10 @@ def _row(fix: object, index: int, zone: ZoneInfo) -> list[float]:
         elif column == TIME and isinstance(value, datetime):
             row[column] = instant_of(value, zone, "fixes", index)
         elif isinstance(value, Real) and not isinstance(value, bool):
-            row[column] = float(value) if not abs(value) > 1e300 else math.inf  # Huge ints overflow
+            try:
+                row[column] = float(value)
+            except OverflowError:
+                row[column] = math.inf
         elif value is not None:
             kind = "a datetime or Unix seconds" if column == TIME else "a number"
             name = type(value).__name__

@@ -99,14 +99,15 @@ class LineMatcher:
         """
         table, done = steps.table, 0
         counts = (table["length_m"] / _SPACING_M).astype(np.int64)
-        for step in np.flatnonzero(~table["has_path"] & ~table["is_wrong_way"] & (counts >= 3)):
+        is_open = ~table["has_path"] & ~table["is_wrong_way"] & (counts >= 3)
+        for step in np.flatnonzero(is_open).tolist():
             points = np.linspace(table["start"][step], table["end"][step], counts[step] + 1)
             parts = self._steps(points, options)
             first, end = max(parts.runs().tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
             if end - first >= max(_LEAST_FOLLOWED * parts.table["is_near_roads"].sum(), 1):
                 parts.table["has_path"][:first] = parts.table["has_path"][end:] = False
                 yield from (steps.part(done, step), parts)
-                done = int(step) + 1
+                done = step + 1
         yield steps.part(done, len(table))
 
     def _steps(self, points: Points, options: MatchOptions) -> Steps:
