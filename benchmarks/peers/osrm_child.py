@@ -1,5 +1,6 @@
 """OSRM's car on MLD, without traffic, with its data in the working folder."""
 
+import gzip
 import shutil
 import subprocess
 import time
@@ -23,6 +24,9 @@ def version() -> str:
 
 def build(source: str) -> None:
     copy = shutil.copyfile(source, "map" + "".join(Path(source).suffixes))
+    if copy.endswith(".gz"):  # OSRM would keep that in the names of its files
+        copy = copy.removesuffix(".gz")
+        Path(copy).write_bytes(gzip.decompress(Path(source).read_bytes()))
     profile = _PACKAGE / "share/profiles/car.lua"
     subprocess.run([_PACKAGE / "bin/osrm-extract", "-p", profile, copy], check=True)
     for program in ("osrm-partition", "osrm-customize"):

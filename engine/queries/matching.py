@@ -60,12 +60,11 @@ def matched_traces(workspace: Workspace, traces: list[Float64Table]) -> list[Mat
         raise QueryError(detail, field="fixes")
     matcher, steps, matches = workspace.trace_matcher, step_budget(sum(map(len, traces))), []
     for trace in traces:
-        matches.append(matcher.match_trace(trace, steps))
+        matches.append(matcher.match_trace(trace, steps, stop_if_abandoned))
         if matches[-1].ran_out_of_steps:
             detail = "Too many of the fixes lie far apart on the roads. Split the trace."
             raise TooLargeError(detail, field="fixes")
         steps = matcher.matcher.steps_left
-        stop_if_abandoned()
     return matches
 
 

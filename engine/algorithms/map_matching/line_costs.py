@@ -13,7 +13,7 @@ from engine.network.roads.roads import RoadClass
 from engine.network.snapping.grid import point_on_segment
 
 LINE_RADIUS_M = 40.0  # The farthest that a road may be from a point of the line
-LINE_BEAM = 150.0
+LINE_BEAM = 50.0
 LEAVING_COST = 40.0  # For leaving the roads, and again for rejoining them
 BACKWARD_COST = 4.0  # Per metre by which a point lies behind the one before
 U_TURN_WEIGHT = 8.0  # A right angle weighs 1, and so does a change of street

@@ -1,5 +1,6 @@
 """Matches whole traces."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ from engine.core.base.arrays import Float64Table, Int32Array
 from engine.core.base.scratch import Scratch
 
 _FIRST_STATES = 1 << 14
+_FIXES_PER_BLOCK = 64
 _STEPS_PER_TRACE, _STEPS_PER_FIX = 2_000_000, 2000
 
 
@@ -50,16 +52,26 @@ class TraceMatcher:
         self.matcher = new_matcher(graph, most_candidates)
         self._states = Scratch(new_states, _FIRST_STATES)
 
-    def match_trace(self, trace: Float64Table, steps: int | None = None) -> MatchedTrace:
+    def match_trace(
+        self,
+        trace: Float64Table,
+        steps: int | None = None,
+        after_block: Callable[[], None] = lambda: None,
+    ) -> MatchedTrace:
         """Matches rows with the columns that `model.py` names. Times must not fall.
 
-        `steps` replaces the trace's own budget, so that several traces can share one.
+        `steps` replaces the trace's own budget, so that several traces can share one. `after_block`
+        is called every few fixes, and may raise to end the work.
         """
         trace, kept = np.ascontiguousarray(trace, np.float64), np.empty(len(trace), np.bool_)
 
         def run(states: States) -> int:
             self.matcher.steps_left = step_budget(len(trace)) if steps is None else steps
-            return run_viterbi(self.matcher, states, trace, kept)
+            for first in range(0, max(len(trace), 1), _FIXES_PER_BLOCK):
+                end = min(first + _FIXES_PER_BLOCK, len(trace))
+                last = run_viterbi(self.matcher, states, trace, kept, first, end)
+                after_block()
+            return last
 
         last, states = self._states.run(run), self._states.buffer
         stretches = np.empty((len(trace) + states.first_entered[states.count], MATCHING + 1))

@@ -180,6 +180,10 @@ class Matcher(Bundle):
     line: LineModel
     beam: float
     steps_left: int  # Vertices that may still be settled, which bounds the work on one trace
+    best: int  # The last state of the best explanation so far, however that ends
+    best_cost: float
+    unmatched_cost: float  # Of the explanation in which no fix is matched
+    last: int  # The latest fix that took part
     # The current fix
     fix: int
     lon: float
@@ -226,6 +230,10 @@ def new_matcher(graph: MatchGraph, candidates: int) -> Matcher:
         line=LineModel(**blank),
         beam=BEAM,
         steps_left=0,
+        best=NO_STATE,
+        best_cost=0.0,
+        unmatched_cost=0.0,
+        last=0,
         fix=0,
         lon=0.0,
         lat=0.0,

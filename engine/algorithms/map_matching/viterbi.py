@@ -33,42 +33,44 @@ from engine.network.graph.virtual_edges import NO_VERTEX
 
 
 @entry_kernel("query", "patch")
-def run_viterbi(matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray) -> int:
-    """Fills `states`, and returns the last of the cheapest sequence, or NO_STATE.
+def run_viterbi(
+    matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray, first: int, end: int
+) -> int:
+    """Adds the states of a range of fixes. Returns the last of the cheapest sequence, or NO_STATE.
 
-    `kept` marks the fixes that took part. The others lie too close to the one before.
+    The range starts at 0, or where the one before ended. `kept` marks the fixes that took part. The
+    others lie too close to the one before.
     """
-    states.count = matcher.active_count = 0
-    best, best_cost, last = NO_STATE, 0.0, 0  # The best explanation so far, however it ends
-    unmatched_cost = 0.0  # Of the one in which no fix is matched
-    clear(matcher.heap)
-    for fix in range(len(trace)):
+    if first == 0:
+        states.count = matcher.active_count = matcher.last = 0
+        matcher.best, matcher.best_cost, matcher.unmatched_cost = NO_STATE, 0.0, 0.0
+        clear(matcher.heap)
+    for fix in range(first, end):
         _set_fix(matcher, trace, fix)
-        is_close = is_too_close(matcher, metres_to_fix(matcher, trace[last, LON], trace[last, LAT]))
-        kept[fix] = not (is_close and 0 < fix < len(trace) - 1)
-        if not kept[fix]:
-            continue
-        set_step_costs(matcher, trace, last, best == NO_STATE)
-        before, start_cost, first_new, last = (
-            best,
-            best_cost + matcher.break_cost,
-            states.count,
-            fix,
-        )
-        if unmatched_cost + matcher.first_cost <= start_cost:
-            before, start_cost = NO_STATE, unmatched_cost + matcher.first_cost
-        matcher.bound = start_cost + matcher.beam
-        find_candidates(matcher)
-        if matcher.candidates.count > 0:
-            search_transitions(matcher, states, trace)
-            _add_states(matcher, states, before, start_cost)
-        best_cost += matcher.skip_cost
-        unmatched_cost += matcher.skip_cost
-        for state in range(first_new, states.count):
-            if states.cost[state] < best_cost:
-                best, best_cost = state, states.cost[state]
-        _activate(matcher, states, trace, kept, first_new)
-    return _with_a_drive(matcher, states, best)
+        straight_m = metres_to_fix(matcher, trace[matcher.last, LON], trace[matcher.last, LAT])
+        kept[fix] = not (is_too_close(matcher, straight_m) and 0 < fix < len(trace) - 1)
+        if kept[fix]:
+            _explain_fix(matcher, states, trace, kept)
+    return _with_a_drive(matcher, states, matcher.best)
+
+
+@kernel
+def _explain_fix(matcher: Matcher, states: States, trace: Float64Table, kept: BoolArray) -> None:
+    set_step_costs(matcher, trace, matcher.last, matcher.best == NO_STATE)
+    before, start_cost = matcher.best, matcher.best_cost + matcher.break_cost
+    if matcher.unmatched_cost + matcher.first_cost <= start_cost:
+        before, start_cost = NO_STATE, matcher.unmatched_cost + matcher.first_cost
+    matcher.bound, matcher.last, first_new = start_cost + matcher.beam, matcher.fix, states.count
+    find_candidates(matcher)
+    if matcher.candidates.count > 0:
+        search_transitions(matcher, states, trace)
+        _add_states(matcher, states, before, start_cost)
+    matcher.best_cost += matcher.skip_cost
+    matcher.unmatched_cost += matcher.skip_cost
+    for state in range(first_new, states.count):
+        if states.cost[state] < matcher.best_cost:
+            matcher.best, matcher.best_cost = state, states.cost[state]
+    _activate(matcher, states, trace, kept, first_new)
 
 
 @kernel

@@ -31,6 +31,7 @@ IN_URL = ";".join(f"{lon:.5f},{lat:.5f}" for lon, lat in POINTS)
         (threads, f"/table/v1/driving/{IN_URL}", None),
         (threads, "/v1/eta", {"pairs": [TRIP] * 500}),
         (legs, "/v1/route", {"locations": POINTS}),
+        (matching, "/v1/match", {"fixes": POINTS}),
         (matching, f"/match/v1/driving/{IN_URL}", None),
         (legs, "/v1/profile", {"locations": TRIP, **WEEK}),
     ],
