@@ -67,8 +67,8 @@ _PRIORS = Priors(
     # Open country keeps free flow, since all the trips are in cities.
     by_family={
         "any road": (0.0, 0.0, 0.0),
-        "urban": (0.03, 0.2, 0.0),
-        "signal density": (0.02, 0.15, 0.0),
+        "urban": (0.03, 0.1, 0.0),
+        "signal density": (0.02, 0.25, 0.0),
     },
     has_local=False,
     curve_by_day=0.0,
