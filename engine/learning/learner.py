@@ -21,7 +21,7 @@ from engine.learning.observations import (
     join_paths,
     observations_of,
 )
-from engine.learning.priors import LEARNING, STRETCH_WEIGHT, Priors
+from engine.learning.priors import LEARNING, STRETCH_WEIGHT, TRIPS_PER_HOUR, Priors
 from engine.learning.ranges import calibrate_ranges
 from engine.learning.routing import route_trips
 from engine.learning.samples import DEPARTURE_S, ENDS, LOT, REAL_S, Sample
@@ -115,9 +115,11 @@ class Learner:
     def _fit(
         self, sample: Sample, trips: Paths, stretches: Paths, start: TrafficModel
     ) -> TrafficModel:
+        hour = (sample.trips[:, DEPARTURE_S] // 3600).astype(np.int64)
+        weight = np.minimum(1.0, TRIPS_PER_HOUR / np.bincount(hour)[hour])
         observations = join_observations(
             [
-                observations_of(trips, sample.trips[:, REAL_S], 1.0, is_matched=False),
+                observations_of(trips, sample.trips[:, REAL_S], weight, is_matched=False),
                 observations_of(stretches, sample.stretch_s, STRETCH_WEIGHT, is_matched=True),
             ]
         )

@@ -88,11 +88,11 @@ class Observations:
 
 
 def observations_of(
-    paths: Paths, real_s: Float64Array, weight: float, is_matched: bool
+    paths: Paths, real_s: Float64Array, weight: Float64Array | float, is_matched: bool
 ) -> Observations:
-    """Makes one for each owner of the sorted paths. `real_s` is by owner."""
+    """Makes one for each owner of the sorted paths. `real_s` and `weight` are by owner."""
     owners, number = np.unique(paths.owner, return_inverse=True)
-    weights, kinds = np.full(len(owners), weight), np.full(len(owners), is_matched)
+    weights, kinds = np.broadcast_to(weight, len(real_s))[owners], np.full(len(owners), is_matched)
     return Observations(real_s[owners], weights, kinds, replace(paths, owner=number))
 
 

@@ -53,6 +53,9 @@ LEARNING = Priors(
 LOG_DELAY = 0.5  # For the logarithm of each delay
 MATCHED_OFFSET = 0.1  # For how much quicker matched stretches are than whole trips
 TRIP_SPREAD, STRETCH_SPREAD = 0.2, 0.3  # Of the logarithms of real durations about the truth
+# The most that the trips of one hour of the week count for, so that one busy day with its weather
+# and its incidents does not stand for all others.
+TRIPS_PER_HOUR = 600
 STRETCH_WEIGHT = 0.5  # The stretches of one trip share their driver and their luck
 
 
