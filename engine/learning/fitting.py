@@ -122,7 +122,7 @@ class Posterior:
         basis = self._to_slots @ np.column_stack([curve.clip(-4, 4), period_weights()])
         data.basis = basis.astype(np.float32)
         data.path_turns_s = self._fixed_turns_s + self._turn_shares @ turn_delay_s
-        data.offset = offset * self._is_matched
+        data.offset = np.where(self._is_matched, offset, 0.0)
         for sums in (data.by_log_road_s, data.by_road_weights, data.by_curve):
             sums[:] = 0
         value = misfit(data) + 0.5 * np.square(change / self._deviations).sum()

@@ -10,6 +10,10 @@ _PLACES = [[-8.61, 41.15], {"lon": -8.63, "lat": 41.18, "bearing": 90, "radius_m
 _TRIP = [_PLACES[0], {"node": 1367, "stop_s": 60}, _PLACES[1]]
 _WINDOW = {"start": "2027-01-12T07:00", "end": "2027-01-12T08:00"}
 _TIME = "2027-01-12T08:00"
+_FIXES = [
+    {"lon": -8.61, "lat": 41.15, "time": _TIME, "accuracy_m": 80},
+    {"lon": -8.612, "lat": 41.153, "time": "2027-01-12T08:01", "bearing": 0, "accuracy_m": 80},
+]
 QUERIES = [
     ("route", {"locations": _TRIP, "depart_at": _TIME, "steps": True, "nodes": True}),
     ("route", {"locations": _PLACES, "arrive_by": _TIME}),
@@ -19,6 +23,7 @@ QUERIES = [
     ("matrix/profile", {"sources": _PLACES, **_WINDOW}),
     ("matrix/profile", {"sources": _PLACES, **_WINDOW, "step_s": 900}),
     ("eta", {"pairs": [_PLACES, [{"node": 1367}, _PLACES[0]]], "depart_at": _TIME}),
+    ("match", {"fixes": _FIXES}),
     ("isochrone", {"location": _PLACES[1], "minutes": [1, 2], "depart_at": _TIME}),
     ("isochrone", {"location": {"node": 1367}, "minutes": [1], "arrive_by": _TIME}),
 ]
@@ -49,6 +54,7 @@ ADDRESSES = [
     ),
     ("route/v1", "driving/polyline(obdzFnsps@ozD~{B)", f"geometries=geojson&arrive_by={_TIME}"),
     ("table/v1", f"driving/{_PAIR}", "sources=0&destinations=1;0&scale_factor=2&fallback_speed=5"),
+    ("match/v1", "driving/-8.61,41.15;-8.612,41.153", "timestamps=0;60&radiuses=80;80&steps=true"),
     ("nearest/v1", "driving/-8.61,41.15", "number=3&bearings=0,90&radiuses=700"),
     ("map", "traffic", f"zoom=12&x=975&y=766&at={_TIME}"),
     ("map", "road", "zoom=15&lon=-8.61&lat=41.15"),

@@ -8,6 +8,7 @@ PLAIN = {"algorithms": ["overlay"], "preferences": {}, "oracle": {}}
 def test_nested_reports_become_an_outline_and_quoted_text_stays_text():
     info = {
         "size_bytes": 2_340_000,
+        "bounds": None,
         "timezone": "UTC",
         "vehicles": ["car", "truck"],
         "epsilon": 0.01,
@@ -43,6 +44,7 @@ def test_sizes_are_shown_with_their_units():
 def described(*, map_counts=None, traffic=None, oracle=None, **summary):
     return PLAIN | {
         "size_bytes": 2_340_000,
+        "bounds": None,
         "timezone": "UTC",
         "vehicles": ["car", "truck"],
         "counts": {"nodes": 1_200, "segments": 2_400},
