@@ -21,8 +21,9 @@ run: .venv/installed
 kernels: .venv/installed-dev
 	$(BIN)/python -c 'from engine.warmup import compile_all; compile_all()'
 
+# The tests' processes fill the cores, so further threads for linear algebra only slow them.
 test: kernels
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

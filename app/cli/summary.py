@@ -59,6 +59,8 @@ def _model_line(model: dict[str, Any]) -> str:
     if model["kind"] == "estimate":
         return "an estimate from the map; --trips LOG learns it from real trips"
     errors, line = model["held_back"]["learned"], f"learned from {model['trips']:,} trips"
+    if not model["trips"]:
+        line = "learned from traces"
     if errors["trips"] and model["weight"] == 1:
         line += f", with a mean error of {errors['mape_percent']:.1f}% on those held back"
     return line

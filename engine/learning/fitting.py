@@ -91,7 +91,9 @@ class Posterior:
         self, fit_map: FitMap, observations: Observations, prior: TrafficModel, priors: Priors
     ) -> None:
         roads, road = np.unique(observations.paths.road, return_inverse=True)
-        self._prior, self._is_matched, facts = prior, observations.is_matched, fit_map.facts
+        self._prior, facts = prior, fit_map.facts
+        # Stretches may differ from whole trips by an offset. Without trips, they set the level.
+        self._has_offset = observations.is_matched & ~observations.is_matched.all()
         self._has_local, self._free_flow_s = priors.has_local, fit_map.free_flow_s[roads]
         self._keys, self._features, deviations = _design(facts, roads.astype(np.int64), priors)
         self._prior_coefficients = prior.coefficients_of(self._keys)
@@ -122,7 +124,7 @@ class Posterior:
         basis = self._to_slots @ np.column_stack([curve.clip(-4, 4), period_weights()])
         data.basis = basis.astype(np.float32)
         data.path_turns_s = self._fixed_turns_s + self._turn_shares @ turn_delay_s
-        data.offset = np.where(self._is_matched, offset, 0.0)
+        data.offset = np.where(self._has_offset, offset, 0.0)
         for sums in (data.by_log_road_s, data.by_road_weights, data.by_curve):
             sums[:] = 0
         value = misfit(data) + 0.5 * np.square(change / self._deviations).sum()
@@ -132,7 +134,7 @@ class Posterior:
             data.by_curve @ self._to_slots @ self._curve_factor,
             data.by_log_road_s / np.maximum(base_s, 1e-9) @ self._end_shares * end_delay_s,
             data.by_path_turns_s @ self._turn_shares * turn_delay_s,
-            [data.by_offset @ self._is_matched],
+            [data.by_offset @ self._has_offset],
         ]
         return value, (np.concatenate(gradient) + change / self._deviations**2) * self._units
 
@@ -187,7 +189,7 @@ class Posterior:
         of_delays = precision.sum() * np.repeat(
             [0.15**2, 0.02**2], [len(END_DELAYS), len(TURN_KINDS)]
         )
-        of_offset = [precision @ self._is_matched]
+        of_offset = [precision @ self._has_offset]
         return np.concatenate([of_features[self._is_free], of_curve, of_delays, of_offset])
 
 

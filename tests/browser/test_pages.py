@@ -67,6 +67,8 @@ def test_a_newcomer_sees_an_example_that_the_time_of_day_changes(page, client):
     ends = [visitor.numbers("from"), visitor.numbers("to")]
     best = client.post("/v1/profile", json={"locations": ends, **window}).json()["best"]
     expect(visitor["#chart circle.best"]).to_be_visible()
+    # The address follows after a delay, and until then it still has the morning's departure.
+    visitor.until(lambda: visitor.address()["depart"] == f"{morning[:10]}T03:00")
     visitor["#best"].click()
     visitor.until(lambda: visitor.address()["depart"] != f"{morning[:10]}T03:00")
     chosen = visitor.route(depart_at=visitor.address()["depart"])

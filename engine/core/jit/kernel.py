@@ -32,9 +32,10 @@ def kernel(function: Function) -> Function:
 def kernel_inline(function: Function) -> Function:
     """Compiles a small function into each of its callers, for hot loops.
 
-    LLVM would not inline it by itself, since array arguments make a call look large.
+    LLVM would not inline it by itself, since array arguments make a call look large. With index
+    checks it is not forced, as compiling would take several times as long.
     """
-    return _compiled(function, _OPTIONS | {"forceinline": True})
+    return _compiled(function, _OPTIONS | {"forceinline": not numba.config.BOUNDSCHECK})
 
 
 def entry_kernel(*stages: Stage, inline: bool = False) -> Callable[[Function], Function]:

@@ -104,6 +104,7 @@ def test_every_option_can_come_from_a_variable(monkeypatch):
     values |= {"redis": "unix:///redis.sock", "no_worker": "true", "read_only": "true"}
     values |= {"drain": "5", "log_format": "json", "log_requests": "errors"}
     values |= {"vehicle_file": "v", "with": "labels,oracle", "bounds_mb": "9", "light": "true"}
+    values |= {"holidays": "true", "estimate_traffic": "true", "learned": "l", "trips": "t"}
     values |= {
         f"oracle_{name}": "7" for name in ("window", "tolerance", "landmarks", "choice", "mb")
     }

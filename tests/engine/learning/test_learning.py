@@ -32,6 +32,14 @@ def test_trips_by_their_ends_and_a_fix_a_minute_do_too(town, estimated, form):
     assert errors["median_ratio"] == pytest.approx(1, abs=0.03)
 
 
+def test_tours_that_are_no_direct_trips_teach_by_their_stretches(town, estimated, monkeypatch):
+    monkeypatch.setattr(samples, "_MOST_WINDING", 0.5)
+    router = town.router(trips=(town.log("tours", 600),))
+    about = router.info()["summary"]["model"]
+    assert (about["trips"], about["held_back"]["learned"]["trips"]) == (0, 0)
+    assert town.errors(router)["mape_percent"] < 0.75 * estimated
+
+
 @pytest.mark.parametrize("ends_only", [False, True])
 @pytest.mark.parametrize("count", [1, 5, 40])
 def test_few_trips_are_no_worse_than_the_estimate(town, estimated, count, ends_only):
