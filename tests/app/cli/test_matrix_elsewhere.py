@@ -161,6 +161,15 @@ def test_a_cluster_matches_a_log_alike(demo_index, router, cluster, tmp_path, mo
     assert here == there and "matchings: 20" in here[0]
 
 
+def test_a_cluster_learns_the_same_file(demo_index, router, cluster, tmp_path):
+    log, output = write_demo_log(router, tmp_path / "log.csv", 20), tmp_path / "town.learned"
+    here, there = (
+        (output_of("learn", demo_index, log, "-o", output, *flags), output.read_bytes())
+        for flags in ([], ["--cluster", cluster.scheduler_address])
+    )
+    assert here == there and "20 trips" in here[0]
+
+
 def test_a_mapper_keeps_order_and_its_blocks_errors(demo_index, router, cluster):
     def work(router, block):
         return router.info()["identity"], block
