@@ -71,16 +71,17 @@ class ModelSource:
 
     @staticmethod
     def of(content: bytes, name: str) -> "ModelSource":
-        """Returns the learned model in a file's content, or without any the estimate."""
-        model = decode_model(content, name) if content else estimate()
-        if content and not model.description["weight"]:  # Its logs have added nothing
+        """Returns the learned model in a file's content."""
+        model = decode_model(content, name)
+        if not model.description["weight"]:  # Its logs have added nothing
             model = replace(estimate(), description=model.description)
         return ModelSource(model, name, content)
 
     @staticmethod
     def read(files: TrafficFiles) -> "ModelSource | None":
         if files.learned is not None:
-            return ModelSource.of(read_model_file(files.learned), files.learned.name)
+            source = ModelSource.of(read_model_file(files.learned), str(files.learned))
+            return replace(source, name=files.learned.name)  # The index stores no path
         return ModelSource(estimate()) if files.estimate else None
 
 

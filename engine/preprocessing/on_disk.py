@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.core.base.progress import Progress, silent
 from engine.errors import BadIndexError, InputError
-from engine.importers.traffic_model.files import ESTIMATE_PATH
+from engine.importers.traffic_model.files import ESTIMATE_PATH, estimate
 from engine.importers.traffic_model.model import TrafficModel
 from engine.index.folder import BUILD_DIGEST, check_target, describe, read_folder, write_folder
 from engine.preprocessing.holidays import with_holidays
@@ -175,8 +175,10 @@ def _traffic_after(
     if files.is_given() or changes.no_traffic:
         return files, ModelSource.read(files)
     model, reports = None, summary["traffic"]
-    if "model" in summary:
-        model = ModelSource.of(stored.learned_file, summary["model"].get("file") or "")
+    if stored.learned_file:
+        model = ModelSource.of(stored.learned_file, summary["model"]["file"] or "")
+    elif "model" in summary:
+        model = ModelSource(estimate())
     if not any(each["files"] for each in reports.values()):
         return files, model
     kept = {

@@ -72,15 +72,13 @@ def encode_model(model: TrafficModel) -> bytes:
 
 
 def read_model_file(path: Path) -> bytes:
-    """Returns the content of a learned file, once it is known to be whole."""
+    """Returns the content of a learned file, for `decode_model`."""
     try:
         if path.stat().st_size > MOST_BYTES:
             raise _not_learned(str(path), f"it is larger than {MOST_BYTES >> 20} MiB")
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise unreadable(path, error) from None
-    decode_model(content, str(path))
-    return content
 
 
 def decode_model(content: bytes, name: str) -> TrafficModel:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.base.arrays import Float64Array, Float64Table, Int64Array
+from engine.core.base.arrays import BoolArray, Float64Array, Float64Table, Int64Array
 from engine.importers.traffic_model.features import RoadFacts, features_of
 
 HOURS = 168  # A curve has a value for the middle of each hour, from Sunday 00:00
@@ -32,21 +32,26 @@ class TrafficModel:
 
     def coefficients_of(self, keys: Int64Array) -> Float64Table:
         """Returns the rows of these keys, and zeros for those that the model lacks."""
-        row = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-        return np.asarray(self.coefficients[row] * (self.keys[row] == keys)[:, None])
+        row, is_known = self._rows_of(keys)
+        return np.asarray(self.coefficients[row] * is_known[:, None])
 
     def road_channels(self, facts: RoadFacts) -> Float64Table:
         """Returns each road's level, amplitude and deviations."""
         channels = np.zeros((len(facts.urban), CHANNELS))
         for _, keys, values in features_of(facts, np.arange(len(channels)), self.is_learned):
-            row = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
-            known = np.flatnonzero((self.keys[row] == keys) & (values != 0))
+            row, is_known = self._rows_of(keys)
+            known = np.flatnonzero(is_known & (values != 0))
             channels[known] += values[known, None] * self.coefficients[row[known]]
         return channels
 
     def basis(self) -> Float64Table:
         """Returns a row for each hour: what a road's amplitude and deviations are multiplied by."""
         return np.column_stack([self.curve, period_weights()])
+
+    def _rows_of(self, keys: Int64Array) -> tuple[Int64Array, BoolArray]:
+        """Returns a row for each key, and whether the model has that key."""
+        row = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        return row, self.keys[row] == keys
 
 
 def period_weights() -> Float64Table:
